@@ -1,0 +1,57 @@
+"""Turns what users bring into the float64 or complex128 arrays that the crate takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Samples = NDArray[Any]
+"""float64 for a real signal, complex128 for I/Q."""
+
+
+def as_numbers(values: ArrayLike, name: str = "samples") -> Samples:
+    """The values as aligned, C-ordered float64 or complex128, in their own shape."""
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        first = int(np.argmax(np.ma.getmaskarray(values)))
+        raise ValueError(f"{name}: index {first} is masked; fill it or cut the record there")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be an array of numbers with rows of one length") from error
+    if array.dtype.kind == "O" and all(isinstance(x, (int, float)) for x in array.flat):
+        array = array.astype(np.float64)
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be real or complex numbers, not {array.dtype}")
+    kind = np.complex128 if array.dtype.kind == "c" else np.float64
+    array = array.astype(kind, order="C", copy=False)
+    return array if array.flags.aligned else array.copy()
+
+
+def as_vector(values: ArrayLike, name: str = "samples") -> Samples:
+    """One record: of shape (M,), (M, 1) or (1, M)."""
+    array = as_numbers(values, name)
+    if array.ndim == 1:
+        return array
+    if array.ndim == 2 and (1 in array.shape or array.size == 0):
+        return array.reshape(-1)
+    hint = "; for one record a row, use estimate_many" if array.ndim and name == "samples" else ""
+    raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}{hint}")
+
+
+def as_float(value: Any, name: str) -> float:
+    """One real number. Its range is the crate's to check."""
+    if type(value) is float:
+        return value
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    return float(array.item())
+
+
+def as_count(value: Any, name: str) -> int:
+    """A whole number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not 0 <= value < 2**63:
+        raise ValueError(f"{name} must be from 0 to 2**63 - 1, not {value}")
+    return int(value)

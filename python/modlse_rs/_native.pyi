@@ -1,0 +1,6 @@
+from ._arrays import Samples
+
+__version__: str
+
+def fold(samples: Samples, threshold: float) -> Samples: ...
+def fold_counts(samples: Samples, threshold: float) -> Samples: ...

@@ -1,0 +1,71 @@
+//! What can be wrong with the input. A record that cannot be unfolded is no error.
+
+use crate::Sample;
+
+/// The result of a call that checks its input.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Bad input, with its cause.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument breaks its rule.
+    #[error("{name} must be {rule}")]
+    Argument {
+        /// The argument.
+        name: &'static str,
+        /// What it must be, and what it was.
+        rule: String,
+    },
+    /// A sample is NaN or infinite.
+    #[error("sample {index} is NaN or infinite; remove it or cut the record there")]
+    NotFinite {
+        /// The first such sample.
+        index: usize,
+    },
+    /// The record is too short to decide anything.
+    #[error("got {count} samples; at least {least} are needed")]
+    TooShort {
+        /// The samples given.
+        count: usize,
+        /// The fewest that will do.
+        least: usize,
+    },
+    /// The samples cannot have come from an ADC with this threshold.
+    #[error(
+        "the samples span {span:.4e}, far more than 2 * threshold = {:.4e}: they are not folded \
+         with this threshold; give the right one, in the samples' units, or none",
+        2.0 * threshold
+    )]
+    NotFolded {
+        /// The width of the range that the samples cover.
+        span: f64,
+        /// The threshold given.
+        threshold: f64,
+    },
+    /// The caller's progress callback asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    pub(crate) fn argument(name: &'static str, rule: impl Into<String>) -> Self {
+        Self::Argument { name, rule: rule.into() }
+    }
+}
+
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
+    // The upper end leaves room to double it; subnormal numbers have no finite reciprocal.
+    if (f64::MIN_POSITIVE..=f64::MAX / 4.0).contains(&value) {
+        Ok(())
+    } else {
+        Err(Error::argument(name, format!("a positive finite number, not {value:?}")))
+    }
+}
+
+pub(crate) fn require_finite<T: Sample>(samples: &[T]) -> Result<()> {
+    match T::parts(samples).iter().position(|part| !part.is_finite()) {
+        Some(position) => Err(Error::NotFinite { index: position / T::PARTS }),
+        None => Ok(()),
+    }
+}
