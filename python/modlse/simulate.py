@@ -1,0 +1,222 @@
+"""Test signals, the converters that sample them, and the paper's measures of accuracy.
+
+>>> signal = tones([50.0, 120.0], [9.0, 0.5j], 512, rate=1000.0)
+>>> samples = modulo_adc(signal, 1.0, snr_db=30, bits=8, rng=0)
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from modlse_rs import fold
+from modlse_rs._arrays import Samples, as_count, as_float, as_numbers, as_vector
+
+__all__ = ["clipping_adc", "is_success", "modulo_adc", "nmse", "quantise", "r_snr", "tones"]
+
+_MOST_BITS = 52
+
+
+def tones(
+    frequencies: ArrayLike,
+    amplitudes: ArrayLike,
+    count: int,
+    *,
+    rate: float = 1.0,
+    real: bool = False,
+) -> Samples:
+    """`sum(a * exp(2j * pi * f * m / rate))` for m = 0 .. count - 1, or its real part."""
+    hertz = _finite(np.atleast_1d(frequencies), "frequencies")
+    sizes = _finite(np.atleast_1d(amplitudes), "amplitudes")
+    if np.iscomplexobj(hertz):
+        raise TypeError("frequencies must be real")
+    if len(hertz) != len(sizes):
+        raise ValueError(f"got {len(hertz)} frequencies but {len(sizes)} amplitudes")
+    index = np.arange(as_count(count, "count"))
+    signal = np.zeros(len(index), np.complex128)
+    for cycles, size in zip(hertz / _positive(rate, "rate"), sizes, strict=True):
+        signal += size * np.exp(2j * np.pi * (cycles * index % 1))
+    return signal.real.copy() if real else signal
+
+
+def modulo_adc(
+    signal: ArrayLike,
+    threshold: float,
+    *,
+    snr_db: float | None = None,
+    noise_before: float = 0.0,
+    noise_after: float = 0.0,
+    bits: int | None = None,
+    step_error: float = 0.0,
+    hysteresis: float = 0.0,
+    reset_time: float = 0.0,
+    rng: np.random.Generator | int | None = None,
+) -> Samples:
+    """Sample `signal` with a modulo ADC, I and Q apart. With no keyword this is `fold`.
+
+    Args:
+        snr_db: Adds white noise after the fold, at the paper's SNR: the power of the noisy
+            *folded* samples over that of the noise. It must be above 0 dB.
+        noise_before: Root mean square of white noise that is folded with the signal.
+        noise_after: The same after the fold, instead of `snr_db`. For I/Q both are of the two
+            parts together.
+        bits: Quantises last of all, over the range of the fold.
+        step_error: The circuit truly folds at `threshold * (1 + step_error)`.
+        hysteresis: A reset stops this far short of the opposite threshold, in the signal's units,
+            so the step is that much smaller and the counts depend on the past.
+        reset_time: How long a reset takes, in sampling intervals, at most 1. A sample taken
+            during one lies part of the way down it.
+        rng: A generator or a seed.
+    """
+    generator = np.random.default_rng(rng)
+    level = _positive(threshold, "threshold") * (1 + _within(step_error, "step_error", -0.5, 1))
+    step = 2 * level - _within(hysteresis, "hysteresis", 0, level)
+    reset_time = _within(reset_time, "reset_time", 0, 1)
+    values = _with_noise(_finite(signal, "signal"), noise_before, "noise_before", generator)
+    if step == 2 * level and not reset_time:
+        folded = fold(values, level)
+    else:
+        folded = _fold_in_circuit(values.real, level, step, reset_time)
+        if np.iscomplexobj(values):
+            folded = folded + 1j * _fold_in_circuit(values.imag, level, step, reset_time)
+    if snr_db is not None:
+        if noise_after:
+            raise ValueError("give snr_db or noise_after, not both")
+        noise_after = _noise_at(folded, as_float(snr_db, "snr_db"))
+    samples = _with_noise(folded, noise_after, "noise_after", generator)
+    return samples if bits is None else quantise(samples, level, bits)
+
+
+def clipping_adc(
+    signal: ArrayLike,
+    limit: float,
+    *,
+    noise_before: float = 0.0,
+    bits: int | None = None,
+    rng: np.random.Generator | int | None = None,
+) -> Samples:
+    """Sample `signal` with a conventional ADC, which saturates at +-`limit`, I and Q apart."""
+    limit = _positive(limit, "limit")
+    generator = np.random.default_rng(rng)
+    values = _with_noise(_finite(signal, "signal"), noise_before, "noise_before", generator)
+    if bits is not None:
+        return quantise(values, limit, bits)
+    return np.clip(values.view(np.float64), -limit, limit).view(values.dtype)
+
+
+def quantise(samples: ArrayLike, limit: float, bits: int) -> Samples:
+    """Move each part to the middle of one of `2**bits` equal cells that cover +-`limit`."""
+    if not 1 <= as_count(bits, "bits") <= _MOST_BITS:
+        raise ValueError(f"bits must be from 1 to {_MOST_BITS}, not {bits}")
+    values = _finite(samples, "samples")
+    half = 2 ** (int(bits) - 1)
+    cell = _positive(limit, "limit") / half
+    codes = np.clip(np.floor(values.view(np.float64) / cell), -half, half - 1)
+    return np.asarray((codes + 0.5) * cell).view(values.dtype)
+
+
+def nmse(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """`|estimate - truth|^2 / |truth|^2`, as a ratio.
+
+    Given one trial a row, it is the paper's ratio of means.
+    """
+    found, true = _pair(estimate, truth)
+    peak = np.max(abs(true), initial=0)
+    if not peak:
+        raise ValueError("truth must not be all zeros")
+    return float(np.sum(abs((found - true) / peak) ** 2) / np.sum(abs(true / peak) ** 2))
+
+
+def r_snr(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """The paper's R-SNR: 20 log10 of a ratio of *squared* norms, twice the usual decibels."""
+    ratio = nmse(estimate, truth)
+    return -20 * math.log10(ratio) if ratio else math.inf
+
+
+def is_success(
+    estimate: ArrayLike, truth: ArrayLike, *, floor: float = 0.1, tolerance: float = 0.15
+) -> bool:
+    """The paper's rule for amplitudes on a grid.
+
+    Those of at least `floor` must be just the true lines, each with a complex error of at most
+    `tolerance` of its size.
+    """
+    found, true = _pair(estimate, truth)
+    lines = true != 0
+    close = abs(found - true)[lines] <= tolerance * abs(true)[lines]
+    return bool(np.array_equal(abs(found) >= floor, lines) and close.all())
+
+
+def _fold_in_circuit(
+    values: NDArray[np.float64], level: float, step: float, reset_time: float
+) -> NDArray[np.float64]:
+    """One channel of a circuit that resets by `step` on reaching +-`level`."""
+    least = np.floor((values - level) / step) + 1
+    most = np.floor((values + level) / step)
+    held = accumulate(
+        zip(least.tolist(), most.tolist(), strict=True),
+        lambda count, allowed: min(max(count, allowed[0]), allowed[1]),
+        initial=0.0,
+    )
+    counts = np.fromiter(held, np.float64)[1:]
+    output = values - step * counts
+    if reset_time:
+        after = np.flatnonzero(np.diff(counts)) + 1
+        direction = np.sign(counts[after] - counts[after - 1])
+        # The signal is taken to move in a straight line between samples.
+        overshoot = output[after] + direction * (step - level)
+        elapsed = overshoot / (values[after] - values[after - 1])
+        output[after] += direction * step * np.clip(1 - elapsed / reset_time, 0, 1)
+    return output
+
+
+def _noise_at(folded: Samples, snr_db: float) -> float:
+    if not snr_db > 0:
+        raise ValueError(f"snr_db must be above 0, as the noise counts as signal too, not {snr_db}")
+    share = 10 ** (-snr_db / 10)
+    peak = np.max(abs(folded), initial=0)
+    return (
+        float(peak * np.sqrt(np.mean(abs(folded / peak) ** 2) * share / (1 - share)))
+        if peak
+        else 0.0
+    )
+
+
+def _with_noise(values: Samples, size: float, name: str, rng: np.random.Generator) -> Samples:
+    if not _within(size, name, 0, np.finfo(float).max):
+        return values
+    parts = 2 if np.iscomplexobj(values) else 1
+    noise = rng.normal(scale=size / math.sqrt(parts), size=parts * len(values))
+    return np.asarray(values + noise.view(values.dtype))
+
+
+def _pair(estimate: ArrayLike, truth: ArrayLike) -> tuple[Samples, Samples]:
+    found, true = as_numbers(estimate, "estimate"), as_numbers(truth, "truth")
+    if found.shape != true.shape:
+        raise ValueError(f"estimate has shape {found.shape} but truth has {true.shape}")
+    return found, true
+
+
+def _finite(values: ArrayLike, name: str) -> Samples:
+    vector = as_vector(values, name)
+    finite = np.isfinite(vector)
+    if not finite.all():
+        raise ValueError(f"{name}: index {np.argmin(finite)} is NaN or infinite")
+    return vector
+
+
+def _positive(value: float, name: str) -> float:
+    number = as_float(value, name)
+    if not 0 < number < math.inf:
+        raise ValueError(f"{name} must be a positive finite number, not {number}")
+    return number
+
+
+def _within(value: float, name: str, low: float, high: float) -> float:
+    number = as_float(value, name)
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {number}")
+    return number
