@@ -1,0 +1,85 @@
+"""The `modlse` command.
+
+Each command is a module here, with `add_arguments(parser)`, `run(args) -> exit status`, and a
+docstring that is its help. Heavy imports stay inside `run`.
+"""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from modlse_rs import __version__
+
+from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
+
+_COMMANDS = (
+    "bench",
+)  # fmt: skip
+
+# What a shell reports for a program that SIGINT or SIGPIPE has ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **settings)
+        # By itself argparse takes "-1e3" and "-5,5" for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file name or a channel title may be in any language.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            return _run(arguments)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except INPUT_ERRORS as error:
+        complain(describe(error))
+        return BAD_INPUT
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    parser = _Parser(
+        prog="modlse",
+        description="Find the tones in a signal that a modulo ADC has folded.",
+        epilog="Start with: modlse demo",
+    )
+    parser.add_argument("--version", action="version", version=f"modlse {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _COMMANDS:
+        module = import_module(f"{__name__}.{name}")
+        text = module.__doc__ or name
+        command = commands.add_parser(
+            name,
+            help=text.splitlines()[0].replace("%", "%%"),
+            description=text,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(arguments)
+    if "run" not in args:
+        parser.print_help()
+        return BAD_INPUT
+    return int(args.run(args))

@@ -1,0 +1,22 @@
+"""How the commands report bad input: one line, and exit status 2."""
+
+import sys
+
+BAD_INPUT = 2
+INPUT_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
+
+
+def describe(error: BaseException) -> str:
+    """The cause of an error, on one line."""
+    if isinstance(error, MemoryError):
+        text = "out of memory; take a part of the record with --count, or use modlse track"
+    elif isinstance(error, OSError) and error.strerror and error.filename:
+        text = f"{error.filename}: {error.strerror}"
+    else:
+        text = str(error) or type(error).__name__
+    return " ".join(text.split())
+
+
+def complain(message: str) -> None:
+    """Write one line to standard error."""
+    print(f"modlse: {message}", file=sys.stderr)
