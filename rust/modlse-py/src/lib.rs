@@ -2,6 +2,8 @@
 
 mod convert;
 mod fold;
+mod paper;
+mod sparse;
 
 use pyo3::prelude::*;
 
@@ -9,5 +11,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     fold::register(module)?;
+    paper::register(module)?;
+    sparse::register(module)?;
     Ok(())
 }
