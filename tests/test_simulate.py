@@ -78,3 +78,12 @@ def test_measures():
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         simulate.modulo_adc(SLOW, 1, **bad)
+
+
+@pytest.mark.parametrize("noise", ["noise_before", "noise_after"])
+def test_an_unfolding_is_right_up_to_a_constant(noise):
+    samples = simulate.modulo_adc(SLOW, 1, rng=0, **{noise: 0.1})
+    unfolded = SLOW + modlse.fold(samples - SLOW, 1) + 6j
+    assert simulate.is_unfolded(unfolded, samples, SLOW, 1)
+    unfolded[7] += 2j
+    assert not simulate.is_unfolded(unfolded, samples, SLOW, 1)

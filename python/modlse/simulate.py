@@ -12,10 +12,21 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from modlse_rs import fold
-from modlse_rs._arrays import Samples, as_count, as_float, as_numbers, as_vector
+from modlse_rs import fold, fold_counts
+from modlse_rs._arrays import Samples, as_count, as_float, as_numbers
 
-__all__ = ["clipping_adc", "is_success", "modulo_adc", "nmse", "quantise", "r_snr", "tones"]
+from ._checks import as_tones, finite, positive, within
+
+__all__ = [
+    "clipping_adc",
+    "is_success",
+    "is_unfolded",
+    "modulo_adc",
+    "nmse",
+    "quantise",
+    "r_snr",
+    "tones",
+]
 
 _MOST_BITS = 52
 
@@ -29,15 +40,10 @@ def tones(
     real: bool = False,
 ) -> Samples:
     """`sum(a * exp(2j * pi * f * m / rate))` for m = 0 .. count - 1, or its real part."""
-    hertz = _finite(np.atleast_1d(frequencies), "frequencies")
-    sizes = _finite(np.atleast_1d(amplitudes), "amplitudes")
-    if np.iscomplexobj(hertz):
-        raise TypeError("frequencies must be real")
-    if len(hertz) != len(sizes):
-        raise ValueError(f"got {len(hertz)} frequencies but {len(sizes)} amplitudes")
+    hertz, sizes = as_tones(frequencies, amplitudes)
     index = np.arange(as_count(count, "count"))
     signal = np.zeros(len(index), np.complex128)
-    for cycles, size in zip(hertz / _positive(rate, "rate"), sizes, strict=True):
+    for cycles, size in zip(hertz / positive(rate, "rate"), sizes, strict=True):
         signal += size * np.exp(2j * np.pi * (cycles * index % 1))
     return signal.real.copy() if real else signal
 
@@ -72,10 +78,10 @@ def modulo_adc(
         rng: A generator or a seed.
     """
     generator = np.random.default_rng(rng)
-    level = _positive(threshold, "threshold") * (1 + _within(step_error, "step_error", -0.5, 1))
-    step = 2 * level - _within(hysteresis, "hysteresis", 0, level)
-    reset_time = _within(reset_time, "reset_time", 0, 1)
-    values = _with_noise(_finite(signal, "signal"), noise_before, "noise_before", generator)
+    level = positive(threshold, "threshold") * (1 + within(step_error, "step_error", -0.5, 1))
+    step = 2 * level - within(hysteresis, "hysteresis", 0, level)
+    reset_time = within(reset_time, "reset_time", 0, 1)
+    values = _with_noise(finite(signal, "signal"), noise_before, "noise_before", generator)
     if step == 2 * level and not reset_time:
         folded = fold(values, level)
     else:
@@ -99,9 +105,9 @@ def clipping_adc(
     rng: np.random.Generator | int | None = None,
 ) -> Samples:
     """Sample `signal` with a conventional ADC, which saturates at +-`limit`, I and Q apart."""
-    limit = _positive(limit, "limit")
+    limit = positive(limit, "limit")
     generator = np.random.default_rng(rng)
-    values = _with_noise(_finite(signal, "signal"), noise_before, "noise_before", generator)
+    values = _with_noise(finite(signal, "signal"), noise_before, "noise_before", generator)
     if bits is not None:
         return quantise(values, limit, bits)
     return np.clip(values.view(np.float64), -limit, limit).view(values.dtype)
@@ -111,9 +117,9 @@ def quantise(samples: ArrayLike, limit: float, bits: int) -> Samples:
     """Move each part to the middle of one of `2**bits` equal cells that cover +-`limit`."""
     if not 1 <= as_count(bits, "bits") <= _MOST_BITS:
         raise ValueError(f"bits must be from 1 to {_MOST_BITS}, not {bits}")
-    values = _finite(samples, "samples")
+    values = finite(samples, "samples")
     half = 2 ** (int(bits) - 1)
-    cell = _positive(limit, "limit") / half
+    cell = positive(limit, "limit") / half
     codes = np.clip(np.floor(values.view(np.float64) / cell), -half, half - 1)
     return np.asarray((codes + 0.5) * cell).view(values.dtype)
 
@@ -148,6 +154,21 @@ def is_success(
     lines = true != 0
     close = abs(found - true)[lines] <= tolerance * abs(true)[lines]
     return bool(np.array_equal(abs(found) >= floor, lines) and close.all())
+
+
+def is_unfolded(
+    unfolded: ArrayLike, samples: ArrayLike, signal: ArrayLike, threshold: float
+) -> bool:
+    """Whether `unfolded` has every fold count right, up to one constant.
+
+    `samples` are those of an ideal converter, with any noise, and `signal` is its clean input.
+    """
+    found, given = _pair(unfolded, samples)
+    counts = fold_counts(signal, threshold)
+    # Noise before the fold can carry a sample over the edge, and so change its count.
+    counts += fold_counts(fold(signal, threshold) - given, threshold)
+    errors = (found - given) / (2 * threshold) - counts
+    return bool(np.all(abs(errors - errors.flat[0]) < 0.5))
 
 
 def _fold_in_circuit(
@@ -186,7 +207,7 @@ def _noise_at(folded: Samples, snr_db: float) -> float:
 
 
 def _with_noise(values: Samples, size: float, name: str, rng: np.random.Generator) -> Samples:
-    if not _within(size, name, 0, np.finfo(float).max):
+    if not within(size, name, 0, np.finfo(float).max):
         return values
     parts = 2 if np.iscomplexobj(values) else 1
     noise = rng.normal(scale=size / math.sqrt(parts), size=parts * len(values))
@@ -198,25 +219,3 @@ def _pair(estimate: ArrayLike, truth: ArrayLike) -> tuple[Samples, Samples]:
     if found.shape != true.shape:
         raise ValueError(f"estimate has shape {found.shape} but truth has {true.shape}")
     return found, true
-
-
-def _finite(values: ArrayLike, name: str) -> Samples:
-    vector = as_vector(values, name)
-    finite = np.isfinite(vector)
-    if not finite.all():
-        raise ValueError(f"{name}: index {np.argmin(finite)} is NaN or infinite")
-    return vector
-
-
-def _positive(value: float, name: str) -> float:
-    number = as_float(value, name)
-    if not 0 < number < math.inf:
-        raise ValueError(f"{name} must be a positive finite number, not {number}")
-    return number
-
-
-def _within(value: float, name: str, low: float, high: float) -> float:
-    number = as_float(value, name)
-    if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {number}")
-    return number
