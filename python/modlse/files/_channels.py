@@ -1,0 +1,87 @@
+"""Picks a channel, or an I/Q pair, by name or number."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ._source import Request
+
+_NUMBERED = re.compile(r"(?:ch|chan|channel|kanal|canal|voie|c|a|ai|adc|in)?[ _]?(\d{1,4})v?")
+_IQ_WORDS = [("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary")]
+_IQ_WORDS += [("inphase", "quadrature"), ("phase", "quadrature")]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One position among the channels, or two for I and Q."""
+
+    positions: tuple[int, ...]
+    name: str
+    notes: list[str]
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    return tuple(str(number + 1) for number in range(count))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return ", ".join(names[:8]) + more
+
+
+def choose(names: Sequence[str], request: Request) -> Choice:
+    positions: tuple[int, ...]
+    if request.channel is None:
+        positions = iq_pair(names) or (0,)
+    else:
+        positions = (find(names, request.channel),)
+    if request.iq and len(positions) == 1:
+        if positions[0] + 1 == len(names):
+            raise ValueError(f"iq needs a channel for Q after channel {names[-1]}; there is none")
+        positions = (positions[0], positions[0] + 1)
+    name = " + j ".join(names[position] for position in positions)
+    others = [other for position, other in enumerate(names) if position not in positions]
+    notes = []
+    if others and request.channel is None:
+        notes.append(f"read channel {name}; the file also has {listed(others)} (pick with channel)")
+    return Choice(positions, name, notes)
+
+
+def find(names: Sequence[str], channel: int | str) -> int:
+    """A name wins, then the number in a name such as CH2, then the position, from 1."""
+    wanted = str(channel).strip()
+    if isinstance(channel, str) and names.count(wanted) == 1:
+        return names.index(wanted)
+    plain = [_plain(name) for name in names]
+    for key in (_plain(wanted), _plain(re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", wanted))):
+        if plain.count(key) == 1:
+            return plain.index(key)
+        if plain.count(key) > 1:
+            raise ValueError(f"several channels are named {wanted!r}; pick one by its number")
+    if wanted.isdecimal():
+        matches = [_NUMBERED.fullmatch(name) for name in plain]
+        numbers = [int(match[1]) for match in matches if match]
+        if len(set(numbers)) == len(names) and int(wanted) in numbers:
+            return numbers.index(int(wanted))
+        if 1 <= int(wanted) <= len(names):
+            return int(wanted) - 1
+    elif plain.count(f"channel{_plain(wanted)}") == 1:
+        return plain.index(f"channel{_plain(wanted)}")
+    raise ValueError(
+        f"there is no channel {wanted!r}; the file has {listed(names)} (numbers count from 1)"
+    )
+
+
+def iq_pair(names: Sequence[str]) -> tuple[int, int] | None:
+    """Two channels whose names differ only as I and Q do, such as `rx_I` and `rx_Q`."""
+    words = [re.findall(r"[^\W\d_]+|\d+", name.lower().replace("in-", "in")) for name in names]
+    for position, name in enumerate(words):
+        for real, imaginary in _IQ_WORDS:
+            twin = [imaginary if word == real else word for word in name]
+            if real in name and twin in words:
+                return position, words.index(twin)
+    return None
+
+
+def _plain(name: str) -> str:
+    return "".join(name.casefold().split())

@@ -1,0 +1,168 @@
+"""The sample rate from a column of times that were rounded when they were written."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modlse_rs._arrays import Samples
+
+ASSUMED_SECONDS = "the times have no unit and were taken as seconds; if they are not, give the rate"
+
+_JITTER = 0.05
+"""How far a time may stray beyond its rounding, in steps."""
+
+_RARE = 0.02
+"""Doubled or repeated steps that are rarer than this are lost or repeated rows, not rounding."""
+
+_BLOCKS = 512
+
+
+class UnevenTimes(ValueError):
+    def __init__(self, index: int, cause: str) -> None:
+        super().__init__(cause)
+        self.index = index
+
+    def describe(self, place: str, start: int) -> str:
+        cure = "export or resample at a fixed rate"
+        if self.index >= 16:
+            cure += f", or read one stretch (start {start}, count {self.index})"
+        return f"uneven time steps at {place}: {self}; {cure}"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The best step between samples, and the least and most that the times allow."""
+
+    step: float
+    least: float
+    most: float
+    notes: list[str] = field(default_factory=list)
+
+    def rate(self, unit: float | None, stated: float | None) -> tuple[float, list[str]]:
+        """In Hz, given the seconds in a unit of time and the rate in the header, where known."""
+        if unit is None and stated:
+            units = (1e-3, 1e-6, 1e-9)
+            unit = next((u for u in units if abs(self.step * u * stated - 1) < 0.01), None)
+        step, least, most = (each * (unit or 1) for each in (self.step, self.least, self.most))
+        if stated and least <= 1 / stated <= most:
+            return stated, self.notes
+        rate = _round_rate(least, most) or 1 / step
+        if stated and abs(rate / stated - 1) > 1e-3:
+            note = f"the file states a rate of {stated:g} Hz, but its times give {rate:g} Hz"
+            return rate, [*self.notes, note + ", which was used"]
+        return rate, self.notes
+
+
+def runs_forward(values: Samples) -> bool:
+    """Whether a column rises as times do. A gap or a restart is for `fit_clock` to report."""
+    steps = np.diff(values[np.isfinite(values)])
+    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return up >= max(min(3, len(steps)), 1, 12 * down)
+
+
+def counts_rows(values: Samples) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(np.all(values == np.rint(values)) and np.mean(np.diff(values) == 1) > 0.8)
+
+
+def fit_clock(times: Samples) -> Clock:
+    """Fits a line to two or more times, or raises `UnevenTimes`."""
+    count, largest = len(times), float(np.abs(times).max())
+    if not largest < 1e100:
+        raise UnevenTimes(int(np.argmin(np.abs(times) < 1e100)), "the time is out of range")
+    index = np.arange(count) - (count - 1) / 2
+    step = float(times[-1] - times[0]) / (count - 1)
+    residual = times - times[0] - step * (index - index[0])
+    tilt = float(np.sum(index * residual)) / (count * (count**2 - 1) / 12)
+    residual -= residual.mean() + tilt * index
+    step += tilt
+    worst, round_off = float(np.abs(residual).max()), 4 * float(np.spacing(largest))
+    if worst <= round_off < _JITTER * step:
+        return Clock(step, step - 2 * round_off / count, step + 2 * round_off / count)
+
+    slack = _last_digit(times) / 2 + round_off
+    # Some scopes work out their times in single precision.
+    single = 2.0**-22 * largest if largest < 4 * step * count else 0.0
+    jitter = _JITTER * abs(step) + min(single, abs(step) / 4)
+    notes = _check_steps(times, step, slack, jitter)
+    least, most = _slopes_within(residual, slack)
+    if least <= most:
+        return Clock(step + (least + most) / 2, step + least, step + most, notes)
+    excess = np.abs(residual) - slack
+    if excess.max() > jitter:
+        at = 1 + int(np.argmax(np.abs(times - np.linspace(times[0], times[-1], count))[1:]))
+        raise UnevenTimes(at, f"the times stray {worst / step:.2g} steps from an even clock")
+    if excess.max() > max(single, 0.002 * step):
+        notes.append(f"the times jitter by up to {worst / step:.1%} of a step; taken as even")
+    doubt = float(residual.std()) * (12 / count**1.5 + 0.5 / count)
+    return Clock(step, step - doubt, step + doubt, notes)
+
+
+def _last_digit(times: Samples) -> Samples:
+    """What the last written digit of each time is worth, for fixed decimals or fixed digits."""
+    some = np.concatenate([times[:64], times[:: len(times) // 499 + 1], times[-64:]])
+    written = [f"{abs(time):.14e}".split("e") for time in some if time]
+    digits = [len(mantissa.rstrip("0")) - 1 for mantissa, _ in written]
+    places = [int(power) + 1 - n for (_, power), n in zip(written, digits, strict=True)]
+    with np.errstate(divide="ignore"):
+        powers = np.floor(np.log10(np.abs(times)) + 1e-12)
+    exponents = np.maximum(powers + 1 - max([3, *digits]), min(places, default=0))
+    return np.asarray(np.exp(exponents * math.log(10)))
+
+
+def _check_steps(times: Samples, step: float, slack: Samples, jitter: float) -> list[str]:
+    steps, rounding = np.diff(times), slack[1:] + slack[:-1]
+    usual = float(np.median(steps[:: len(steps) // 4999 + 1]))
+    off = np.abs(steps - usual)
+    wrong = (off > rounding + 2 * jitter) | (steps < 0)
+    notes = []
+    if not wrong.any() and (odd := off > 0.75 * usual).any():
+        # Times with no digit to spare: only a regular pattern of odd steps is rounding.
+        coarse = np.count_nonzero(rounding > 0.75 * usual)
+        if usual > 0 and np.count_nonzero(odd) < max(3, _RARE * coarse):
+            wrong = odd
+        notes = ["the times are rounded to a whole step or more, so a lost row might not show"]
+    if step <= 0 and not wrong.any():
+        raise UnevenTimes(1, "the times do not advance")
+    if wrong.any():
+        at = int(np.argmax(wrong))
+        if steps[at] < 0:
+            raise UnevenTimes(at + 1, f"time runs back from {times[at]:g} to {times[at + 1]:g}")
+        raise UnevenTimes(at + 1, f"a step of {steps[at]:.6g} where {usual:.6g} is usual")
+    return notes
+
+
+def _slopes_within(residual: Samples, slack: Samples) -> tuple[float, float]:
+    """The range of slopes of the lines that pass within `slack` of every point.
+
+    Rounding errors are bounded, so this range shrinks faster with the count than the error of
+    least squares does. Only the tightest bound from above and below in each block can matter much.
+    """
+    size = -(-len(residual) // _BLOCKS)
+
+    def tightest(bounds: Samples) -> Samples:
+        padded = np.append(bounds, np.full(-len(bounds) % size, np.inf)).reshape(-1, size)
+        return np.asarray(padded.argmin(axis=1) + size * np.arange(len(padded)))
+
+    above, below = tightest(residual + slack), tightest(slack - residual)
+    room = (residual[above] + slack[above])[:, None] - (residual[below] - slack[below])
+    apart = above[:, None] - below
+    slopes = room / np.where(apart == 0, 1, apart)
+    return float(slopes[apart < 0].max()), float(slopes[apart > 0].min())
+
+
+def _round_rate(least: float, most: float) -> float | None:
+    """A rate or a step so round that it would hardly lie in this range of steps by chance."""
+    if least <= 0:
+        return None
+    step = (least + most) / 2
+    for digits in range(12):
+        if 20 * (most - least) / step > 10.0 ** -(digits + 1):
+            break
+        rate, rounded = float(f"{1 / step:.{digits}e}"), float(f"{step:.{digits}e}")
+        if least <= 1 / rate <= most:
+            return rate
+        if least <= rounded <= most:
+            return 1 / rounded
+    return None

@@ -1,0 +1,153 @@
+"""Tells the format of a file and reads the wanted part of it."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from numpy.typing import DTypeLike
+
+from modlse_rs._arrays import Samples, as_count
+
+from ._source import Request, Source, check_size
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Samples from a file, in the file's own units."""
+
+    samples: Samples
+    """float64 or complex128. A vector, or one record a row for a file that holds a matrix."""
+    rate: float | None
+    """Samples a second, or None if the file does not say."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out."""
+    channel: str | None = None
+    """The name of the channel that was read, if it has one."""
+    unit: str | None = None
+    """The unit of the samples, if the file gives it."""
+    channels: tuple[str, ...] = ()
+    """The names of all the file's channels."""
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    channel: int | str | None = None,
+    start: int = 0,
+    count: int | None = None,
+    dtype: DTypeLike | None = None,
+    iq: bool = False,
+) -> Capture:
+    """Reads a table in text, or a WAV, .npy, .npz, .mat, SigMF or raw file.
+
+    Args:
+        path: The file.
+        channel: A channel's or an array's name, or its number from 1. By default, the first.
+        start: The first sample to read, from 0.
+        count: How many samples to read. By default, all that follow.
+        dtype: The sample type of a raw file, as numpy (`">i4"`) or SigMF (`"ci16_le"`) names it.
+        iq: Take the channel as I and the next as Q; in a raw file, alternate numbers.
+
+    Raises:
+        ValueError: The file is broken or ambiguous. The message names the cause and the cure.
+        OSError: The file cannot be opened.
+        ImportError: A .mat file needs the extra `mat`.
+    """
+    request = _request(channel, start, count, iq)
+    with _naming(path):
+        source = _open(Path(path), request, dtype)
+        check_size(len(source.span) * source.records, "read a part with start and count")
+        samples = source.fetch(source.span)
+    notes = tuple(source.notes)
+    return Capture(samples, source.rate, notes, source.channel, source.unit, source.channels)
+
+
+def read_blocks(
+    path: str | os.PathLike[str],
+    size: int,
+    *,
+    channel: int | str | None = None,
+    start: int = 0,
+    count: int | None = None,
+    dtype: DTypeLike | None = None,
+    iq: bool = False,
+) -> tuple[float | None, int, Iterator[Samples]]:
+    """The rate, the number of samples, and the samples in blocks of `size` (the last may be short).
+
+    The keywords are those of `read`. Memory is constant for raw, SigMF, WAV, .npy and .mat 7.3
+    files, which may be of any length; the others are read whole first.
+    """
+    request = _request(channel, start, count, iq)
+    if as_count(size, "size") == 0:
+        raise ValueError("size must be at least 1")
+    with _naming(path):
+        source = _open(Path(path), request, dtype)
+        if source.records > 1:
+            raise ValueError(f"it holds {source.records} records; pick one with channel")
+        check_size(min(size, len(source.span)), "use smaller blocks")
+
+    def blocks() -> Iterator[Samples]:
+        for at in range(0, len(source.span), size):
+            with _naming(path):
+                block = source.fetch(source.span[at : at + size])
+            yield block
+
+    return source.rate, len(source.span), blocks()
+
+
+def _request(channel: int | str | None, start: int, count: int | None, iq: bool) -> Request:
+    if channel is not None and not isinstance(channel, str):
+        channel = as_count(channel, "channel")
+    if count is not None and (count := as_count(count, "count")) == 0:
+        raise ValueError("count must be at least 1")
+    return Request(channel, as_count(start, "start"), count, bool(iq))
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _open(path: Path, request: Request, dtype: DTypeLike | None) -> Source:
+    # Imported here to keep `import modlse` quick.
+    from . import _containers, _raw, _sigmf, _wav
+    from ._text import open_text
+    from ._variables import open_variables
+
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise ValueError("this is a folder, pipe or device; give a file")
+    with path.open("rb") as file:
+        head = file.read(520)
+    if not head:
+        raise ValueError("the file is empty")
+    suffix = path.suffix.lower()
+    is_npy = head.startswith(b"\x93NUMPY")
+    if dtype is not None:
+        if is_npy or _wav.is_wav(head) or head.startswith(b"MATLAB "):
+            raise ValueError("dtype is for raw files, and this one states its type; leave it out")
+        return _raw.open_raw(path, dtype, request)
+    if suffix in _sigmf.SUFFIXES:
+        return _sigmf.open_sigmf(path, request)
+    if _wav.is_wav(head) or suffix == ".wav":
+        return _wav.open_wav(path, request)
+    if is_npy or (suffix == ".npy" and not head.startswith(b"PK")):
+        return open_variables(_containers.npy_variables(path), request)
+    if suffix in _raw.SUFFIX_TYPES:
+        return _raw.open_raw(path, _raw.SUFFIX_TYPES[suffix], request)
+    if suffix in (".xlsx", ".xls", ".xlsm", ".ods", ".numbers"):
+        raise ValueError("this is a workbook; save the sheet as CSV")
+    if suffix in (".npz", ".npy"):
+        return open_variables(_containers.npz_variables(path), request)
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b\x08")):
+        raise ValueError("this is a compressed archive; unpack it first")
+    if b"\x89HDF" in (head[:4], head[512:516]):
+        return open_variables(_containers.hdf5_variables(path), request)
+    if head.startswith(b"MATLAB 5") or suffix == ".mat":
+        return open_variables(_containers.mat_variables(path), request)
+    return open_text(path, request)

@@ -1,0 +1,69 @@
+"""What every format is asked for, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from modlse_rs._arrays import Samples
+
+MOST_SAMPLES = 2**28
+"""The most samples that are held in memory at once."""
+
+LEAST_RECORD = 16
+"""An axis shorter than this cannot be a record, so it holds channels."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The part of a file that the caller wants."""
+
+    channel: int | str | None
+    start: int
+    count: int | None
+    iq: bool
+
+    def span(self, total: int) -> range:
+        """The wanted sample numbers, in a file of `total` samples."""
+        if total == 0:
+            raise ValueError("the file holds no samples")
+        if self.start >= total:
+            raise ValueError(f"start is {self.start}, but the file has only {total} samples")
+        if self.count is not None and self.start + self.count > total:
+            raise ValueError(
+                f"count is {self.count}, but only {total - self.start} samples "
+                f"follow start {self.start}"
+            )
+        return range(self.start, total if self.count is None else self.start + self.count)
+
+
+@dataclass
+class Source:
+    """An opened file. `fetch` reads any part of `span`."""
+
+    span: range
+    fetch: Callable[[range], Samples]
+    rate: float | None = None
+    channel: str | None = None
+    channels: tuple[str, ...] = ()
+    unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+    records: int = 1
+
+
+def check_size(count: int, cure: str) -> None:
+    if count > MOST_SAMPLES:
+        raise ValueError(f"{count:,} samples are over the limit of {MOST_SAMPLES:,}; {cure}")
+
+
+def pair(real: Samples, imaginary: Samples) -> Samples:
+    """I and Q as complex samples. Unlike `i + 1j * q`, an infinity stays in its own part."""
+    if real.dtype.kind == "c" or imaginary.dtype.kind == "c":
+        raise ValueError("iq pairs two real channels, but these are complex already")
+    samples = real.astype(complex)
+    samples.imag = imaginary
+    return samples
+
+
+def printable(text: str, most: int = 60) -> str:
+    """Text from a file, made fit for one line of a terminal."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text[: 4 * most]).split())
+    return text if len(text) <= most else text[: most - 3] + "..."

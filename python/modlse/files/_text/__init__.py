@@ -1,0 +1,9 @@
+"""One reader for every table in text.
+
+The first lines show the dialect (`cells`), where the table lies (`table`), what its titles say
+(`header`) and which columns are times (`columns`). Then the wanted columns are loaded (`rows`).
+"""
+
+from .reader import open_text
+
+__all__ = ["open_text"]

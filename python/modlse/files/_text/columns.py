@@ -1,0 +1,121 @@
+"""Tells the time and index columns of a table from its channels."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modlse_rs._arrays import Samples
+
+from .._clock import counts_rows, runs_forward
+from .._words import folded, is_index, is_signal_unit, is_time, seconds_in
+from .header import Title
+from .stamps import is_date, is_stamp
+from .table import Table
+
+
+@dataclass
+class Roles:
+    channels: list[int] = field(default_factory=list)
+    times: list[int] = field(default_factory=list)
+    index: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def time_of(self, channel: int) -> int | None:
+        """Channels may each have a time column, on their left."""
+        on_left = [time for time in self.times if time < channel]
+        return on_left[-1] if on_left else next(iter(self.times), None)
+
+
+def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
+    roles = Roles()
+    stamps = [column for column in table.columns if is_stamp(table.rows[0][column])]
+    numbers = {column: _values(table, column) for column in table.columns if column not in stamps}
+    if stamps and {"->", "-"} & set(table.rows[0][stamps[0] + 1 : stamps[0] + 2]):
+        roles.notes.append("the stamps tell when a terminal got each line, so they give no rate")
+        stamps = []
+    for column, values in numbers.items():
+        title = titles[column]
+        spare = column != table.columns[-1] or bool(roles.channels)
+        leading = not roles.channels and not roles.times and not stamps
+        _refuse_spectrum(title, values, leading and spare)
+        if not spare or values.dtype.kind == "c":
+            roles.channels.append(column)
+        elif _is_time(title, values, leading) or _repeats(values, roles.times, numbers):
+            roles.times.append(column)
+        elif roles.index is None and _is_index(title, values, not roles.channels):
+            roles.index = column
+        elif leading and not _names_signal(title) and _is_axis(values, roles.index is None):
+            roles.times.append(column)
+        else:
+            roles.channels.append(column)
+    if not roles.channels:
+        raise ValueError("the table has times but no column of samples")
+    if not roles.times:
+        roles.times = sorted(stamps, key=lambda column: is_date(table.rows[0][column]))[:1]
+    for column in roles.channels:
+        _refuse_thousands(table, column)
+    return roles
+
+
+def _values(table: Table, column: int) -> Samples:
+    values = [table.dialect.number(cell) for cell in table.cells(column)]
+    return np.array([np.nan if value is None else value for value in values])
+
+
+def _is_time(title: Title, values: Samples, leading: bool) -> bool:
+    if not is_time(title.name, title.unit) or _counts_samples(title):
+        return False
+    # Elsewhere in a row, `T` or `rise time` may be something that was measured.
+    return (leading and len(title.name) != 1) or runs_forward(values)
+
+
+def _counts_samples(title: Title) -> bool:
+    return title.unit is not None and is_index(title.unit)
+
+
+def _repeats(values: Samples, times: list[int], numbers: dict[int, Samples]) -> bool:
+    return any(np.array_equal(values, numbers[time]) for time in times)
+
+
+def _is_index(title: Title, values: Samples, leading: bool) -> bool:
+    named = is_index(title.name) or _counts_samples(title)
+    if len(values) < 2 or not (named or (leading and not _names_signal(title))):
+        return False
+    if counts_rows(values):
+        return True
+    whole = bool(np.all(values == np.rint(values)))
+    return named and folded(title.name) != "x" and whole and runs_forward(values)
+
+
+def _names_signal(title: Title) -> bool:
+    named = re.fullmatch(r"ch(an|annel)? ?\w|i|re|real|adc ?\d*", folded(title.name))
+    return is_signal_unit(title.unit) or (bool(named) and title.name != "i")
+
+
+def _is_axis(values: Samples, first: bool) -> bool:
+    """Times that run backwards count too, so that they are refused and not read as samples."""
+    steps = np.diff(values)
+    even = len(steps) > 2 and bool(np.ptp(steps) < 0.01 * abs(steps[0]))
+    return even or (runs_forward(values) and (first or bool(np.all(steps >= 0))))
+
+
+def _refuse_spectrum(title: Title, values: Samples, leading: bool) -> None:
+    hertz = folded(title.unit or title.name).endswith("hz") or re.match(r"freq", folded(title.name))
+    if leading and hertz and seconds_in(title.unit) is None and runs_forward(values.real):
+        raise ValueError(
+            "the first column is frequency, so this is a spectrum; export the waveform"
+        )
+
+
+def _refuse_thousands(table: Table, column: int) -> None:
+    """`998` beside `1.002` is a code with its thousands marked, or a very odd signal."""
+    cells = [cell.lstrip("+-") for cell in table.cells(column)]
+    marked = [cell for cell in cells if not cell.isdecimal()]
+    pattern = re.compile(rf"[1-9]\d?[{table.dialect.decimal}]\d\d\d")
+    plain = [len(cell) for cell in cells if cell.isdecimal()]
+    if marked and all(map(pattern.fullmatch, marked)) and max(plain, default=0) == 3:
+        raise ValueError(
+            f"the mark in {marked[0]!r} may part decimals or thousands; "
+            "export the numbers with no thousands separator"
+        )

@@ -1,0 +1,70 @@
+"""Decodes a text file and hands out its lines in batches."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._source import LEAST_RECORD
+
+MOST_BYTES = 2**32
+_LONGEST_LINE = 2**26
+_BATCH = 1 << 18
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def batches(path: Path) -> Iterator[str]:
+    """Runs of whole lines, with `\\n` between the lines and none at the end."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        while text := file.read(_BATCH):
+            rest = file.readline(_LONGEST_LINE)
+            if len(rest) == _LONGEST_LINE:
+                raise ValueError("a line is over the limit of 64 MiB; write one sample a row")
+            yield (text + rest).removesuffix("\n")
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None:
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(head)
+            encoding = "utf-8-sig"
+        except UnicodeDecodeError:
+            encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "cp1252"
+    text = head.decode(encoding, "replace")
+    controls = len(re.findall(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]", text))
+    if controls > 4 + len(text) // 50 or (len(text) > 64 and not re.search(r"[\s,;]", text)):
+        raise ValueError(
+            "this is not text or a known format; for raw samples give their dtype, "
+            "or else export the capture as CSV"
+        )
+    if path.stat().st_size > MOST_BYTES:
+        raise ValueError("it is over the limit of 4 GiB for text; save it as .npy, WAV or raw")
+    return encoding
+
+
+def upright(text: str) -> str | None:
+    """If a few long lines of numbers are all there is, the same with one sample a row."""
+    lines = [line.strip("[]{}(),; \t") for line in text.split("\n", 200) if line.strip()]
+    if len(lines) >= LEAST_RECORD:
+        return None
+    rows = []
+    for line in lines:
+        delimiter = next((each for each in ";\t" if each in line), None)
+        if delimiter is None and "," in line and not re.search(r"\d +[-+]?\d", line):
+            delimiter = ","
+        rows.append([cell.strip() for cell in line.split(delimiter)])
+    long = [row for row in rows if len(row) >= LEAST_RECORD and re.search(r"\d", row[-1])]
+    if not long or len({len(row) for row in long}) > 1 or long != rows[-len(long) :]:
+        return None
+    above = lines[: -len(long)]
+    return "\n".join(above + ["\t".join(cells) for cells in zip(*long, strict=True)])

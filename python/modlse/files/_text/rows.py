@@ -1,0 +1,133 @@
+"""Loads the wanted columns: with `numpy.loadtxt` where a batch is plain, else cell by cell."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from modlse_rs._arrays import Samples
+
+from .._source import check_size
+from .cells import LOG, SPACES, WHOLE_LINE, is_blank, is_comment, unit_of
+from .stamps import Calendar, is_stamp
+from .table import Table
+
+
+@dataclass(frozen=True)
+class Rows:
+    values: Samples
+    """A column for each wanted one. NaN stands for a cell that is no number."""
+    lines: Samples
+    """Where each row is in the file, from 1."""
+    footer: int | None
+    """The first line after the table that has a digit in it."""
+
+
+def load_rows(batches: Iterable[str], table: Table, wanted: list[int]) -> Rows:
+    loader = _Loader(table, wanted)
+    blocks, numbers = [], []
+    seen = total = 0
+    for text in batches:
+        lines = text.split("\n")
+        skip = min(max(table.first - seen, 0), len(lines))
+        first, seen = seen + skip + 1, seen + len(lines)
+        if skip:
+            lines = lines[skip:]
+            text = "\n".join(lines)
+        block, kept = loader.quickly(text, lines) or loader.carefully(lines, first)
+        blocks.append(block)
+        numbers.append((kept + first).astype(np.uint32))
+        check_size(total := total + len(block), "split the file")
+    values, lines_of_rows = np.concatenate(blocks), np.concatenate(numbers)
+    end = len(values)
+    while end and int(lines_of_rows[end - 1]) in loader.wordy:
+        end -= 1
+    footer = next((int(line) for line in lines_of_rows[end:] if loader.wordy[int(line)]), None)
+    return Rows(values[:end], lines_of_rows[:end], footer)
+
+
+class _Loader:
+    def __init__(self, table: Table, wanted: list[int]) -> None:
+        self.table, self.wanted, self.dialect = table, wanted, table.dialect
+        self.readers = [self._reader(column) for column in wanted]
+        self.width = Counter(map(len, table.rows)).most_common(1)[0][0]
+        self.wordy: dict[int, bool] = {}
+        """The lines that are not rows of numbers, and whether each has a digit in it."""
+        cells = [cell for column in wanted for cell in table.cells(column)]
+        self.complex = any(isinstance(self.dialect.number(cell), complex) for cell in cells)
+        last = table.rows[-1]
+        # A log's rows are known by their labels; any other line in it is a message.
+        self.labels = [
+            (at, last[at])
+            for at in range(table.columns[-1])
+            if self.dialect.delimiter in (LOG, SPACES)
+            and at not in table.columns
+            and set(table.cells(at)) == {last[at]}
+        ]
+
+    def _reader(self, column: int) -> Callable[[str], float | complex | None]:
+        first = self.table.rows[0][column]
+        if is_stamp(first):
+            return Calendar.of(self.table.cells(column)).seconds
+        return partial(self.dialect.number, prefix=unit_of(first)[0])
+
+    def quickly(self, text: str, lines: list[str]) -> tuple[Samples, Samples] | None:
+        """The rows and which lines they are, or None if anything is out of the ordinary."""
+        delimiter = self.dialect.delimiter
+        loose = delimiter in (SPACES, WHOLE_LINE)
+        if delimiter == LOG or not text or text.isspace():
+            return None
+        if self.dialect.decimal == ",":
+            if delimiter == "," or "." in text:
+                return None
+            lines = text.replace(",", ".").split("\n")
+        if self.complex:
+            lines = [line.replace("i", "j") for line in lines]
+        try:
+            values = np.loadtxt(
+                lines,
+                complex if self.complex else float,
+                comments=None,
+                delimiter=None if loose else delimiter,
+                usecols=None if loose else self.wanted,
+                quotechar='"',
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        # Rows with extra cells, which `usecols` lets pass, may have their numbers out of place.
+        width = values.shape[1] if loose else text.count(delimiter) / len(values) + 1
+        kept = np.arange(len(lines))
+        if len(values) < len(lines):
+            kept = np.flatnonzero([bool(line.strip()) for line in lines])
+        if width != self.width or len(kept) != len(values):
+            return None
+        return values[:, self.wanted] if loose else values, kept
+
+    def carefully(self, lines: list[str], first: int) -> tuple[Samples, Samples]:
+        rows, kept = [], []
+        for at, line in enumerate(lines):
+            if is_blank(line) or is_comment(line):
+                continue
+            cells = self.dialect.split(line)
+            cells += [""] * (self.width + 1 - len(cells))
+            row = [read(cells[c]) for read, c in zip(self.readers, self.wanted, strict=True)]
+            if self._is_misshapen(cells):
+                row = [None] * len(row)
+            if None in row:
+                self.wordy[first + at] = any(map(str.isdigit, line))
+            rows.append([math.nan if value is None else value for value in row])
+            kept.append(at)
+        return np.array(rows).reshape(-1, len(self.wanted)), np.array(kept, int)
+
+    def _is_misshapen(self, cells: list[str]) -> bool:
+        if any(cells[at] != label for at, label in self.labels):
+            return True
+        last = self.table.columns[-1]
+        if self.dialect.delimiter == SPACES and not cells[last]:
+            return True  # with a cell missing, there is no telling which
+        filled_before = any(self.table.rows[0][last + 1 : last + 2])
+        return not filled_before and self.dialect.number(cells[last + 1]) is not None

@@ -1,0 +1,149 @@
+"""Finds the table among the first lines of a file: its dialect, first row and numeric columns."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._clock import runs_forward
+from .cells import LOG, SPACES, WHOLE_LINE, Dialect, find_dialect, is_blank, is_comment
+
+MOST_COLUMNS = 4096
+_ROWS_TO_STUDY = 300
+_SETTLED = 4
+"""So many rows of numbers in a run are data, whatever follows them."""
+
+
+@dataclass
+class Table:
+    dialect: Dialect
+    first: int
+    """The number of lines above the first row."""
+    columns: tuple[int, ...]
+    """Where the numbers are in a row."""
+    rows: list[list[str]]
+    """The cells of the first whole rows."""
+    notes: list[str] = field(default_factory=list)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+
+def find_table(lines: list[str]) -> Table:
+    filled = [at for at, line in enumerate(lines) if not (is_blank(line) or is_comment(line))]
+    numeric = [lines[at] for at in filled if re.search(r"\d", lines[at])]
+    late = numeric[len(numeric) // 2 :]
+    sample = late[:: len(late) // 24 + 1]
+    if any(len(line) > 40 * MOST_COLUMNS for line in sample):
+        raise ValueError(f"the rows are over the limit of {MOST_COLUMNS} columns; use a .npy file")
+    dialect = find_dialect(sample)
+    table = _locate(lines, filled, sample, dialect)
+    if dialect.delimiter == "," and len(table.columns) == 2:
+        table = _settle_comma(table, lines, filled, sample)
+    _refuse_interleaving(table)
+    return table
+
+
+def _locate(lines: list[str], filled: list[int], sample: list[str], dialect: Dialect) -> Table:
+    columns, label = _usual_row([dialect.split(line) for line in sample], dialect)
+
+    def held(cells: list[str]) -> list[bool]:
+        if label is not None and cells[columns[0] - 1 : columns[0]] != [label]:
+            return [False]
+        return [at < len(cells) and dialect.holds_data(cells[at]) for at in columns]
+
+    first, skipped = None, 0
+    rows: list[list[str]] = []
+    for at in filled:
+        cells = dialect.split(lines[at])
+        found = held(cells)
+        if all(found):
+            first = at if first is None else first
+            rows.append(cells)
+            if len(rows) * len(columns) >= 8 * _ROWS_TO_STUDY or len(rows) >= _ROWS_TO_STUDY:
+                break
+        elif first is None and found[0] and len(cells) > columns[-1]:
+            first = at  # a row with a bad cell, to be reported
+        elif first is None and any(cells) and all(map(dialect.holds_data, filter(None, cells))):
+            skipped = skipped or (at + 1 if cells[0] else 0)
+        elif first is not None and len(rows) < _SETTLED and _is_title(cells, columns, found):
+            skipped, first, rows = first + 1, None, []
+    if first is None or not rows:
+        raise ValueError("no table of numbers was found in it")
+    notes = [f"the numbers in row {skipped} were not taken as samples"] if skipped else []
+    return Table(dialect, first, columns, rows, notes)
+
+
+def _is_title(cells: list[str], columns: tuple[int, ...], found: list[bool]) -> bool:
+    text = cells[columns[0]] if columns[0] < len(cells) else ""
+    missing = re.fullmatch(r"#.*|n/?a|null|none|err(or)?|ovf|overflow|\W*", text, re.IGNORECASE)
+    return not found[0] and not missing and not text[0].isdigit()
+
+
+def _usual_row(rows: list[list[str]], dialect: Dialect) -> tuple[tuple[int, ...], str | None]:
+    """The numeric columns of the usual row, and the label before them if all rows share one."""
+    votes: Counter[tuple[int, ...]] = Counter()
+    shapes = [tuple(at for at, c in enumerate(row) if dialect.holds_data(c)) for row in rows]
+    for row, shape in zip(rows, shapes, strict=True):
+        if shape:
+            # Settings may outnumber the rows of a short table, but they have words in them.
+            votes[shape] += 8 if len(shape) == sum(map(bool, row)) else 1
+    if not votes:
+        raise ValueError("no table of numbers was found in it")
+    columns = votes.most_common(1)[0][0]
+    if len(columns) > MOST_COLUMNS:
+        raise ValueError(f"the rows are over the limit of {MOST_COLUMNS} columns; use a .npy file")
+    before = columns[0] - 1
+    labels = {row[before] for row, shape in zip(rows, shapes, strict=True) if shape == columns}
+    # Where two columns to the left are free, they may hold settings beside the first rows.
+    if before < 0 or len(labels) > 1 or (labels == {""} and before > 0):
+        return columns, None
+    return columns, labels.pop()
+
+
+def _settle_comma(table: Table, lines: list[str], filled: list[int], sample: list[str]) -> Table:
+    """Tells whether rows such as `12,5` are two whole numbers or one with a decimal comma."""
+    body = [lines[at].strip() for at in filled if at >= table.first][:2000]
+    pairs = [re.fullmatch(r"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)", line) for line in body]
+    if any("," in line and not pair for line, pair in zip(body[:-3], pairs, strict=False)):
+        return table
+    wholes, parts = ([pair[side] for pair in pairs if pair] for side in (1, 2))
+    above = [lines[at] for at in filled if at < table.first and not re.match(r"[-+\d]", lines[at])]
+    titles = len(table.dialect.split(above[-1])) if above else 0
+    steps = np.diff(np.array(wholes, float))
+    if not wholes or (runs_forward(np.array(wholes, float)) and np.all(steps != 0)):
+        return table
+    padded = any(re.match(r"0\d", whole) for whole in wholes)
+    fraction = "-0" in wholes or (not padded and any(re.match(r"0\d|\d+[eE]", p) for p in parts))
+    if fraction or (titles != 2 and sum("," not in line for line in body[1:-1]) > len(body) / 50):
+        return _locate(lines, filled, sample, Dialect(WHOLE_LINE, ","))
+    if titles == 2:
+        return table
+    # Fractions have a fixed length or drop their trailing zeros; whole numbers do neither.
+    if len({len(part) for part in parts}) > 1 and any(re.search(r"\d0$", p) for p in parts):
+        return table
+    if len(set(parts)) > 16 and any(part.endswith("0") for part in parts):
+        table.notes.append("the commas were taken to part two columns, not as decimal commas")
+        return table
+    raise ValueError(
+        f"row {table.first + 1}, {body[0]!r}, may be two columns or have a decimal comma; "
+        "put a title over each column, or use decimal points"
+    )
+
+
+def _refuse_interleaving(table: Table) -> None:
+    """Rows that take turns, as `x 1`, `y 2`, `x 3` do, would read as one scrambled channel."""
+    for column in range(table.columns[-1] + 2):
+        labels = table.cells(column)
+        period = len(set(labels))
+        cyclic = 1 < period <= len(labels) // 4 and labels[period:] == labels[:-period]
+        if cyclic and column not in table.columns and all(labels):
+            raise ValueError(
+                f"the rows take turns between {labels[0]!r} and {labels[1]!r}; "
+                "give each channel a column of its own"
+            )
+
+
+def has_labels(table: Table) -> bool:
+    return table.dialect.delimiter in (LOG, SPACES)
