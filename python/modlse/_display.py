@@ -1,0 +1,165 @@
+"""A `Spectrum` as text for a prompt, and as a table for a notebook."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from ._results import Spectrum
+
+_MOST_LINES = 20
+_MOST_INDICES = 10
+_MOST_FIGURES = 11
+
+
+def spectrum_text(spectrum: Spectrum, unit: str | None = None, every_line: bool = False) -> str:
+    """The verdict, a table of lines, and the notes. `unit` is that of the samples."""
+    table, left_out = _table(spectrum, unit, every_line)
+    parts = [headline(spectrum)]
+    if table:
+        parts += ["", *aligned(table), *left_out, ""]
+    parts += _details(spectrum, unit)
+    parts += [f"note: {note}" for note in spectrum.notes]
+    return "\n".join(map(printable, parts))
+
+
+def spectrum_html(spectrum: Spectrum) -> str:
+    """What `spectrum_text` says, in HTML."""
+    table, left_out = _table(spectrum, None, every_line=False)
+    style = "" if spectrum.reliable else ' style="color:#d62728"'
+    parts = [f"<p><b{style}>{escape(headline(spectrum))}</b></p>"]
+    if table:
+        body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in table[1:])
+        head = f"<tr>{_tagged('th', table[0])}</tr>"
+        parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+    parts.append(_tagged("p", left_out + _details(spectrum, None)))
+    if spectrum.notes:
+        parts.append(f"<ul>{_tagged('li', spectrum.notes)}</ul>")
+    return f"<div>{''.join(parts)}</div>"
+
+
+def headline(spectrum: Spectrum) -> str:
+    """Such as "3 lines in 2,048 real samples at 44.1 kS/s: reliable"."""
+    kind = "I/Q" if np.iscomplexobj(spectrum.samples) else "real"
+    lines = counted(len(spectrum.frequencies), "line")
+    rate = "" if spectrum.rate == 1 else f" at {with_prefix(spectrum.rate, 'S/s')}"
+    verdict = "reliable" if spectrum.reliable else "NOT RELIABLE"
+    return f"{lines} in {len(spectrum.samples):,} {kind} samples{rate}: {verdict}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 line" and "2 lines"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_prefix(value: float, unit: str) -> str:
+    """Such as "44.1 kHz"."""
+    scale, prefix = _prefix(value)
+    return f"{value / scale:.7g} {prefix}{unit}"
+
+
+def frequency_unit(rate: float, highest: float) -> tuple[float, str]:
+    """The scale and the name of a unit that suits frequencies up to `highest`."""
+    if rate == 1:
+        return 1.0, "cycles/sample"
+    scale, prefix = _prefix(highest) if highest >= 1e5 else (1.0, "")
+    return scale, f"{prefix}Hz"
+
+
+def titled(name: str, unit: str | None) -> str:
+    """The title of a column or an axis."""
+    return f"{name} ({unit})" if unit else name
+
+
+def with_error(value: float, std: float) -> str:
+    """`value ± std`, both to the second figure of `std`."""
+    if not (std > 0 and math.isfinite(std) and math.isfinite(value)):
+        return f"{value:.{_MOST_FIGURES}g}" + (" ± ?" if std else "")
+    size = math.floor(math.log10(max(abs(value), std)))
+    last = math.floor(math.log10(float(f"{std:.1e}"))) - 1
+    if size - last >= _MOST_FIGURES:
+        return f"{value:#.{_MOST_FIGURES}g} ± {std:.0e}"
+    if -7 < size < 7:
+        places = max(-last, 0)
+        return f"{value:.{places}f} ± {std:.{places}f}"
+    return f"{value:.{max(size - last, 0)}e} ± {std:.1e}"
+
+
+def aligned(table: Sequence[Sequence[str]], left: int = 0) -> list[str]:
+    """Rows of cells as lines of text. The first `left` columns are flush left."""
+    columns = []
+    for number, cells in enumerate(zip(*table, strict=True)):
+        column = _align_errors(cells)
+        width = max(map(len, column))
+        columns.append([c.ljust(width) if number < left else c.rjust(width) for c in column])
+    return ["   ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _align_errors(cells: Sequence[str]) -> list[str]:
+    width = max((len(cell) - cell.index("±") for cell in cells if "±" in cell), default=0)
+    return [cell.ljust(cell.index("±") + width) if "±" in cell else cell for cell in cells]
+
+
+def _prefix(value: float) -> tuple[float, str]:
+    for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= scale * (1 - 1e-8):
+            return scale, prefix
+    return 1.0, ""
+
+
+def _table(
+    spectrum: Spectrum, unit: str | None, every_line: bool
+) -> tuple[list[list[str]], list[str]]:
+    """The titles and a row for each line shown; and a remark if some are not shown."""
+    count = len(spectrum.frequencies)
+    if not count:
+        return [], []
+    scale, hertz = frequency_unit(spectrum.rate, float(np.max(abs(spectrum.frequencies))))
+    sizes = abs(spectrum.amplitudes)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = 20 * np.log10(sizes / sizes.max())
+    shown = count if every_line else min(count, _MOST_LINES)
+    rows = [
+        [
+            str(line + 1),
+            with_error(spectrum.frequencies[line] / scale, spectrum.frequency_std[line] / scale),
+            with_error(sizes[line], spectrum.amplitude_std[line]),
+            f"{levels[line]:.1f}",
+            with_error(np.angle(spectrum.amplitudes[line]), spectrum.phase_std[line]),
+        ]
+        for line in range(shown)
+    ]
+    titles = ["line", titled("frequency", hertz), titled("amplitude", unit)]
+    left_out = [f"and {counted(count - shown, 'weaker line')}"] if shown < count else []
+    return [[*titles, "level (dB)", "phase (rad)"], *rows], left_out
+
+
+def _details(spectrum: Spectrum, unit: str | None) -> list[str]:
+    after = f" {unit}" if unit else ""
+    threshold = "none" if spectrum.threshold is None else f"{spectrum.threshold:.6g}{after}"
+    details = [
+        f"threshold {threshold}, offset {spectrum.offset:.4g}{after}, "
+        f"noise {spectrum.noise_std:.3g}{after} rms"
+    ]
+    if spectrum.method != "auto":
+        facts = [
+            f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
+            for name, value in spectrum.report.items()
+        ]
+        details.append(", ".join([f"method {spectrum.method}", *facts]))
+    for name, indices in (("glitches", spectrum.glitches), ("jumps", spectrum.jumps)):
+        if len(indices):
+            listed = ", ".join(map(str, indices[:_MOST_INDICES]))
+            more = len(indices) - _MOST_INDICES
+            details.append(f"{name} at sample {listed}{f' and {more:,} more' if more > 0 else ''}")
+    return details
+
+
+def _tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

@@ -1,0 +1,61 @@
+"""Lines over time, or over the rows of an array."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._display import frequency_unit, titled
+from .._history import Entry, History
+from . import _canvas as canvas
+from ._canvas import BLUE, RED, PathName
+
+
+def plot_history(
+    history: History, path: PathName, name: str, across: str, unit: str | None = None
+) -> Figure:
+    """Every line by level, then the frequency and size of the strongest. `across` names x."""
+    figure = canvas.new_figure(11, 8.5, path)
+    every, frequency, size = figure.subplots(3, sharex=True, height_ratios=(2, 1, 1))
+    entries = [entry for entry in history.entries if len(entry.frequencies)]
+    # A wrong unfolding would set the scales, so it is drawn only when there is nothing else.
+    shown = [entry for entry in entries if entry.reliable] or entries
+    highest = max((float(abs(entry.frequencies).max()) for entry in shown), default=0.0)
+    scale, hertz = frequency_unit(history.rate, highest)
+    if shown:
+        _draw_every_line(figure, every, shown, scale, unit)
+        where = [entry.position for entry in shown]
+        colour = BLUE if shown[0].reliable else RED
+        frequency.plot(where, [e.frequencies[0] / scale for e in shown], ".", color=colour, ms=3)
+        size.plot(where, [entry.sizes[0] for entry in shown], ".", color=colour, ms=3)
+    doubtful = [entry.position for entry in history.entries if not entry.reliable]
+    for axes in every, frequency, size:
+        axes.ticklabel_format(useOffset=False)
+        if doubtful:
+            style = {"color": RED, "alpha": 0.25, "zorder": 0, "label": "not reliable"}
+            axes.vlines(doubtful, 0, 1, transform=axes.get_xaxis_transform(), **style)
+    thinned = f" (one result of each {history.stride})" if history.stride > 1 else ""
+    canvas.dress(every, f"Lines{thinned}", y_label=titled("frequency", hertz))
+    canvas.dress(frequency, "The strongest line", y_label=titled("frequency", hertz))
+    canvas.dress(size, "", across, titled("amplitude", unit))
+    canvas.add_key(every)
+    verdict = f"{history.unreliable:,} of {history.count:,} results NOT RELIABLE"
+    title = f"{name}: {verdict if history.unreliable else 'all results reliable'}"
+    canvas.add_title(figure, title, reliable=not history.unreliable)
+    canvas.save(figure, path)
+    return figure
+
+
+def _draw_every_line(
+    figure: Figure, axes: Axes, entries: list[Entry], scale: float, unit: str | None
+) -> None:
+    where = np.concatenate([np.full(len(entry.sizes), entry.position) for entry in entries])
+    found = np.concatenate([entry.frequencies for entry in entries]) / scale
+    sizes = np.concatenate([entry.sizes for entry in entries])
+    order = np.argsort(sizes)
+    levels = canvas.decibels(sizes[order], np.finfo(np.float64).tiny.item())
+    dots = axes.scatter(
+        where[order], found[order], s=9, c=levels, cmap="viridis_r", linewidths=0, rasterized=True
+    )
+    bar = figure.colorbar(dots, ax=axes, pad=0.01)
+    bar.ax.tick_params(labelsize=8)
+    bar.set_label(f"dB re 1 {unit or ''}", fontsize=9, **canvas.PLAIN)

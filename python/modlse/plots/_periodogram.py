@@ -1,0 +1,101 @@
+"""The panel that shows a spectrum in decibels, with its lines labelled."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from modlse_rs._arrays import Samples
+
+from .._display import frequency_unit
+from .._results import Spectrum
+from ._canvas import BLUE, GREY, MOST_POINTS, ORANGE, Values, decibels, envelope
+
+_MOST_LABELS = 12
+_DEEPEST = 160.0
+"""Decibels shown below the strongest peak; further down there is only round-off."""
+_KAISER_BETA = 14.0
+"""Side lobes 105 dB down, since a folding ADC is bought to see weak tones beside strong ones."""
+
+
+class Periodogram:
+    """The windowed spectra of a record and of its residual; a tone peaks at its amplitude."""
+
+    def __init__(self, spectrum: Spectrum, residual: Samples) -> None:
+        self._spectrum = spectrum
+        count = len(residual)
+        # A power of two is quick at any length, and padding smooths a short record's curve.
+        size = 1 << (max(count, min(8 * count, 1 << 16)) - 1).bit_length()
+        knots = min(count, 4097)
+        window = np.interp(
+            np.linspace(0, 1, count), np.linspace(0, 1, knots), np.kaiser(knots, _KAISER_BETA)
+        )
+        window /= window.sum()
+        signal = spectrum.unfolded - spectrum.offset
+        signal[spectrum.glitches] -= residual[spectrum.glitches]
+        kept = residual.copy()
+        kept[spectrum.glitches] = 0
+        self._signal, self._residual = (_magnitudes(x * window, size) for x in (signal, kept))
+        self._step = spectrum.rate / size
+        self.band = (-spectrum.rate / 2 if np.iscomplexobj(residual) else 0.0, spectrum.rate / 2)
+
+    def close_band(self) -> tuple[float, float] | None:
+        """The part of the band that holds the strong lines, if that is a small part."""
+        found = self._spectrum.frequencies[:_MOST_LABELS]
+        if not len(found):
+            return None
+        margin = 0.15 * np.ptp(found) + 12 * self._spectrum.rate / len(self._spectrum.samples)
+        low = max(float(found.min() - margin), self.band[0])
+        high = min(float(found.max() + margin), self.band[1])
+        return (low, high) if high - low < (self.band[1] - self.band[0]) / 3 else None
+
+    def draw(
+        self, axes: Axes, band: tuple[float, float], share: float, labels: bool
+    ) -> tuple[float, str]:
+        """Draw `band` on a panel that has `share` of the page's width; return its x unit."""
+        scale, unit = frequency_unit(self._spectrum.rate, max(abs(band[0]), abs(band[1])))
+        first, last = (round((edge - self.band[0]) / self._step) for edge in band)
+        sizes = abs(self._spectrum.amplitudes)
+        peak = max(self._signal.max(), sizes.max(initial=0)) or 1.0
+        least = peak * 10 ** (-_DEEPEST / 20)
+        for values, colour, name in (
+            (self._signal, BLUE, "unfolded"),
+            (self._residual, GREY, "residual"),
+        ):
+            bins, _, tops = envelope(values[first : last + 1], MOST_POINTS)
+            where = (self.band[0] + (first + bins) * self._step) / scale
+            axes.plot(where, decibels(tops, least), color=colour, linewidth=0.8, label=name)
+        floor = min(float(np.median(self._residual)), sizes.min(initial=peak))
+        bottom, top = decibels(np.array([floor, peak]), least)
+        bottom -= 12
+        axes.set(xlim=(band[0] / scale, band[1] / scale), ylim=(bottom, top + (top - bottom) / 5))
+        found, levels = self._spectrum.frequencies / scale, decibels(sizes, least)
+        axes.plot(found, levels, "o", color=ORANGE, markersize=4, label="lines")
+        if labels:
+            figures = 5 if band[1] - band[0] > 1e-3 * abs(band[1]) else 8
+            _label_peaks(axes, found, levels, [f"{f:.{figures}g}" for f in found], share)
+        return scale, unit
+
+
+def _label_peaks(axes: Axes, x: Values, y: Values, texts: Sequence[str], share: float) -> None:
+    """Write above each point, in order, unless an earlier label is in the way."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    taken: list[tuple[float, float, float]] = []
+    for across, up, text in zip(x, y, texts, strict=True):
+        u, v = (across - left) / (right - left), (up - bottom) / (top - bottom)
+        half = 0.0035 * (len(text) + 1) / share
+        middle = min(max(u, half), 1 - half)
+        hidden = any(abs(middle - a) < half + h and abs(v - b) < 0.1 for a, b, h in taken)
+        if hidden or not 0 <= u <= 1 or len(taken) == _MOST_LABELS:
+            continue
+        taken.append((middle, v, half))
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+        axes.text(
+            middle, v + 0.04, text, transform=axes.transAxes, ha="center", fontsize=8, bbox=box
+        ).set_in_layout(False)
+
+
+def _magnitudes(values: Samples, size: int) -> Values:
+    if np.iscomplexobj(values):
+        return np.asarray(np.fft.fftshift(abs(np.fft.fft(values, size))))
+    return np.asarray(2 * abs(np.fft.rfft(values, size)))
