@@ -158,7 +158,7 @@ def _round_rate(least: float, most: float) -> float | None:
         return None
     step = (least + most) / 2
     for digits in range(12):
-        if 20 * (most - least) / step > 10.0 ** -(digits + 1):
+        if 50 * (most - least) / step > 10.0 ** -(digits + 1):
             break
         rate, rounded = float(f"{1 / step:.{digits}e}"), float(f"{step:.{digits}e}")
         if least <= 1 / rate <= most:

@@ -50,11 +50,11 @@ class Dialect:
                 pass
         if not re.search(r"[\d∞]", cell):
             return None
+        if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", cell):
+            return float(int(cell, 16))
         if match := _WITH_UNIT.fullmatch(cell):
             value = self.number(match[1])
             return None if value is None else value * (PREFIXES[match[2]] / PREFIXES[prefix])
-        if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", cell):
-            return float(int(cell, 16))
         return self._respelled(cell.translate(_SPELLINGS))
 
     def _respelled(self, cell: str) -> float | complex | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
+from .._channels import iq_pair
 from .._clock import counts_rows, runs_forward
 from .._words import folded, is_index, is_signal_unit, is_time, seconds_in
 from .header import Title
@@ -31,15 +32,16 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
     roles = Roles()
     stamps = [column for column in table.columns if is_stamp(table.rows[0][column])]
     numbers = {column: _values(table, column) for column in table.columns if column not in stamps}
-    if stamps and {"->", "-"} & set(table.rows[0][stamps[0] + 1 : stamps[0] + 2]):
+    if stamps and table.rows[0][stamps[0] + 1 : stamps[0] + 2] in (["->"], ["-"]):
         roles.notes.append("the stamps tell when a terminal got each line, so they give no rate")
         stamps = []
+    iq = [table.columns[at] for at in iq_pair([title.name for title in titles.values()]) or ()]
     for column, values in numbers.items():
         title = titles[column]
         spare = column != table.columns[-1] or bool(roles.channels)
         leading = not roles.channels and not roles.times and not stamps
         _refuse_spectrum(title, values, leading and spare)
-        if not spare or values.dtype.kind == "c":
+        if not spare or column in iq or values.dtype.kind == "c":
             roles.channels.append(column)
         elif _is_time(title, values, leading) or _repeats(values, roles.times, numbers):
             roles.times.append(column)
@@ -60,7 +62,8 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
 
 def _values(table: Table, column: int) -> Samples:
     values = [table.dialect.number(cell) for cell in table.cells(column)]
-    return np.array([np.nan if value is None else value for value in values])
+    array = np.array([np.nan if value is None else value for value in values])
+    return array if array.imag.any() else array.real
 
 
 def _is_time(title: Title, values: Samples, leading: bool) -> bool:

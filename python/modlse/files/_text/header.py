@@ -40,7 +40,8 @@ def read_titles(lines: list[str], table: Table) -> dict[int, Title]:
         units = [cell.strip("()[] ") for cell in names]
         upper = rows[0] if len(rows) == 2 else None
         # Over a row such as `Second,Volt` there may be just another setting.
-        if upper and (names[0] != units[0] or " " not in upper[0] or is_time(upper[0], None)):
+        sure = names[0] != units[0] or table.columns[0] > 1
+        if upper and (sure or " " not in upper[0] or is_time(upper[0], None)):
             names = upper
         else:
             names = [cell if len(names) == 1 else "" for cell in names]
@@ -68,7 +69,7 @@ def _label(table: Table, column: int) -> str:
 
 def _title_cells(line: str, table: Table) -> list[str] | None:
     """The cells over the numeric columns, if this line can be a row of titles."""
-    line = line.lstrip("#%/\ufeff") if line[0] in "#%/\ufeff" else line
+    line = line.lstrip("#%/\ufeff")
     columns, dialect = table.columns, table.dialect
     if dialect.delimiter in (SPACES, LOG):
         ways = [r"\t+| {2,}", r"[,;]", r" +(?![ (\[])", r"(?<=[)\]]) +"]
@@ -86,9 +87,10 @@ def _title_cells(line: str, table: Table) -> list[str] | None:
                 "the columns and mark decimals; export with semicolons or decimal points"
             )
         return None
-    cells = [cells[column] for column in columns]
+    cells = [cells[column].strip(":,;") for column in columns]
     numbers = [cell for cell in cells if dialect.number(cell) is not None]
-    is_setting = _SETTING.match(line.lstrip(' "')) or not all(map(str.isdecimal, numbers))
+    is_setting = columns[0] < 2 and _SETTING.match(line.lstrip(' "'))
+    is_setting = is_setting or not all(map(str.isdecimal, numbers))
     return None if is_setting or len(numbers) == len(cells) or not any(cells) else cells
 
 
@@ -100,9 +102,9 @@ def _is_units(cells: list[str], upper: list[str] | None) -> bool:
     bracketed = [cell[0] in "([" and cell[-1] in ")]" for cell in cells if cell]
     if all(bracketed) or folded(cells[0]) == "sequence":
         return True
-    if upper is None or is_time(cells[0], None):
-        return False
-    return seconds_in(cells[0]) is not None or all(is_unit(cell) for cell in cells if cell)
+    if len(cells) > 1 and len(cells[0]) > 1 and seconds_in(cells[0]):
+        return True
+    return upper is not None and all(is_unit(cell) for cell in cells if cell)
 
 
 def _with_settings(titles: dict[int, Title], lines: list[str], table: Table) -> dict[int, Title]:

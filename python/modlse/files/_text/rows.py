@@ -58,6 +58,8 @@ class _Loader:
         """The lines that are not rows of numbers, and whether each has a digit in it."""
         cells = [cell for column in wanted for cell in table.cells(column)]
         self.complex = any(isinstance(self.dialect.number(cell), complex) for cell in cells)
+        after = table.cells(table.columns[-1] + 1)
+        self.ends_at_last = 2 * after.count("") > len(after)
         last = table.rows[-1]
         # A log's rows are known by their labels; any other line in it is a message.
         self.labels = [
@@ -129,5 +131,4 @@ class _Loader:
         last = self.table.columns[-1]
         if self.dialect.delimiter == SPACES and not cells[last]:
             return True  # with a cell missing, there is no telling which
-        filled_before = any(self.table.rows[0][last + 1 : last + 2])
-        return not filled_before and self.dialect.number(cells[last + 1]) is not None
+        return self.ends_at_last and self.dialect.number(cells[last + 1]) is not None

@@ -1,0 +1,249 @@
+"""Each maker's layout, written here with made-up numbers, gives the same samples and rate."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import modlse
+
+COUNT = 40
+A = np.round(2 * np.sin(0.9 * np.arange(COUNT) + 1), 3)
+B = np.round(np.cos(0.4 * np.arange(COUNT)), 3)
+CODES = np.rint(1000 + 400 * A)
+
+
+def rows(pattern, beside=()):
+    """`pattern` for each sample at 250 kS/s, after the cells of `beside` while they last."""
+    lines = []
+    for k in range(COUNT):
+        t = (k - 10) * 4e-6
+        fields = {"k": k, "n": k + 1, "t": t, "ms": t * 1e3, "us": t * 1e6, "a": A[k], "b": B[k]}
+        lead = beside[k] if k < len(beside) else ",," if beside else ""
+        lines.append(lead + pattern.format(**fields, code=int(CODES[k]), tick=4 * k + 700))
+    return "\n".join(lines) + "\n"
+
+
+def commas(text):
+    return text.replace(".", ",")
+
+
+TDS = ["Record Length,4.0e+01,", "Sample Interval,4.000000e-06,", "Trigger Point,1.0e+01,", ",,"]
+TDS += ["Source,CH2,", "Vertical Units,V,", "Vertical Scale,5.0e-01,", "Horizontal Units,s,"]
+TDS += ["Pt Fmt,Y,", "Yzero,0.0e+00,", "Model Number,TDS2012B,", "Firmware Version,FV:v22.11,"]
+DPO = ['"Record Length",40,"Points"', '"Sample Interval",4e-006,s', '"Trigger Time",0.31,s']
+SDS = ["Record Length,Analog:40,,Source,CH1\nSample Interval,CH1:4e-6,,Second,Volt\nUnits,CH1:V,"]
+DIGILENT = "#Digilent WaveForms Oscilloscope Acquisition\n#Date Time: 2024-03-05 15:48:44.807\n"
+DIGILENT += "#Sample rate: 250000Hz\n#Samples: 40\n#Channel 1: Range: 500 mV/div Offset: 0 V\n\n"
+LECROY = "LECROYWR64Xi,1234,Waveform\nSegments,1,SegmentSize,40\n"
+LECROY += "Segment,TrigTime,TimeSinceSegment1\n#1,24-Feb-2016 16:34:36,0   \nTime,Ampl\n"
+
+TIMED = {
+    "tektronix tds": (rows(",{t:17.12f},{a:10.5f},", TDS), "CH2", "V"),
+    "tektronix dpo": (rows(",{t:.8e},{a}", DPO), None, None),
+    "tektronix mso": (
+        "Model,MSO2024\nFirmware Version,1.25\n\nPoint Format,Y,\nHorizontal Units,S,\n"
+        "Sample Interval,4e-06,\nProbe Attenuation,10,10\nVertical Units,V,V\n,,\nLabel,,\n"
+        "TIME,CH1,CH2\n" + rows("{t:.4e},{a},{b}"),
+        "CH1",
+        "V",
+    ),
+    "siglent": (
+        "Record Length,Analog:40\nSample Rate,250000.0\nVertical Scale,CH1: 0.05\n"
+        "Horizontal Scale, 0.00001\nSecond,Volt\n" + rows("{t:.11f},{a:.5f}"),
+        None,
+        "V",
+    ),
+    "siglent with source": (
+        "Sample Interval,4.0E-06\nVertical Units,CH3:V\nSource,CH3\nSecond,Value\n"
+        + rows("{t:E},{a:E}"),
+        "CH3",
+        "V",
+    ),
+    "siglent beside": (rows(",{t:.8f},{a}", SDS), "CH1", "V"),
+    "digilent": (
+        DIGILENT + "Time (s),Channel 1 (V),Channel 2 (V)\n" + rows("{t},{a},{b}"),
+        "Channel 1",
+        "V",
+    ),
+    "picoscope": ("Time,Channel A\n(ms),(mV)\n\n" + rows("{ms:.8f},{a:.8f}"), "Channel A", "mV"),
+    "picoscope in finnish": (
+        "Kulunut jakso;Kanava A\n(us);(V)\n\n" + commas(rows("{us:.4f};{a:.8f}")),
+        "Kanava A",
+        "V",
+    ),
+    "lecroy": (LECROY + rows("{t:.7g},{a}"), "Ampl", None),
+    "lecroy with spaces": (LECROY.replace(",", " ") + rows("{t:.7g} {a}"), "Ampl", None),
+    "keysight": ("x-axis,1,2\nsecond,Volt,Volt\n" + rows("{t:+.6E},{a:+.8E},{b:+.8E}"), "1", "V"),
+    "keysight values alone": ("Points:,40\nXInc:,4.0E-06\nData:,\n" + rows("{a}"), "Data", None),
+    "rigol index": (
+        "X,CH1,Start,Increment,\nSequence,Volt,-4.0e-05,4.000000e-06\n" + rows("{k},{a:e},"),
+        "CH1",
+        "V",
+    ),
+    "rigol values alone": ("CH1(V),t0 =-4e-05, tInc = 4e-06,\n" + rows("{a:e},,"), "CH1", "V"),
+    "rohde": ("in s,C1 in V\n" + rows("{t:.5E},{a:.4E}"), "C1", "V"),
+    "saleae": ("Time [s],Channel 0,Channel 1\n" + rows("{t:.9f},{a},{b}"), "Channel 0", None),
+    "ltspice, resampled": ("time\tV(out)\n" + rows("{t:.15e}\t{a:e}"), "V(out)", None),
+    "owon": (
+        "Channel  :,CH1\nFrequency:,F=1.000kHz\nTime interval  :,4.00000uS\n\n"
+        "index,CH1_Voltage(mV)\n" + rows("{n},{a}"),
+        "CH1_Voltage",
+        "mV",
+    ),
+    "instek": (
+        "Memory Length,40,\nSampling Period,4.0e-06,\nWaveform Data,\n" + rows("{a},"),
+        "Waveform Data",
+        None,
+    ),
+    "yokogawa": (
+        '"TraceName","CH1","CH2"\n"SampleRate",250000.0,250000.0\n"HOffset",-4e-5,-4e-5\n'
+        + rows(",{a},{b}"),
+        "1",
+        None,
+    ),
+    "labview": ("Delta_X\t4.0E-6\t\nX_Value\tVoltage\tComment\n" + rows("\t{a}"), "Voltage", None),
+    "moku": ("% Moku\n% Time (s), Input 1 (V)\n" + rows("{t:.10e}, {a:.10e}"), "Input 1", "V"),
+    "index and time": ("nr,time,ch1\n" + rows("{k},{t},{a}"), "ch1", None),
+    "pandas": (",t_us,x\n" + rows("{k},{us:.1f},{a}"), "x", None),
+    "time last": ("signal,Time (ms)\n" + rows("{a},{ms:.3f}"), "signal", None),
+    "spreadsheet": (
+        "sep=;\nMessung 3;;\n;;\nZeit [µs];Spannung [V];\n" + commas(rows("{us:.0f};{a};")) + ";;",
+        "Spannung",
+        "V",
+    ),
+    "quoted decimal commas": ('"t/ms","u"\n' + commas(rows('"{ms:.3f}","{a}"')), "u", None),
+    "spaces": ("# Time (ms) Input A (V)\n" + rows("  {ms:8.3f} {a:8.3f}"), "Input A", "V"),
+    "spaces and decimal commas": (commas(rows("{t:.6f} {a:.3f}")), None, None),
+    "chinese": ("时间（毫秒）,电压\n" + rows("{ms:.3f},{a}"), "电压", None),
+    "units in the cells": (rows("{us:.0f} us\t{a} V"), None, "V"),
+    "stamps": ("when,x\n" + rows("2024-02-29T23:59:59.{tick:06d}Z,{a}"), "x", None),
+    "date and time of day": (rows("29.02.2024;08:00:01,{tick:06d};{a}"), None, None),
+    "a rate in a comment": ("# fs = 250 kHz\n" + rows("{a}"), None, None),
+    "a log with labels": (rows("micros={tick} adc={a}"), "adc", None),
+    "a time row and a value row": (rows("{t} ").replace("\n", "") + "\n" + " ".join(map(str, A)),)
+    + (None, None),
+}
+
+UNTIMED = {
+    "bare codes": rows("{code}"),
+    "a banner": "ets Jul 29 2019 12:21:46\nADC ready, 12 bits\n" + rows("{code}") + "done\n",
+    "a terminal's stamps": rows("12:00:01.{tick} -> {code}"),
+    "labels": "gain: 2\n" + rows("ADC: {code}"),
+    "plotter": rows("folded:{code},other:{k}"),
+    "two channels": rows("{code},{n}0"),
+    "hexadecimal": rows("0x{code:04X}"),
+    "index": rows("{n},{code}"),
+    "titled index": "Sample,Value\n" + rows("{tick},{code}"),
+    "samples titled so": "sample,flag\n" + rows("{code},0"),
+    "one line": rows("{code}, ").replace("\n", ""),
+    "a list": str(CODES.tolist()),
+    "blank rows": rows("{code}\n"),
+    "grouped thousands": "a;b\n" + rows("{code:,.1f};1").translate({44: ".", 46: ","}),
+}
+
+
+def read(tmp_path, text, encoding="utf-8", newline="\n", **keywords):
+    path = tmp_path / "capture.csv"
+    path.write_text(text, encoding=encoding, newline=newline)
+    return modlse.read(path, **keywords)
+
+
+@pytest.mark.parametrize("name", TIMED)
+def test_layouts_with_a_rate(tmp_path, name):
+    text, channel, unit = TIMED[name]
+    capture = read(tmp_path, text)
+    assert capture.samples.tolist() == A.tolist()
+    assert capture.rate == pytest.approx(250e3, rel=1e-12)
+    assert (capture.channel, capture.unit) == (channel, unit)
+
+
+@pytest.mark.parametrize("name", UNTIMED)
+def test_layouts_with_no_rate(tmp_path, name):
+    capture = read(tmp_path, UNTIMED[name])
+    assert capture.samples.tolist() == CODES.tolist()
+    assert capture.rate is None
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(tmp_path, encoding, newline):
+    capture = read(tmp_path, "Durée (µs),Entrée\n" + rows("{us:.0f},{a}"), encoding, newline)
+    assert (capture.samples.tolist(), capture.rate, capture.channel) == (list(A), 250e3, "Entrée")
+
+
+@pytest.mark.parametrize("title", ["", "Spannung\n"])
+@pytest.mark.parametrize("pattern", ["{a:.3f}", "{a:g}", "{a:.3e}"])
+def test_one_column_with_decimal_commas(tmp_path, title, pattern):
+    assert read(tmp_path, title + commas(rows(pattern))).samples.tolist() == A.tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows("{a}{b:+}j"),
+        rows("{a}{b:+}i"),
+        rows(" ({a:e}{b:+e}j)"),
+        rows("{a} + {b}i").replace("+ -", "- "),
+        rows("{t},{a}{b:+}j"),
+        rows("({t:e}+0j) ({a}{b:+}j)"),
+        "I,Q\n" + rows("{a},{b}"),
+        "t,rx_Q,rx_I\n" + rows("{t},{b},{a}"),
+        "Real (V);Imag (V)\n" + commas(rows("{a};{b}")),
+    ],
+    ids=range(9),
+)
+def test_complex_samples(tmp_path, text):
+    assert read(tmp_path, text).samples.tolist() == (A + 1j * B).tolist()
+
+
+def test_iq_pairs_a_channel_with_the_next(tmp_path):
+    capture = read(tmp_path, rows("{t},{code},{a},{b}"), channel=2, iq=True)
+    assert capture.samples.tolist() == (A + 1j * B).tolist()
+
+
+@pytest.mark.parametrize("channel", ["CH4", "ch4", "CH4 (V)", 4, "4"])
+def test_channel_by_name_or_number(tmp_path, channel):
+    text = "Time,CH2 (V),CH4 (V)\n" + rows("{t},{a},{b}")
+    assert read(tmp_path, text, channel=channel).samples.tolist() == B.tolist()
+    assert "CH4" in read(tmp_path, text).notes[0]
+
+
+def test_each_channel_may_have_its_own_times(tmp_path):
+    text = "t (s),x,t (ms),y\n" + rows("{t},{a},{k},{b}")
+    capture = read(tmp_path, text, channel=2)
+    assert (capture.samples.tolist(), capture.rate, capture.channels) == (list(B), 1e3, ("x", "y"))
+
+
+def test_a_footer_is_left_out_with_a_note(tmp_path):
+    capture = read(tmp_path, "t (s),x\n" + rows("{t},{a}") + "\nMean,0.02\n")
+    assert capture.samples.tolist() == A.tolist()
+    assert "row 43" in capture.notes[0]
+
+
+def test_a_title_cannot_steer_the_terminal(tmp_path):
+    assert read(tmp_path, "\x1b[2Jx\n" + rows("{a}")).channel.isprintable()
+
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="the real exports are not here")
+@pytest.mark.parametrize(
+    ("name", "count", "channels", "rate", "first"),
+    [
+        ("instruments/rigol-DS1054Z-A.csv", 1200, 4, 2e9, 3.28),
+        ("instruments/rigol-DS1102E-D.csv", 600, 2, 500e3, -1.28),
+        ("instruments/rigol-DS4024-A.csv", 1356, 2, 500e3, 0.03125),
+        ("instruments/rohde-rtp.csv", 4000, 0, 40e9, -0.000286438),
+        ("instruments/keysight.csv", 2000, 1, 100e3, -5.56959809),
+        ("recordings/tide-honolulu.asc", 8760, 0, 24, 1237),
+        ("recordings/mains.wav", 192801, 0, 400, -8935),
+    ],
+)
+def test_real_files(name, count, channels, rate, first):
+    capture = modlse.read(DATA / name)
+    assert (len(capture.samples), len(capture.channels)) == (count, channels)
+    assert (capture.rate, capture.samples[0]) == (rate, first)

@@ -1,0 +1,79 @@
+"""Output loses nothing, is whole or absent, and never replaces an input."""
+
+import numpy as np
+import pytest
+import scipy.io.wavfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import modlse
+from modlse.files import whole_or_nothing, write_samples
+
+NUMBERS = st.floats(-1e30, 1e30)
+
+
+@settings(derandomize=True, deadline=None, max_examples=120)
+@given(
+    parts=arrays(float, st.tuples(st.integers(2, 40), st.just(2)), elements=NUMBERS),
+    iq=st.booleans(),
+    rate=st.none() | st.integers(1, 10**9),
+    suffix=st.sampled_from([".csv", ".wav", ".npy"]),
+)
+def test_round_trip(tmp_path_factory, parts, iq, rate, suffix):
+    samples = parts.view(complex)[:, 0] if iq else parts[:, 0]
+    path = tmp_path_factory.getbasetemp() / f"round-trip{suffix}"
+    rate = rate or (8000 if suffix == ".wav" else None)
+    write_samples(path, samples, rate)
+    capture = modlse.read(path, iq=iq and suffix == ".wav")
+    assert capture.samples.tolist() == samples.tolist()
+    assert capture.rate == (None if suffix == ".npy" or not rate else pytest.approx(rate, 1e-13))
+
+
+def test_another_program_reads_our_wav(tmp_path):
+    write_samples(tmp_path / "a.wav", [1 + 2j, 3000.1 - 4j], 48000)
+    rate, stereo = scipy.io.wavfile.read(tmp_path / "a.wav")
+    assert (rate, stereo.tolist()) == (48000, [[1, 2], [3000.1, -4]])
+
+
+def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("old")
+
+    def interrupted():
+        with whole_or_nothing(path) as temporary:
+            assert temporary.suffix == ".csv"
+            temporary.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_the_input_is_safe_under_any_name(tmp_path, link):
+    source, alias = tmp_path / "in.csv", tmp_path / "alias.csv"
+    source.write_text("precious")
+    getattr(alias, link)(source)
+    for path in (source, alias):
+        with pytest.raises(ValueError, match="is the input"):
+            write_samples(path, [1.0], inputs=[source])
+    assert source.read_text() == "precious"
+
+
+@pytest.mark.parametrize(
+    ("name", "samples", "rate", "cause"),
+    [
+        ("a.xyz", [1], 1, "must end in"),
+        ("a.wav", [1], None, "whole number"),
+        ("a.wav", [1], 0.5, "whole number"),
+        ("a.csv", [1], -1, "rate"),
+        ("a.csv", np.ones((2, 2)), 1, "only a .npy"),
+        ("absent/a.csv", [1], 1, r"absent.a\.csv"),
+    ],
+)
+def test_refusals_write_nothing(tmp_path, name, samples, rate, cause):
+    with pytest.raises((ValueError, OSError), match=cause):
+        write_samples(tmp_path / name, samples, rate)
+    assert not list(tmp_path.iterdir())
