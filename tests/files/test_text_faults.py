@@ -61,6 +61,12 @@ def test_a_break_in_time_is_named_by_row(read, steps, titled, pattern):
     assert read(lines, count=70).rate == read(lines, start=70).rate == 1e3
 
 
+def test_rows_are_counted_right_past_blank_ones_in_a_long_file(read):
+    lines = table(np.r_[0:50_000, 50_001:60_000] / 1e3)
+    with pytest.raises(ValueError, match="row 50003:"):
+        read([*lines[:100], "", *lines[100:]])
+
+
 @pytest.mark.parametrize(
     "times",
     [
@@ -97,8 +103,8 @@ def test_a_round_rate_comes_back_exactly_from_rounded_times(read, rate, pattern,
 
 
 def test_any_rate_comes_back_better_than_by_least_squares(read):
-    index, ours, theirs = np.arange(3000), [], []
-    for rate in np.random.default_rng(2).uniform(1e3, 2e4, 25):
+    index, ours, theirs = np.arange(1000), [], []
+    for rate in np.random.default_rng(2).uniform(1e3, 2e4, 60):
         ours.append(read(table(index / rate, "{:.5f}")).rate / rate - 1)
         theirs.append(np.polyfit(index, np.round(index / rate, 5), 1)[0] * rate - 1)
     assert np.median(np.abs(ours)) < np.median(np.abs(theirs)) / 2

@@ -18,6 +18,7 @@ from ._harness import Row, duration, medians
 __all__ = ["GROUPS", "Row", "describe_machine", "duration", "measure", "medians"]
 
 GROUPS = (
+    "files",
     "sparse",
     "startup",
 )  # fmt: skip

@@ -15,7 +15,7 @@ _JITTER = 0.05
 _RARE = 0.02
 """Doubled or repeated steps that are rarer than this are lost or repeated rows, not rounding."""
 
-_BLOCKS = 512
+_BLOCKS = 256
 
 
 class UnevenTimes(ValueError):
@@ -68,86 +68,113 @@ def counts_rows(values: Samples) -> bool:
 
 def fit_clock(times: Samples) -> Clock:
     """Fits a line to two or more times, or raises `UnevenTimes`."""
-    count, largest = len(times), float(np.abs(times).max())
+    count, largest = len(times), float(max(times.max(), -times.min()))
     if not largest < 1e100:
         raise UnevenTimes(int(np.argmin(np.abs(times) < 1e100)), "the time is out of range")
-    index = np.arange(count) - (count - 1) / 2
-    step = float(times[-1] - times[0]) / (count - 1)
-    residual = times - times[0] - step * (index - index[0])
-    tilt = float(np.sum(index * residual)) / (count * (count**2 - 1) / 12)
-    residual -= residual.mean() + tilt * index
-    step += tilt
-    worst, round_off = float(np.abs(residual).max()), 4 * float(np.spacing(largest))
+    step, residual = _least_squares(times)
+    extremes = _extremes(residual)
+    errors = residual[extremes]
+    worst, round_off = float(np.abs(errors).max()), 4 * float(np.spacing(largest))
     if worst <= round_off < _JITTER * step:
         return Clock(step, step - 2 * round_off / count, step + 2 * round_off / count)
 
-    slack = _last_digit(times) / 2 + round_off
+    digits = _Digits.of(times)
     # Some scopes work out their times in single precision.
     single = 2.0**-22 * largest if largest < 4 * step * count else 0.0
-    jitter = _JITTER * abs(step) + min(single, abs(step) / 4)
-    notes = _check_steps(times, step, slack, jitter)
-    least, most = _slopes_within(residual, slack)
+    jitter = _JITTER * abs(step) + min(single, abs(step) / 4) + round_off
+    notes = _check_steps(times, step, digits, jitter)
+    slack = digits.last(times[extremes]) / 2 + round_off
+    least, most = _slopes_within(extremes, errors, slack)
     if least <= most:
         return Clock(step + (least + most) / 2, step + least, step + most, notes)
-    excess = np.abs(residual) - slack
-    if excess.max() > jitter:
+    excess = float((np.abs(errors) - slack).max())
+    if excess > jitter:
         at = 1 + int(np.argmax(np.abs(times - np.linspace(times[0], times[-1], count))[1:]))
         raise UnevenTimes(at, f"the times stray {worst / step:.2g} steps from an even clock")
-    if excess.max() > max(single, 0.002 * step):
+    if excess > max(single, 0.002 * step):
         notes.append(f"the times jitter by up to {worst / step:.1%} of a step; taken as even")
     doubt = float(residual.std()) * (12 / count**1.5 + 0.5 / count)
     return Clock(step, step - doubt, step + doubt, notes)
 
 
-def _last_digit(times: Samples) -> Samples:
-    """What the last written digit of each time is worth, for fixed decimals or fixed digits."""
-    some = np.concatenate([times[:64], times[:: len(times) // 499 + 1], times[-64:]])
-    written = [f"{abs(time):.14e}".split("e") for time in some if time]
-    digits = [len(mantissa.rstrip("0")) - 1 for mantissa, _ in written]
-    places = [int(power) + 1 - n for (_, power), n in zip(written, digits, strict=True)]
-    with np.errstate(divide="ignore"):
-        powers = np.floor(np.log10(np.abs(times)) + 1e-12)
-    exponents = np.maximum(powers + 1 - max([3, *digits]), min(places, default=0))
-    return np.asarray(np.exp(exponents * math.log(10)))
+def _least_squares(times: Samples) -> tuple[float, Samples]:
+    """The slope and the residual. The chord comes off first, so that the sums stay small."""
+    count = len(times)
+    chord = float(times[-1] - times[0]) / (count - 1)
+    index = np.arange(count, dtype=float)
+    residual = index * -chord
+    residual += times
+    residual -= residual.mean()
+    index -= (count - 1) / 2
+    tilt = float(np.einsum("i,i", index, residual)) / (count * (count**2 - 1) / 12)
+    index *= tilt
+    residual -= index
+    return chord + tilt, residual
 
 
-def _check_steps(times: Samples, step: float, slack: Samples, jitter: float) -> list[str]:
-    steps, rounding = np.diff(times), slack[1:] + slack[:-1]
+def _extremes(residual: Samples) -> Samples:
+    """Where the residual is highest and lowest in each block: the points that bound a line."""
+    size = -(-len(residual) // _BLOCKS)
+    starts = range(0, len(residual), size)
+    blocks = [(at, residual[at : at + size]) for at in starts]
+    return np.unique([(at + block.argmin(), at + block.argmax()) for at, block in blocks])
+
+
+@dataclass(frozen=True)
+class _Digits:
+    """How the times were written: with so many digits, or down to a fixed decimal place."""
+
+    significant: int
+    place: int
+
+    @classmethod
+    def of(cls, times: Samples) -> "_Digits":
+        some = np.concatenate([times[:64], times[:: len(times) // 499 + 1], times[-64:]])
+        written = [f"{abs(time):.14e}".split("e") for time in some if time]
+        digits = [len(mantissa.rstrip("0")) - 1 for mantissa, _ in written]
+        places = [int(power) + 1 - n for (_, power), n in zip(written, digits, strict=True)]
+        return cls(max([3, *digits]), min(places, default=0))
+
+    def last(self, times: Samples) -> Samples:
+        """What the last written digit of each time is worth."""
+        with np.errstate(divide="ignore"):
+            powers = np.floor(np.log10(np.abs(times)) + 1e-12)
+        exponents = np.maximum(powers + 1 - self.significant, self.place)
+        return np.asarray(np.exp(exponents * math.log(10)))
+
+
+def _check_steps(times: Samples, step: float, digits: _Digits, jitter: float) -> list[str]:
+    steps = np.diff(times)
     usual = float(np.median(steps[:: len(steps) // 4999 + 1]))
-    off = np.abs(steps - usual)
-    wrong = (off > rounding + 2 * jitter) | (steps < 0)
+    margin = min(2 * jitter, 0.75 * abs(usual))
+    suspects = np.flatnonzero((steps > usual + margin) | (steps < max(usual - margin, 0)))
+    off = np.abs(steps[suspects] - usual)
+    rounding = (digits.last(times[suspects]) + digits.last(times[suspects + 1])) / 2
+    wrong = (off > rounding + 2 * jitter) | (steps[suspects] < 0)
     notes = []
     if not wrong.any() and (odd := off > 0.75 * usual).any():
         # Times with no digit to spare: only a regular pattern of odd steps is rounding.
-        coarse = np.count_nonzero(rounding > 0.75 * usual)
+        coarse = np.count_nonzero(digits.last(times) > 0.75 * usual)
         if usual > 0 and np.count_nonzero(odd) < max(3, _RARE * coarse):
             wrong = odd
         notes = ["the times are rounded to a whole step or more, so a lost row might not show"]
-    if step <= 0 and not wrong.any():
-        raise UnevenTimes(1, "the times do not advance")
     if wrong.any():
-        at = int(np.argmax(wrong))
+        at = int(suspects[np.argmax(wrong)])
         if steps[at] < 0:
             raise UnevenTimes(at + 1, f"time runs back from {times[at]:g} to {times[at + 1]:g}")
         raise UnevenTimes(at + 1, f"a step of {steps[at]:.6g} where {usual:.6g} is usual")
+    if step <= 0:
+        raise UnevenTimes(1, "the times do not advance")
     return notes
 
 
-def _slopes_within(residual: Samples, slack: Samples) -> tuple[float, float]:
+def _slopes_within(places: Samples, errors: Samples, slack: Samples) -> tuple[float, float]:
     """The range of slopes of the lines that pass within `slack` of every point.
 
-    Rounding errors are bounded, so this range shrinks faster with the count than the error of
-    least squares does. Only the tightest bound from above and below in each block can matter much.
+    Rounding errors are bounded, so the middle of this range beats least squares.
     """
-    size = -(-len(residual) // _BLOCKS)
-
-    def tightest(bounds: Samples) -> Samples:
-        padded = np.append(bounds, np.full(-len(bounds) % size, np.inf)).reshape(-1, size)
-        return np.asarray(padded.argmin(axis=1) + size * np.arange(len(padded)))
-
-    above, below = tightest(residual + slack), tightest(slack - residual)
-    room = (residual[above] + slack[above])[:, None] - (residual[below] - slack[below])
-    apart = above[:, None] - below
+    room = (errors + slack)[:, None] - (errors - slack)
+    apart = places[:, None] - places
     slopes = room / np.where(apart == 0, 1, apart)
     return float(slopes[apart < 0].max()), float(slopes[apart > 0].min())
 

@@ -20,7 +20,7 @@ _MARKS = [
 
 def batches(path: Path) -> Iterator[str]:
     """Runs of whole lines, with `\\n` between the lines and none at the end."""
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    with path.open(encoding=encoding_of(path), errors="replace") as file:
         while text := file.read(_BATCH):
             rest = file.readline(_LONGEST_LINE)
             if len(rest) == _LONGEST_LINE:
@@ -28,7 +28,7 @@ def batches(path: Path) -> Iterator[str]:
             yield (text + rest).removesuffix("\n")
 
 
-def _encoding(path: Path) -> str:
+def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(1 << 16)
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)

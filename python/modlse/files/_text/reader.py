@@ -15,18 +15,20 @@ from .._words import is_signal_unit, seconds_in
 from .columns import assign_roles
 from .header import Title, read_titles, stated_rate
 from .lines import batches, upright
-from .rows import Rows, load_rows
+from .rows import Rows, load_plain_file, load_rows
 from .stamps import DAY, is_stamp
 from .table import find_table
 
-_HEAD_LINES = 2000
+_HEAD_LINES = 4000
 _HEAD_CHARACTERS = 1 << 23
+_OVERFLOW = 9.9e37
+"""What instruments that speak SCPI write for a sample that is out of range."""
 
 
 def open_text(path: Path, request: Request) -> Source:
     head, whole = _head(batches(path))
     turned = upright(head) if whole else None
-    lines = (turned or head).split("\n", 10 * _HEAD_LINES)[: 10 * _HEAD_LINES]
+    lines = (turned or head).split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
     def text() -> Iterable[str]:
         return [turned or head] if whole else batches(path)
@@ -43,11 +45,12 @@ def open_text(path: Path, request: Request) -> Source:
     time = roles.time_of(wanted[0])
     axis = roles.index if time is None else time
 
-    rows = load_rows(text(), table, wanted + ([] if axis is None else [axis]))
-    span = request.span(len(rows.values))
+    loaded = wanted + ([] if axis is None else [axis])
+    rows = None if whole else load_plain_file(path, table, loaded)
+    rows = rows or load_rows(text(), table, loaded)
+    span = request.span(len(rows.columns[0]))
     _refuse_bad_rows(rows, span, text)
-    parts = [rows.values[:, at] for at in range(len(wanted))]
-    samples = pair(*parts) if len(parts) == 2 else parts[0]
+    samples = pair(*rows.columns[:2]) if len(wanted) == 2 else rows.columns[0]
     source = Source(span, lambda part: samples[part.start : part.stop].copy())
     source.notes = choice.notes + table.notes + roles.notes
     if rows.footer:
@@ -58,8 +61,8 @@ def open_text(path: Path, request: Request) -> Source:
     source.unit = _unit(title)
     source.rate = stated_rate(lines, table)
 
-    if axis is not None and len(rows.values) > 1:
-        values = np.ascontiguousarray(rows.values[:, -1].real)
+    if axis is not None and len(samples) > 1:
+        values = rows.columns[-1].real
         stamped = is_stamp(table.rows[0][axis])
         if stamped or time is None:
             values = _unwrapped(values, DAY if stamped else np.nanmax(values) + 1, stamped)
@@ -88,13 +91,15 @@ def _unit(title: Title) -> str | None:
 
 
 def _refuse_bad_rows(rows: Rows, span: range, text: Callable[[], Iterable[str]]) -> None:
-    values = rows.values[span.start : span.stop]
-    # Instruments that speak SCPI write 9.9e37 for a sample that is out of range.
-    size = np.abs(values)
-    bad = ~np.isfinite(size) | ((size >= 9.9e37) & (size <= 9.91e37))
-    if bad.any():
-        at = span.start + int(np.argmax(bad.any(axis=1)))
-        number = int(rows.lines[at])
+    parts = [column[span.start : span.stop] for column in rows.columns]
+    if all(
+        np.isrealobj(part) and -_OVERFLOW < part.min() <= part.max() < _OVERFLOW for part in parts
+    ):
+        return
+    bad = np.flatnonzero(~(np.abs(parts) < _OVERFLOW).all(axis=0))
+    if len(bad):
+        at = span.start + int(bad[0])
+        number = rows.line_of(at)
         lines = chain.from_iterable(batch.split("\n") for batch in text())
         line = next((line for seen, line in enumerate(lines, 1) if seen == number), "")
         raise ValueError(
@@ -123,7 +128,7 @@ def _clock(times: Samples, rows: Rows, span: range) -> Clock:
     try:
         return fit_clock(times[span.start : span.stop])
     except UnevenTimes as error:
-        place = f"row {rows.lines[span.start + error.index]}"
+        place = f"row {rows.line_of(span.start + error.index)}"
         raise ValueError(error.describe(place, span.start)) from None
 
 

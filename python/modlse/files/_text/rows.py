@@ -1,10 +1,12 @@
 """Loads the wanted columns: with `numpy.loadtxt` where a batch is plain, else cell by cell."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -12,25 +14,55 @@ from modlse_rs._arrays import Samples
 
 from .._source import check_size
 from .cells import LOG, SPACES, WHOLE_LINE, is_blank, is_comment, unit_of
+from .lines import batches, encoding_of
 from .stamps import Calendar, is_stamp
 from .table import Table
 
 
 @dataclass(frozen=True)
 class Rows:
-    values: Samples
-    """A column for each wanted one. NaN stands for a cell that is no number."""
-    lines: Samples
-    """Where each row is in the file, from 1."""
-    footer: int | None
+    columns: list[Samples]
+    """The wanted columns. NaN stands for a cell that is no number."""
+    line_of: Callable[[int], int]
+    """Where a row is in the file, from 1."""
+    footer: int | None = None
     """The first line after the table that has a digit in it."""
 
 
-def load_rows(batches: Iterable[str], table: Table, wanted: list[int]) -> Rows:
+def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
+    """The rows, if every cell is a wanted plain number. numpy is fastest given a path."""
+    delimiter = table.dialect.delimiter
+    if table.dialect.decimal != "." or delimiter == LOG or len(table.rows[-1]) != len(wanted):
+        return None
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1000, 0))
+        has_footer = re.search(rb"[a-df-zA-DF-Z#]", file.read())
+    if has_footer or path.suffix in (".gz", ".bz2", ".xz", ".lzma"):  # numpy would unpack these
+        return None
+    try:
+        values = np.loadtxt(
+            path.resolve(),
+            comments=None,
+            delimiter=None if delimiter in (SPACES, WHOLE_LINE) else delimiter,
+            skiprows=table.first,
+            encoding=encoding_of(path),
+            ndmin=2,
+        )
+    except ValueError:
+        return None
+    check_size(len(values), "split the file")
+
+    def line_of(row: int) -> int:
+        return load_rows(batches(path), table, wanted).line_of(row)
+
+    return Rows([values[:, c] for c in wanted], line_of) if values.shape[1] == len(wanted) else None
+
+
+def load_rows(texts: Iterable[str], table: Table, wanted: list[int]) -> Rows:
     loader = _Loader(table, wanted)
     blocks, numbers = [], []
     seen = total = 0
-    for text in batches:
+    for text in texts:
         lines = text.split("\n")
         skip = min(max(table.first - seen, 0), len(lines))
         first, seen = seen + skip + 1, seen + len(lines)
@@ -46,7 +78,7 @@ def load_rows(batches: Iterable[str], table: Table, wanted: list[int]) -> Rows:
     while end and int(lines_of_rows[end - 1]) in loader.wordy:
         end -= 1
     footer = next((int(line) for line in lines_of_rows[end:] if loader.wordy[int(line)]), None)
-    return Rows(values[:end], lines_of_rows[:end], footer)
+    return Rows(list(values[:end].T), lambda row: int(lines_of_rows[row]), footer)
 
 
 class _Loader:
