@@ -76,7 +76,8 @@ def fit_clock(times: Samples) -> Clock:
     errors = residual[extremes]
     worst, round_off = float(np.abs(errors).max()), 4 * float(np.spacing(largest))
     if worst <= round_off < _JITTER * step:
-        return Clock(step, step - 2 * round_off / count, step + 2 * round_off / count)
+        doubt = 2 * round_off / count + 4 * math.ulp(step)
+        return Clock(step, step - doubt, step + doubt)
 
     digits = _Digits.of(times)
     # Some scopes work out their times in single precision.

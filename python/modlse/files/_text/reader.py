@@ -64,6 +64,8 @@ def open_text(path: Path, request: Request) -> Source:
     if axis is not None and len(samples) > 1:
         values = rows.columns[-1].real
         stamped = is_stamp(table.rows[0][axis])
+        if time is None and np.all(np.diff(values) == 1):
+            return source
         if stamped or time is None:
             values = _unwrapped(values, DAY if stamped else np.nanmax(values) + 1, stamped)
         clock = _clock(values, rows, span)
