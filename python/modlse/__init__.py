@@ -2,14 +2,22 @@
 
 from modlse_rs import __version__, fold
 
+from ._estimate import estimate, estimate_segments, unfold
+from ._many import estimate_many
 from ._results import Spectrum, Unfolding
+from ._stream import Unfolder
 from .files import Capture, read
 
 __all__ = [
     "Capture",
     "Spectrum",
+    "Unfolder",
     "Unfolding",
     "__version__",
+    "estimate",
+    "estimate_many",
+    "estimate_segments",
     "fold",
     "read",
+    "unfold",
 ]

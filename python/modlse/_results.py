@@ -1,15 +1,20 @@
 """What `estimate` and `unfold` return."""
 
+import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from modlse_rs import _native
 from modlse_rs._arrays import Samples
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
     """The lines of one record, strongest first, with error bars and a verdict.
 
@@ -52,6 +57,28 @@ class Spectrum:
     method: str = "auto"
     report: dict[str, Any] = field(default_factory=dict)
     """What a paper method's solver said: its order, iterations, start, status or gap."""
+
+    def model(self) -> Samples:
+        """The offset and the lines, at every sample of the record."""
+        tones = np.append(self.frequencies, 0), np.append(self.amplitudes, self.offset)
+        real = not np.iscomplexobj(self.unfolded)
+        return _native.synthesize(*tones, self.rate, len(self.unfolded), real)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the samples, the fit, the spectrum and the residual; save them if given a path."""
+        from .plots import plot_spectrum
+
+        return plot_spectrum(self, path)
+
+    def __repr__(self) -> str:
+        from ._display import spectrum_text
+
+        return spectrum_text(self)
+
+    def _repr_html_(self) -> str:
+        from ._display import spectrum_html
+
+        return spectrum_html(self)
 
 
 @dataclass(frozen=True, eq=False)

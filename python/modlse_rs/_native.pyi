@@ -1,3 +1,6 @@
+from collections.abc import Callable
+from typing import Any
+
 from ._arrays import Samples
 
 __version__: str
@@ -45,3 +48,33 @@ def rcs(
     max_iterations: int,
     tolerance: float,
 ) -> tuple[Samples, Samples, float, int, bool]: ...
+
+_Knowledge = tuple[
+    float | None, float, int | None, tuple[float, float] | None, list[float] | None, float
+]
+_Fields = tuple[Any, ...]
+
+def estimate(samples: Samples, known: _Knowledge) -> _Fields: ...
+def estimate_segments(samples: Samples, known: _Knowledge) -> list[_Fields]: ...
+def estimate_many(
+    samples: Samples,
+    lengths: list[int],
+    known: _Knowledge,
+    workers: int | None,
+    progress: Callable[[int], None],
+) -> list[_Fields]: ...
+def conclude(
+    samples: Samples, guess: Samples, amplitudes: Samples | None, known: _Knowledge
+) -> _Fields: ...
+def unfold(samples: Samples, known: _Knowledge) -> _Fields: ...
+def synthesize(
+    frequencies: Samples, amplitudes: Samples, rate: float, count: int, real: bool
+) -> Samples: ...
+
+class Stream:
+    DELAY: int
+    def __init__(self, known: _Knowledge, real: bool) -> None: ...
+    def push(self, chunk: Samples) -> Samples: ...
+    def flush(self) -> Samples: ...
+    def is_locked(self) -> bool: ...
+    def take_losses(self) -> list[tuple[int, int]]: ...

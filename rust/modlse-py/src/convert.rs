@@ -1,6 +1,6 @@
 //! Arrays in, arrays and exceptions out.
 
-use modlse::{Complex64, Error};
+use modlse::{Complex64, Error, Sample};
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
@@ -10,6 +10,18 @@ use pyo3::prelude::*;
 pub enum Vector<'py> {
     Real(PyReadonlyArray1<'py, f64>),
     Complex(PyReadonlyArray1<'py, Complex64>),
+}
+
+impl Vector<'_> {
+    /// A copy of the given kind. Complex values lose their imaginary part if it is real.
+    pub fn to_kind<T: Sample>(&self) -> Vec<T> {
+        match self {
+            Self::Real(array) => array.as_array().iter().map(|&value| T::of(value)).collect(),
+            Self::Complex(array) => {
+                array.as_array().iter().map(|&value| T::narrow(value)).collect()
+            }
+        }
+    }
 }
 
 /// Evaluates `$body` with `$values` bound to a real or complex copy of a [`Vector`].

@@ -1,0 +1,118 @@
+"""From folded samples to lines."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from modlse_rs import _native
+from modlse_rs._arrays import as_vector
+
+from ._knowledge import Band, knowledge
+from ._results import Spectrum, Unfolding
+
+
+def estimate(
+    samples: ArrayLike,
+    threshold: float | None = None,
+    *,
+    rate: float | None = None,
+    method: str = "auto",
+    lines: int | None = None,
+    band: Band | None = None,
+    grid: ArrayLike | None = None,
+    refit: bool = True,
+    order: int | None = None,
+    effort: float = 1.0,
+    **solver: Any,
+) -> Spectrum:
+    """Find the tones in samples that a modulo ADC has folded into [-threshold, threshold).
+
+    It recovers the fold counts, then fits as many lines as the samples support by least squares.
+    When the noise nears half a fold, or there are too many strong tones for the rate, the counts
+    cannot be found. That is no error: the result is not `reliable`, and its `notes` say why.
+
+    Args:
+        samples: One record, real or complex, of 16 samples or more.
+        threshold: The ADC's nominal threshold, in the samples' units. It is corrected if the
+            samples show another, and found from them if it is not given.
+        rate: Samples a second. Without it, frequencies are in cycles a sample.
+        method: "auto", or the paper's "hod", "rcs" or "milp", which need a threshold and a grid.
+        lines: How many lines to report, at most 256. The offset is not one.
+        band: (low, high) in Hz, or the highest frequency. It guides the search, and only lines
+            inside it are reported.
+        grid: The only frequencies, in Hz, that lines may have. 0 stands for the offset.
+        refit: False gives a paper method's own amplitudes instead of a fit to its fold counts.
+        order: The order of HOD's differences.
+        effort: How long to search a hard record; 1 is about a second. Easy ones end sooner.
+        **solver: A paper method's own settings, such as the MILP's `time_limit` and `start`.
+
+    Raises:
+        ValueError, TypeError: For bad input, with its cause.
+    """
+    record = as_vector(samples)
+    known = knowledge(threshold, rate, lines, band, grid, effort)
+    if method != "auto":
+        from ._methods import estimate_by
+
+        return estimate_by(method, record, **known._asdict(), refit=refit, order=order, **solver)
+    if solver:
+        raise TypeError(f"estimate takes no {next(iter(solver))!r} with method 'auto'")
+    if order is not None:
+        raise ValueError("order is for method 'hod' alone")
+    return Spectrum(*_native.estimate(record, known))
+
+
+def estimate_segments(
+    samples: ArrayLike,
+    threshold: float | None = None,
+    *,
+    rate: float | None = None,
+    lines: int | None = None,
+    band: Band | None = None,
+    grid: ArrayLike | None = None,
+    effort: float = 1.0,
+) -> list[Spectrum]:
+    """Like `estimate`, with one result for each continuous stretch of a record that jumps in time.
+
+    A result's `start` is where its stretch begins; its phases and `glitches` count from there.
+    """
+    known = knowledge(threshold, rate, lines, band, grid, effort)
+    return [Spectrum(*fields) for fields in _native.estimate_segments(as_vector(samples), known)]
+
+
+def unfold(
+    samples: ArrayLike,
+    threshold: float | None = None,
+    *,
+    rate: float | None = None,
+    band: Band | None = None,
+    effort: float = 1.0,
+) -> Unfolding:
+    """Recover the fold counts of any signal that its own past predicts well, such as audio.
+
+    The arguments are those of `estimate`. It fails, and says so, when the part of the signal that
+    cannot be predicted nears half a fold.
+    """
+    known = knowledge(threshold, rate, None, band, None, effort)
+    return Unfolding(*_native.unfold(as_vector(samples), known))
+
+
+def conclude(
+    samples: ArrayLike,
+    threshold: float,
+    guess: ArrayLike,
+    *,
+    rate: float | None = None,
+    lines: int | None = None,
+    band: Band | None = None,
+    grid: ArrayLike | None = None,
+    effort: float = 1.0,
+    amplitudes: ArrayLike | None = None,
+) -> Spectrum:
+    """Round the counts against a paper method's `guess` of the signal, and judge them.
+
+    Its `amplitudes` on the grid are reported as they are; without them, lines are fitted afresh.
+    """
+    known = knowledge(threshold, rate, lines, band, grid, effort)
+    given = None if amplitudes is None else as_vector(amplitudes, "amplitudes")
+    return Spectrum(*_native.conclude(as_vector(samples), as_vector(guess, "guess"), given, known))

@@ -1,0 +1,105 @@
+"""Many records at once."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modlse_rs import _native
+from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
+
+from ._knowledge import Band, knowledge
+from ._results import Spectrum
+
+_QUIET_SECONDS = 1.0
+
+
+def estimate_many(
+    records: ArrayLike | Iterable[ArrayLike],
+    threshold: float | None = None,
+    *,
+    rate: float | None = None,
+    lines: int | None = None,
+    band: Band | None = None,
+    grid: ArrayLike | None = None,
+    effort: float = 1.0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> list[Spectrum]:
+    """`estimate` for each row of a 2-D array, or each of several records, on threads.
+
+    The results are those of `estimate`, whatever the number of `workers` (every core by default).
+    A record that is bad input gets a result with no lines, `reliable` False and the cause in
+    `notes`. `progress` turns the bar on or off; by default it shows for long work on a terminal.
+    """
+    known = knowledge(threshold, rate, lines, band, grid, effort)
+    threads = None if workers is None else as_count(workers, "workers")
+    groups, faults = _gather(records)
+    total = sum(len(places) for places, _, _ in groups)
+    found: dict[int, Spectrum] = {}
+    with _progress_bar(total, progress) as show:
+        for places, samples, lengths in groups:
+            results = _native.estimate_many(
+                samples, lengths, known, threads, lambda done: show(len(found) + done)
+            )
+            found.update(zip(places, (Spectrum(*fields) for fields in results), strict=True))
+    for place, fault in faults.items():
+        found[place] = replace(found[place], notes=(f"This record was refused: {fault}.",))
+    return [found[place] for place in range(total)]
+
+
+def _gather(records: Any) -> tuple[list[tuple[list[int], Samples, list[int]]], dict[int, str]]:
+    """The real and the complex records, each as places, samples end to end, and lengths.
+
+    A record that is no vector of numbers goes in empty, and its fault is returned by its place.
+    """
+    if hasattr(records, "ndim") and records.ndim == 2 and not hasattr(records, "mask"):
+        table = as_numbers(records, "records")
+        return [(list(range(len(table))), table.reshape(-1), [table.shape[1]] * len(table))], {}
+    rule = "records must be a 2-D array or a sequence of records; for one record, use estimate"
+    if not isinstance(records, Iterable) or getattr(records, "ndim", 1) > 2:
+        raise ValueError(rule)
+    vectors, faults = [], {}
+    for place, record in enumerate(records):
+        if np.isscalar(record):
+            raise ValueError(rule)
+        try:
+            vectors.append(as_vector(record, "a record"))
+        except (TypeError, ValueError) as fault:
+            vectors.append(np.zeros(0))
+            faults[place] = str(fault)
+    groups = []
+    for kind in "fc":
+        places = [place for place, vector in enumerate(vectors) if vector.dtype.kind == kind]
+        if chosen := [vectors[place] for place in places]:
+            groups.append((places, np.concatenate(chosen), [len(vector) for vector in chosen]))
+    return groups, faults
+
+
+@contextmanager
+def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
+    """Yields a function of the records done. The bar is made only once it is due."""
+    allowed = wanted or (wanted is None and sys.stderr is not None and sys.stderr.isatty())
+    due = time.monotonic() + (0 if wanted else _QUIET_SECONDS)
+    bars: list[Any] = []
+
+    def show(done: int) -> None:
+        if not allowed or time.monotonic() < due:
+            return
+        if not bars:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bars.append(stack.enter_context(Progress(console=Console(stderr=True))))
+            bars[0].add_task("Estimating", total=total)
+        bars[0].update(bars[0].task_ids[0], completed=done)
+
+    with ExitStack() as stack:
+        yield show
+        if bars or wanted:
+            show(total)

@@ -1,0 +1,76 @@
+"""Unfolds a stream."""
+
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modlse_rs import _native
+from modlse_rs._arrays import Samples, as_vector
+
+from ._knowledge import Band, knowledge
+
+
+class Unfolder:
+    """Unfolds samples that arrive in chunks, in constant memory.
+
+    The output does not depend on how the stream is cut. When lock is lost, the samples that cannot
+    be unfolded are passed on as they came, and it locks again by itself; see `take_losses`. The
+    arguments are those of `estimate`. The first chunk decides whether the stream is real or I/Q.
+    """
+
+    def __init__(
+        self,
+        threshold: float,
+        *,
+        rate: float | None = None,
+        band: Band | None = None,
+        effort: float = 1.0,
+    ) -> None:
+        self._known = knowledge(threshold, rate, None, band, None, effort)
+        self._stream = _native.Stream(self._known, real=False)
+        self._real: bool | None = None
+        self._turn = threading.Lock()
+
+    @property
+    def delay(self) -> int:
+        """The most samples that are ever held back."""
+        return _native.Stream.DELAY
+
+    @property
+    def locked(self) -> bool:
+        """Whether the latest samples given out were unfolded under lock."""
+        with self._turn:
+            return self._stream.is_locked()
+
+    def push(self, chunk: ArrayLike) -> Samples:
+        """Take in a chunk of any size, and give out the samples that are now decided.
+
+        A chunk that is bad input is refused whole, and the stream is as it was.
+        """
+        samples = as_vector(chunk, "chunk")
+        real = samples.dtype.kind == "f"
+        with self._turn:
+            if not samples.size:
+                return samples[:0].copy()
+            if self._real not in (None, real):
+                kind = "real" if self._real else "complex"
+                raise TypeError(f"chunk must be {kind}, like those before it")
+            stream = _native.Stream(self._known, real) if self._real is None else self._stream
+            unfolded = stream.push(samples)
+            self._stream, self._real = stream, real
+            return unfolded
+
+    def flush(self) -> Samples:
+        """Give out all that is held back. The stream may go on afterwards."""
+        with self._turn:
+            return np.zeros(0) if self._real is None else self._stream.flush()
+
+    def take_losses(self) -> list[tuple[int, int]]:
+        """The stretches `(start, stop)`, since the last call, whose counts cannot be trusted.
+
+        Counts on the two sides of one are not related. An empty stretch is a break at which no
+        sample was lost.
+        """
+        with self._turn:
+            return self._stream.take_losses()

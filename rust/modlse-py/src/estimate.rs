@@ -1,0 +1,181 @@
+//! The default estimator.
+
+use modlse::{Complex64, Line, Note, Options, Sample, Spectrum};
+use numpy::{Element, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::{PyComplex, PyFloat, PyTuple};
+
+use crate::convert::{Vector, array, detached, exception, with_copy};
+
+/// The threshold, rate, lines, band, grid and effort.
+#[derive(FromPyObject)]
+pub struct Knowledge(Option<f64>, f64, Option<usize>, Option<(f64, f64)>, Option<Vec<f64>>, f64);
+
+impl From<Knowledge> for Options {
+    fn from(Knowledge(threshold, rate, lines, band, grid, effort): Knowledge) -> Self {
+        let options = Options::new().rate(rate).effort(effort);
+        let options = threshold.into_iter().fold(options, Options::threshold);
+        let options = lines.into_iter().fold(options, Options::lines);
+        let options = grid.into_iter().fold(options, Options::grid);
+        band.into_iter().fold(options, |options, (low, high)| options.band(low, high))
+    }
+}
+
+type Fields<'py> = PyResult<Bound<'py, PyTuple>>;
+
+fn sentences<'py>(py: Python<'py>, notes: &[Note]) -> Fields<'py> {
+    PyTuple::new(py, notes.iter().map(Note::to_string))
+}
+
+fn indices<'py>(py: Python<'py>, places: &[usize]) -> Bound<'py, PyAny> {
+    PyArray1::from_iter(py, places.iter().map(|&place| place as isize)).into_any()
+}
+
+fn number<T: Sample>(py: Python<'_>, value: T) -> Bound<'_, PyAny> {
+    match *T::parts(&[value]) {
+        [re, im] => PyComplex::from_doubles(py, re, im).into_any(),
+        _ => PyFloat::new(py, value.widen().re).into_any(),
+    }
+}
+
+/// The fields of Python's `Spectrum`, in its order.
+fn fields<'py, T: Sample + Element>(
+    py: Python<'py>,
+    found: Spectrum<T>,
+    samples: Vec<T>,
+    rate: f64,
+) -> Fields<'py> {
+    let column = |of: fn(&Line) -> f64| array(py, found.lines.iter().map(of).collect());
+    let lines = (
+        column(|line| line.frequency),
+        array(py, found.lines.iter().map(|line| line.amplitude).collect()),
+        column(|line| line.frequency_std),
+        column(|line| line.amplitude_std),
+        column(|line| line.phase_std),
+    );
+    let rest = (
+        found.noise_std,
+        number(py, found.offset),
+        found.threshold,
+        rate,
+        array(py, samples),
+        array(py, found.unfolded),
+        found.reliable,
+        sentences(py, &found.notes)?,
+        indices(py, &found.glitches),
+        indices(py, &found.jumps),
+        found.start,
+    );
+    Ok(lines.into_pyobject(py)?.add(rest)?.cast_into()?)
+}
+
+#[pyfunction]
+fn estimate<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fields<'py> {
+    let (rate, options) = (known.1, known.into());
+    with_copy!(samples, |samples| {
+        let found = detached(py, || modlse::estimate(&samples, &options))?;
+        fields(py, found, samples, rate)
+    })
+}
+
+#[pyfunction]
+fn estimate_segments<'py>(
+    py: Python<'py>,
+    samples: Vector<'py>,
+    known: Knowledge,
+) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+    let (rate, options) = (known.1, known.into());
+    with_copy!(samples, |samples| {
+        let found = detached(py, || modlse::estimate_segments(&samples, &options))?;
+        let each = found.into_iter().map(|found| {
+            let part = samples[found.start..][..found.unfolded.len()].to_vec();
+            fields(py, found, part, rate)
+        });
+        each.collect()
+    })
+}
+
+/// The records lie end to end in `samples`. `progress` takes the number done.
+#[pyfunction]
+fn estimate_many<'py>(
+    py: Python<'py>,
+    samples: Vector<'py>,
+    lengths: Vec<usize>,
+    known: Knowledge,
+    workers: Option<usize>,
+    progress: Py<PyAny>,
+) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+    let (rate, options) = (known.1, known.into());
+    let mut raised = None;
+    let report = |done: usize| {
+        raised = Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, (done,))))
+            .err();
+        raised.is_none()
+    };
+    with_copy!(samples, |samples| {
+        let mut rest = &samples[..];
+        let records: Vec<_> =
+            lengths.iter().map_while(|&length| rest.split_off(..length)).collect();
+        let found = py.detach(|| modlse::estimate_many(&records, &options, workers, report));
+        let found = found.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
+        found
+            .into_iter()
+            .zip(records)
+            .map(|(found, record)| fields(py, found, record.to_vec(), rate))
+            .collect()
+    })
+}
+
+#[pyfunction]
+fn conclude<'py>(
+    py: Python<'py>,
+    samples: Vector<'py>,
+    guess: Vector<'py>,
+    amplitudes: Option<Vector<'py>>,
+    known: Knowledge,
+) -> Fields<'py> {
+    let (rate, options) = (known.1, known.into());
+    with_copy!(samples, |samples| {
+        let (guess, amplitudes) = (guess.to_kind(), amplitudes.map(|given| given.to_kind()));
+        let found =
+            detached(py, || modlse::conclude(&samples, &guess, amplitudes.as_deref(), &options))?;
+        fields(py, found, samples, rate)
+    })
+}
+
+/// The fields of Python's `Unfolding`, in its order.
+#[pyfunction]
+fn unfold<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fields<'py> {
+    let options = known.into();
+    with_copy!(samples, |samples| {
+        let found = detached(py, || modlse::unfold(&samples, &options))?;
+        let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
+        let (samples, counts) = (array(py, found.samples), array(py, found.counts));
+        (samples, counts, found.threshold, found.reliable, notes, glitches).into_pyobject(py)
+    })
+}
+
+#[pyfunction]
+fn synthesize<'py>(
+    py: Python<'py>,
+    frequencies: Vector<'py>,
+    amplitudes: Vector<'py>,
+    rate: f64,
+    count: usize,
+    real: bool,
+) -> PyResult<Bound<'py, PyAny>> {
+    let tones: Vec<_> = frequencies.to_kind().into_iter().zip(amplitudes.to_kind()).collect();
+    Ok(match real {
+        true => array(py, detached(py, || modlse::synthesize::<f64>(&tones, rate, count))?),
+        false => array(py, detached(py, || modlse::synthesize::<Complex64>(&tones, rate, count))?),
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(estimate, module)?)?;
+    module.add_function(wrap_pyfunction!(estimate_segments, module)?)?;
+    module.add_function(wrap_pyfunction!(estimate_many, module)?)?;
+    module.add_function(wrap_pyfunction!(conclude, module)?)?;
+    module.add_function(wrap_pyfunction!(unfold, module)?)?;
+    module.add_function(wrap_pyfunction!(synthesize, module)?)
+}

@@ -1,0 +1,86 @@
+//! Many records at once, on threads.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Options, Result, Sample, Spectrum, estimate};
+
+const MOST_WORKERS: usize = 1024;
+const REPORT_EVERY: Duration = Duration::from_millis(50);
+
+/// [`estimate`] for each record, on `workers` threads, or on every core if that is `None`.
+///
+/// The results do not depend on the number of threads. A record that is bad input gets a result
+/// with no lines and a [`Note::Refused`](crate::Note::Refused); bad options are an error.
+/// `progress` is called on this thread, some twenty times a second, with the number of records
+/// done. If it returns false the work stops with [`Error::Interrupted`].
+pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
+    records: &[R],
+    options: &Options,
+    workers: Option<usize>,
+    mut progress: impl FnMut(usize) -> bool,
+) -> Result<Vec<Spectrum<T>>> {
+    let threshold = options.checked::<T>()?.threshold;
+    let pool = pool(workers)?;
+    let (done, stop) = (&AtomicUsize::new(0), &AtomicBool::new(false));
+    let one = move |record: &R| {
+        let record = Some(record.as_ref()).filter(|_| !stop.load(Relaxed))?;
+        let found = estimate(record, options)
+            .unwrap_or_else(|error| Spectrum::refused(record, threshold, error));
+        done.fetch_add(1, Relaxed);
+        Some(found)
+    };
+    let (sender, receiver) = mpsc::channel();
+    let spectra = pool.in_place_scope(|scope| {
+        // One record may take a thousand times as long as the next, so each is a task of its own.
+        scope.spawn(move |_| {
+            drop(
+                sender
+                    .send(records.par_iter().with_max_len(1).map(one).collect::<Option<Vec<_>>>()),
+            )
+        });
+        loop {
+            match receiver.recv_timeout(REPORT_EVERY) {
+                Err(mpsc::RecvTimeoutError::Timeout) if stop.load(Relaxed) => {}
+                Err(mpsc::RecvTimeoutError::Timeout) => {
+                    stop.store(!progress(done.load(Relaxed)), Relaxed)
+                }
+                result => return result.ok().flatten(),
+            }
+        }
+    });
+    spectra.filter(|_| !stop.load(Relaxed)).ok_or(Error::Interrupted)
+}
+
+/// A pool that outlives the call, so that its threads keep their plans.
+fn pool(workers: Option<usize>) -> Result<Arc<ThreadPool>> {
+    static KEPT: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+    let workers = workers.unwrap_or_else(|| {
+        std::thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS)
+    });
+    if !(1..=MOST_WORKERS).contains(&workers) {
+        return Err(Error::argument("workers", format!("from 1 to {MOST_WORKERS}, not {workers}")));
+    }
+    // After a `fork` the lock may be held for ever, and the pool's threads are gone.
+    let mut kept = KEPT.try_lock().ok();
+    let process = std::process::id();
+    match kept.as_mut().and_then(|kept| kept.take()) {
+        Some((owner, pool)) if owner != process => std::mem::forget(pool),
+        // A pool that is in use would make this call wait for the other's work.
+        Some((_, pool))
+            if pool.current_num_threads() == workers && Arc::strong_count(&pool) == 1 =>
+        {
+            kept.iter_mut().for_each(|kept| **kept = Some((process, pool.clone())));
+            return Ok(pool);
+        }
+        _ => {}
+    }
+    let refuse = |error| Error::argument("workers", format!("few enough to start: {error}"));
+    let pool = Arc::new(ThreadPoolBuilder::new().num_threads(workers).build().map_err(refuse)?);
+    kept.iter_mut().for_each(|kept| **kept = Some((process, pool.clone())));
+    Ok(pool)
+}

@@ -1,0 +1,95 @@
+//! The inner products of lines and their slopes, in closed form.
+
+use std::f64::consts::TAU;
+
+use faer::Mat;
+
+use super::Line;
+use crate::Sample;
+use crate::simd::nearest;
+
+/// The sums over the record of `cos(x t)`, `t sin(x t)` and `t² cos(x t)`.
+fn dirichlet(x: f64, count: usize) -> [f64; 3] {
+    let m = count as f64;
+    let turns = nearest(x / TAU);
+    let x = x - turns * TAU;
+    // With an even count the times are halves, so a whole turn changes the sign.
+    let sign = if count.is_multiple_of(2) && turns % 2.0 != 0.0 { -1.0 } else { 1.0 };
+    let sums = if (x * m).abs() < 0.03 {
+        // The closed form cancels here, so use its series in the moments of t.
+        let (m2, x2) = (m * m, x * x);
+        let second = m * (m2 - 1.0) / 12.0;
+        let fourth = second * (3.0 * m2 - 7.0) / 20.0;
+        let sixth = second * ((3.0 * m2 - 18.0) * m2 + 31.0) / 112.0;
+        [
+            m - x2 * (second / 2.0 - x2 * (fourth / 24.0 - x2 * sixth / 720.0)),
+            x * (second - x2 * (fourth / 6.0 - x2 * sixth / 120.0)),
+            second - x2 * (fourth / 2.0 - x2 * sixth / 24.0),
+        ]
+    } else {
+        let ((sin_all, cos_all), (sin, cos)) = ((m * x / 2.0).sin_cos(), (x / 2.0).sin_cos());
+        let plain = sin_all / sin;
+        let first = (plain * cos - m * cos_all) / (2.0 * sin);
+        [plain, first, plain * (m * m - 1.0) / 4.0 - first * cos / sin]
+    };
+    sums.map(|sum| sign * sum)
+}
+
+/// The inner products among the directions that one part of the gains, real or imaginary, moves.
+pub(super) struct Gram {
+    /// Line with line.
+    pub lines: Mat<f64>,
+    /// Line (row) with the derivative of a line by its frequency (column).
+    pub mixed: Mat<f64>,
+    /// Derivative with derivative.
+    pub slopes: Mat<f64>,
+}
+
+/// The products for the gains' real parts, then for their imaginary parts. Across, all are zero.
+pub(super) fn grams<T: Sample>(lines: &[Line], count: usize) -> [Gram; 2] {
+    let zeros = || Mat::zeros(lines.len(), lines.len());
+    let mut grams = [(); 2].map(|()| Gram { lines: zeros(), mixed: zeros(), slopes: zeros() });
+    // A real line is half of a complex one plus half of its mirror image.
+    let share = T::PARTS as f64 / 2.0;
+    for (i, a) in lines.iter().enumerate() {
+        for (j, b) in lines.iter().enumerate().skip(i) {
+            let direct = dirichlet(b.omega - a.omega, count);
+            let mirror = if T::PARTS == 1 { dirichlet(a.omega + b.omega, count) } else { [0.0; 3] };
+            for (gram, sign) in grams.iter_mut().zip([1.0, -1.0]) {
+                gram.lines[(i, j)] = share * (direct[0] + sign * mirror[0]);
+                gram.lines[(j, i)] = gram.lines[(i, j)];
+                gram.mixed[(i, j)] = share * (-direct[1] - sign * mirror[1]);
+                gram.mixed[(j, i)] = share * (direct[1] - sign * mirror[1]);
+                gram.slopes[(i, j)] = share * (direct[2] - sign * mirror[2]);
+                gram.slopes[(j, i)] = gram.slopes[(i, j)];
+            }
+        }
+    }
+    grams
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lines::middle;
+
+    #[test]
+    fn closed_forms_equal_the_plain_sums() {
+        for count in [16, 33, 400] {
+            for x in [0.0, 1e-9, 7e-5, 8e-5, 0.01, -1.0, 3.1, TAU - 1e-6, TAU, -7.0] {
+                let mut plain = [0.0; 3];
+                for t in (0..count).map(|m| m as f64 - middle(count)) {
+                    let (sin, cos) = (x * t).sin_cos();
+                    plain = [plain[0] + cos, plain[1] + t * sin, plain[2] + t * t * cos];
+                }
+                for (power, (fast, plain)) in (1..).zip(dirichlet(x, count).into_iter().zip(plain))
+                {
+                    assert!(
+                        (fast - plain).abs() < 1e-11 * (count as f64).powi(power),
+                        "{count} {x}"
+                    );
+                }
+            }
+        }
+    }
+}

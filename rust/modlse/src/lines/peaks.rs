@@ -1,0 +1,124 @@
+//! The peaks of a residual's spectrum that noise and leakage do not explain.
+
+use std::f64::consts::{LN_2, PI, TAU};
+
+use super::refine::round_off;
+use super::sums::add_lines;
+use super::{Fit, bins_apart};
+use crate::Sample;
+use crate::periodogram::{Periodogram, vertex};
+use crate::simd::{quantile, wrap};
+
+/// The chance that white noise alone gives a record a line.
+const FALSE_ALARM: f64 = 1e-3;
+/// The noise near a peak is judged from this many bins on each side.
+const NEIGHBOURHOOD: isize = 24;
+
+/// How many times the noise's mean power a peak must reach, by Rice's formula for crossings.
+pub(super) fn detection_level<T: Sample>(count: usize) -> f64 {
+    let level = ((count * T::PARTS) as f64 / 2.0 / FALSE_ALARM).ln();
+    level + 0.5 * (level * PI / 3.0).ln()
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Peak {
+    pub omega: f64,
+    /// Scaled so that white noise has its variance as its mean.
+    pub power: f64,
+}
+
+/// The spectrum of what a fit leaves.
+pub(super) struct Leftover<T> {
+    residual: Vec<T>,
+    spectrum: Periodogram,
+    /// The noise power, judged by the median so that lines do not raise it.
+    pub floor: f64,
+    /// No line under this power can be told from round-off.
+    pub least: f64,
+}
+
+impl<T: Sample> Leftover<T> {
+    pub fn new(count: usize) -> Self {
+        let spectrum = Periodogram::new::<T>(2 * count);
+        Self { residual: vec![T::default(); count], spectrum, floor: 0.0, least: 0.0 }
+    }
+
+    pub fn update(&mut self, samples: &[T], fit: &Fit) {
+        self.residual.copy_from_slice(samples);
+        add_lines(&mut self.residual, &fit.lines, -fit.middle(), -1.0);
+        self.spectrum.compute(&self.residual);
+        let stride = (self.spectrum.len() / 2048).max(2);
+        let bins = (0..self.spectrum.len()).step_by(stride);
+        self.floor = self.noise_of(bins.map(|bin| bin as isize));
+        self.least = (round_off(&fit.lines, fit.count) * fit.count as f64).max(1e-280);
+    }
+
+    fn power(&self, bin: isize) -> f64 {
+        self.spectrum.power(bin) / self.residual.len() as f64
+    }
+
+    fn noise_of(&self, bins: impl Iterator<Item = isize>) -> f64 {
+        quantile(&mut bins.map(|bin| self.power(bin)).collect::<Vec<_>>(), 0.5) / LN_2
+    }
+
+    /// The noise power around a frequency: on the louder side, lest a band's edge pass for a line.
+    pub fn floor_near(&self, omega: f64) -> f64 {
+        let centre = (omega / self.spectrum.spacing()).round() as isize;
+        let reach = NEIGHBOURHOOD * (self.spectrum.size() / self.residual.len()) as isize;
+        self.noise_of(centre - reach..centre).max(self.noise_of(centre + 1..centre + 1 + reach))
+    }
+
+    /// The mean power within three bins of a line, which includes its own wavering.
+    pub fn misfit_near(&self, omega: f64) -> f64 {
+        let centre = (omega / self.spectrum.spacing()).round() as isize;
+        let reach = (3 * self.spectrum.size() / self.residual.len()) as isize;
+        let sum: f64 = (centre - reach..=centre + reach).map(|bin| self.power(bin)).sum();
+        (sum / (2 * reach + 1) as f64).max(self.floor_near(omega))
+    }
+
+    /// The local maxima above `level`, strongest first, and no more than `most`.
+    pub fn peaks(&self, level: f64, most: usize) -> Vec<Peak> {
+        let level = level.max(self.least);
+        // Half a bin of the padded transform away, a peak has lost under a fifth.
+        let least = 0.8 * level * self.residual.len() as f64;
+        let mut peaks = Vec::new();
+        for (bin, _) in self.spectrum.powers().enumerate().filter(|&(_, power)| power > least) {
+            let [before, at, after] = [-1, 0, 1].map(|step| self.power(bin as isize + step));
+            if at > before && at >= after {
+                let shift = vertex(before, at, after);
+                let power = (at.sqrt() + 0.25 * shift * (after.sqrt() - before.sqrt())).powi(2);
+                let omega = (bin as f64 + shift) * self.spectrum.spacing();
+                if power > level {
+                    peaks.push(Peak { omega: self.clear_of_edges(omega), power });
+                }
+            }
+        }
+        let by_power = |a: &Peak, b: &Peak| b.power.total_cmp(&a.power);
+        if peaks.len() > most {
+            peaks.select_nth_unstable_by(most, by_power);
+            peaks.truncate(most);
+        }
+        peaks.sort_by(by_power);
+        peaks
+    }
+
+    /// A real line cannot start on its own mirror image.
+    fn clear_of_edges(&self, omega: f64) -> f64 {
+        let margin = 0.3 * TAU / self.residual.len() as f64;
+        if T::PARTS == 1 { omega.clamp(margin, PI - margin) } else { TAU * wrap(omega / TAU) }
+    }
+}
+
+/// Whether `peak` stands clear of the sidelobes of all `stronger` peaks.
+pub(super) fn stands_clear(peak: &Peak, stronger: &[Peak], count: usize) -> bool {
+    let mut leakage = 0.0;
+    for other in stronger {
+        let apart = bins_apart(peak.omega, other.omega, count);
+        if apart < 1.8 {
+            return false;
+        }
+        let envelope = count as f64 * (PI * apart / count as f64).sin();
+        leakage += other.power / (envelope * envelope);
+    }
+    peak.power > 9.0 * leakage
+}

@@ -1,0 +1,307 @@
+//! Decides how many lines there are, and where.
+//!
+//! It first supposes constant lines in white noise, and resolves them well inside a bin. If that
+//! takes a crowd of lines, or lines that cancel, the signal wavers or its noise is coloured. It
+//! then starts again, keeps lines a bin apart, and judges each against the noise around it.
+
+use std::f64::consts::PI;
+
+use super::gram::grams;
+use super::peaks::{Leftover, Peak, detection_level, stands_clear};
+use super::refine::{Normal, refine, refine_with_normal};
+use super::{Fit, Line, MOST_LINES, bins_apart, is_in_band};
+use crate::Sample;
+use crate::simd::energy;
+
+/// The least distance between lines, in bins, when the noise is white and when it is not.
+const FINE_GAP: f64 = 0.08;
+const COARSE_GAP: f64 = 1.0;
+/// How many times the energy of their sum the lines of a cluster may hold.
+const MOST_CANCELLATION: f64 = 12.0;
+/// More lines than this that do not stand out from their surroundings are coloured noise.
+const MOST_DOUBTFUL: usize = 40;
+const MOST_ROUNDS: usize = 24;
+
+/// The lines that the samples support, no more than `most`.
+pub(crate) fn find_lines<T: Sample>(samples: &[T], most: usize) -> Fit {
+    let mut pursuit = Pursuit::new(samples, most);
+    let fit = pursuit.in_white_noise().unwrap_or_else(|| pursuit.in_any_noise());
+    Fit { work: pursuit.work, ..fit }
+}
+
+/// Adds free lines to `pinned` ones, however close to them, while any is needed.
+pub(crate) fn find_lines_beside<T: Sample>(samples: &[T], pinned: Vec<Line>) -> Fit {
+    const MOST_FREE: usize = 16;
+    let mut pursuit = Pursuit::new(samples, MOST_FREE);
+    let mut fit = pursuit.refine(pinned, 0.0).0;
+    for _ in 0..pursuit.most {
+        pursuit.look_at(&fit);
+        let top = pursuit.leftover.peaks(pursuit.level * pursuit.noise_of(&fit), 1).pop();
+        let Some(peak) = top else {
+            fit.complete = true;
+            break;
+        };
+        fit.lines.push(Line::free(peak.omega));
+        fit = pursuit.refine(fit.lines, 0.0).0;
+    }
+    Fit { work: pursuit.work, ..fit }
+}
+
+/// The fit with exactly `wanted` lines in the band: the weakest go, or the highest peaks come.
+pub(crate) fn with_line_count<T: Sample>(
+    samples: &[T],
+    mut fit: Fit,
+    wanted: usize,
+    band: Option<(f64, f64)>,
+) -> Fit {
+    let (complete, count) = (fit.complete, fit.count);
+    let gap = if complete { FINE_GAP } else { COARSE_GAP };
+    let inside =
+        |fit: &Fit| fit.tones().iter().filter(|line| is_in_band(line.omega, band, count)).count();
+    if inside(&fit) > wanted {
+        fit.lines[1..].sort_by(|a, b| b.gain.norm_sqr().total_cmp(&a.gain.norm_sqr()));
+        // The weaker lines stay out of the report, but have already kept the others unbiased.
+        let mut rank = 0;
+        fit.lines.retain(|line| {
+            let counts = line.omega != 0.0 && is_in_band(line.omega, band, count);
+            rank += usize::from(counts);
+            !counts || rank <= wanted
+        });
+        return Fit { energy: energy(&fit.residual(samples)), complete: false, ..fit };
+    }
+    let mut leftover = Leftover::new(count);
+    for _ in inside(&fit)..wanted {
+        leftover.update(samples, &fit);
+        let has_room = |peak: &Peak| {
+            nearest_line(&fit, peak.omega) > COARSE_GAP && is_in_band(peak.omega, band, count)
+        };
+        leftover.least = 0.0;
+        let Some(peak) = leftover.peaks(0.0, count).into_iter().find(has_room) else { break };
+        fit.lines.push(Line::free(peak.omega));
+        fit = refine(samples, fit.lines, gap);
+    }
+    Fit { complete, ..fit }
+}
+
+fn nearest_line(fit: &Fit, omega: f64) -> f64 {
+    fit.lines.iter().map(|line| bins_apart(line.omega, omega, fit.count)).fold(f64::MAX, f64::min)
+}
+
+struct Pursuit<'a, T> {
+    samples: &'a [T],
+    leftover: Leftover<T>,
+    level: f64,
+    most: usize,
+    work: usize,
+}
+
+impl<'a, T: Sample> Pursuit<'a, T> {
+    fn new(samples: &'a [T], most: usize) -> Self {
+        let count = samples.len();
+        let (leftover, level) = (Leftover::new(count), detection_level::<T>(count));
+        Self { samples, leftover, level, most: most.min(count * T::PARTS / 5), work: 0 }
+    }
+
+    fn refine(&mut self, lines: Vec<Line>, gap: f64) -> (Fit, Normal) {
+        let refined = refine_with_normal(self.samples, lines, gap);
+        self.work += refined.0.work;
+        refined
+    }
+
+    fn look_at(&mut self, fit: &Fit) {
+        self.work += 30 * fit.count;
+        self.leftover.update(self.samples, fit);
+    }
+
+    /// The energy that a line must explain in noise of a given power.
+    fn price(&self, noise: f64) -> f64 {
+        (self.level * noise).max(self.leftover.least) * 2.0 / T::PARTS as f64
+    }
+
+    /// The noise power that a fit leaves, raised for the doubt in it when few samples are spare.
+    fn noise_of(&self, fit: &Fit) -> f64 {
+        let spare = (fit.count * T::PARTS).saturating_sub(fit.parameters::<T>()).max(1) as f64;
+        let excess = 2.0 * self.level / spare;
+        fit.variance::<T>() * T::PARTS as f64 * excess.exp_m1() / excess
+    }
+
+    /// Refines, and drops the lines that are not worth their price.
+    fn settle(
+        &mut self,
+        mut lines: Vec<Line>,
+        gap: f64,
+        noise: impl Fn(&Self, &Fit, f64) -> f64,
+    ) -> Fit {
+        loop {
+            let (fit, normal) = self.refine(lines, gap);
+            let margin = |k: usize| {
+                normal.worth(k, &fit.lines[k]) / self.price(noise(self, &fit, fit.lines[k].omega))
+            };
+            let mut weak: Vec<(usize, f64)> = (1..fit.lines.len())
+                .map(|k| (k, margin(k)))
+                .filter(|&(_, margin)| margin < 1.0)
+                .collect();
+            if weak.is_empty() {
+                return fit;
+            }
+            // Neighbours make each other look needless, so only the weakest of them goes.
+            weak.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let mut dropped: Vec<f64> = Vec::new();
+            for omega in weak.iter().map(|&(k, _)| fit.lines[k].omega) {
+                if dropped.iter().all(|&other| bins_apart(omega, other, fit.count) > 3.0) {
+                    dropped.push(omega);
+                }
+            }
+            lines = fit.lines;
+            lines.retain(|line| line.omega == 0.0 || !dropped.contains(&line.omega));
+        }
+    }
+
+    fn in_white_noise(&mut self) -> Option<Fit> {
+        let mut fit = self.refine(vec![Line::pinned(0.0)], FINE_GAP).0;
+        let (mut doubtful, mut cancelling) = (0, 0);
+        for _ in 0..MOST_ROUNDS {
+            self.look_at(&fit);
+            let floor = self.leftover.floor.min(self.noise_of(&fit));
+            let peaks = self.leftover.peaks(0.9 * self.level * floor, 4 * MOST_LINES);
+            let Some(&top) = peaks.first() else { return self.finish(fit) };
+            let stuck = top.power > 2.0 * self.level * self.noise_of(&fit);
+            let mut lines = fit.lines.clone();
+            let mut seen: Vec<Peak> = Vec::new();
+            for peak in peaks {
+                if lines.len() > self.most || !stands_clear(&peak, &seen, fit.count) {
+                    continue;
+                }
+                seen.push(peak);
+                // Beside a line, a peak may be no more than its bias from a line yet to come.
+                let apart = nearest_line(&fit, peak.omega);
+                if apart > FINE_GAP && (apart > 2.0 || peak.power > 0.25 * top.power) {
+                    doubtful +=
+                        usize::from(peak.power < self.level * self.leftover.floor_near(peak.omega));
+                    lines.push(Line::free(peak.omega));
+                }
+            }
+            if doubtful > MOST_DOUBTFUL {
+                return None;
+            }
+            let next = self.settle(lines, FINE_GAP, |own, fit, _| floor.min(own.noise_of(fit)));
+            if fit.energy - next.energy < 0.5 * self.price(floor.min(self.noise_of(&next))) {
+                return if stuck { None } else { self.finish(fit) };
+            }
+            fit = next;
+            // Two lines may stand in for three for a round or two, but not for long.
+            cancelling =
+                if cancellation::<T>(&fit) > MOST_CANCELLATION { cancelling + 1 } else { 0 };
+            if cancelling > 3 {
+                return None;
+            }
+        }
+        None
+    }
+
+    /// Drops what the final noise level does not support. `None` if the lines are not credible.
+    fn finish(&mut self, mut fit: Fit) -> Option<Fit> {
+        let normal = Normal::new::<T>(&fit.lines, fit.count);
+        let noise = |own: &Self, fit: &Fit, omega: f64| {
+            // The local median is itself noisy, so it counts only where it is clearly higher.
+            own.noise_of(fit).max(0.4 * own.leftover.floor_near(omega))
+        };
+        let is_weak = |(k, line): (usize, &Line)| {
+            normal.worth(k, line) < self.price(noise(self, &fit, line.omega))
+        };
+        if fit.lines.iter().enumerate().skip(1).any(is_weak) {
+            fit = self.settle(fit.lines, FINE_GAP, noise);
+        }
+        let fit = self.simplify(fit);
+        let credible = cancellation::<T>(&fit) <= MOST_CANCELLATION && !is_crowded(&fit);
+        credible.then_some(Fit { complete: true, ..fit })
+    }
+
+    /// Tries the fit without each line that has a close neighbour, which may move to take its
+    /// place, and with a real line beside Nyquist put on it.
+    fn simplify(&mut self, mut fit: Fit) -> Fit {
+        for k in (1..fit.lines.len()).rev() {
+            let (line, mut lines) = (fit.lines[k], fit.lines.clone());
+            lines.remove(k);
+            let covers = |other: &Line| {
+                bins_apart(other.omega, line.omega, fit.count) < 1.0
+                    && other.gain.norm() >= line.gain.norm()
+            };
+            if T::PARTS == 1 && bins_apart(line.omega, PI, fit.count) < 0.3 {
+                lines.insert(k, Line::pinned(PI));
+            } else if !lines[1..].iter().any(covers) {
+                continue;
+            }
+            let simpler = self.refine(lines, FINE_GAP).0;
+            if simpler.energy - fit.energy < self.price(self.noise_of(&fit)) {
+                fit = simpler;
+            }
+        }
+        fit
+    }
+
+    fn in_any_noise(&mut self) -> Fit {
+        let mut fit = self.refine(vec![Line::pinned(0.0)], COARSE_GAP).0;
+        for round in 0..MOST_ROUNDS / 4 {
+            self.look_at(&fit);
+            let mut lines = fit.lines.clone();
+            let mut seen: Vec<Peak> = Vec::new();
+            for peak in self.leftover.peaks(self.level * self.leftover.floor, 4 * MOST_LINES) {
+                if lines.len() > self.most || !stands_clear(&peak, &seen, fit.count) {
+                    continue;
+                }
+                let leads =
+                    round == 0 && seen.first().is_none_or(|top| peak.power > 0.1 * top.power);
+                if nearest_line(&fit, peak.omega) < 1.5 * COARSE_GAP && !leads {
+                    // A wavering line leaves this; its skirt falls more slowly than a sidelobe.
+                    seen.push(Peak { power: 4.0 * peak.power, ..peak });
+                } else if leads || peak.power > self.level * self.leftover.floor_near(peak.omega) {
+                    seen.push(peak);
+                    lines.push(Line::free(peak.omega));
+                }
+            }
+            if lines.len() == fit.lines.len() {
+                break;
+            }
+            fit = self
+                .settle(lines, COARSE_GAP, |own, _, _| own.leftover.floor.min(own.noise_of(&fit)));
+        }
+        fit
+    }
+}
+
+/// The tones in order of frequency, split wherever two are over `gap` bins apart.
+fn clusters(fit: &Fit, gap: f64) -> Vec<Vec<Line>> {
+    let mut tones = fit.tones().to_vec();
+    tones.sort_by(|a, b| a.omega.total_cmp(&b.omega));
+    tones
+        .chunk_by(|a, b| bins_apart(a.omega, b.omega, fit.count) < gap)
+        .map(<[Line]>::to_vec)
+        .collect()
+}
+
+/// The largest ratio, over clusters, of the lines' own energy to the energy of their sum.
+fn cancellation<T: Sample>(fit: &Fit) -> f64 {
+    let ratio = |mut lines: Vec<Line>| {
+        let own: f64 = lines.iter().map(|line| line.gain.norm_sqr()).sum();
+        // Slow lines may cancel against the offset, so their mean does not count.
+        lines.push(Line::pinned(0.0));
+        let (last, mut joint) = (lines.len() - 1, 0.0);
+        let parts: [fn(&Line) -> f64; 2] = [|line| line.gain.re, |line| line.gain.im];
+        for (gram, part) in grams::<T>(&lines, fit.count).iter().zip(parts) {
+            let row =
+                |i: usize| (0..last).map(|j| gram.lines[(i, j)] * part(&lines[j])).sum::<f64>();
+            joint += (0..last).map(|i| part(&lines[i]) * row(i)).sum::<f64>();
+            if last > 1 {
+                joint -= row(last).powi(2) / fit.count as f64;
+            }
+        }
+        own * (fit.count * T::PARTS) as f64 / 2.0 / joint.max(1e-300)
+    };
+    clusters(fit, 1.0).into_iter().filter(|lines| lines.len() > 1).map(ratio).fold(1.0, f64::max)
+}
+
+/// Lines about a bin apart can describe anything, so a run of them describes nothing.
+fn is_crowded(fit: &Fit) -> bool {
+    clusters(fit, 1.6).iter().any(|lines| lines.len() > 4)
+}

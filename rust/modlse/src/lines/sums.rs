@@ -1,0 +1,187 @@
+//! Sums of exponentials over a record, a tile at a time.
+//!
+//! Each tile's phase is computed afresh, so no error builds up along the record.
+
+use num_complex::Complex64;
+
+use super::{Line, middle};
+use crate::Sample;
+use crate::simd::{LANES, Lanes, energy, total, vectorized};
+
+const TILE: usize = 256;
+
+/// A tile of complex numbers, with the parts apart.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Tile {
+    re: [f64; TILE],
+    im: [f64; TILE],
+}
+
+impl Tile {
+    const ZERO: Self = Self { re: [0.0; TILE], im: [0.0; TILE] };
+
+    /// `exp(i * omega * j)`, by doubling, so that an entry is the product of few exact factors.
+    #[inline(always)]
+    fn phasors(omega: f64) -> Self {
+        let mut tile = Self::ZERO;
+        tile.re[0] = 1.0;
+        for filled in (0..TILE.ilog2()).map(|level| 1 << level) {
+            let turn = Complex64::cis(omega * filled as f64);
+            let ((re, next_re), (im, next_im)) =
+                (tile.re.split_at_mut(filled), tile.im.split_at_mut(filled));
+            for j in 0..filled {
+                next_re[j] = re[j] * turn.re - im[j] * turn.im;
+                next_im[j] = re[j] * turn.im + im[j] * turn.re;
+            }
+        }
+        tile
+    }
+
+    #[inline(always)]
+    fn load<T: Sample>(&mut self, samples: &[T]) {
+        for ((re, im), sample) in self.re.iter_mut().zip(&mut self.im).zip(samples) {
+            (*re, *im) = (sample.widen().re, sample.widen().im);
+        }
+    }
+
+    #[inline(always)]
+    fn add<T: Sample>(&mut self, gain: Complex64, phasors: &Self) {
+        for j in 0..TILE {
+            self.re[j] += gain.re * phasors.re[j] - gain.im * phasors.im[j];
+            if T::PARTS == 2 {
+                self.im[j] += gain.re * phasors.im[j] + gain.im * phasors.re[j];
+            }
+        }
+    }
+
+    /// The sums of `self * conj(phasors)`, plain and weighted by the place in the tile.
+    #[inline(always)]
+    fn correlate<T: Sample>(&self, phasors: &Self) -> [Complex64; 2] {
+        let mut sums = [[0.0; LANES]; 4];
+        let mut place: Lanes = std::array::from_fn(|lane| lane as f64);
+        for start in (0..TILE).step_by(LANES) {
+            let at = |values: &[f64; TILE]| -> Lanes { std::array::from_fn(|l| values[start + l]) };
+            let (cos, sin, real, imaginary) =
+                (at(&phasors.re), at(&phasors.im), at(&self.re), at(&self.im));
+            for lane in 0..LANES {
+                let (mut re, mut im) = (real[lane] * cos[lane], -real[lane] * sin[lane]);
+                if T::PARTS == 2 {
+                    re += imaginary[lane] * sin[lane];
+                    im += imaginary[lane] * cos[lane];
+                }
+                sums[0][lane] += re;
+                sums[1][lane] += im;
+                sums[2][lane] += re * place[lane];
+                sums[3][lane] += im * place[lane];
+                place[lane] += LANES as f64;
+            }
+        }
+        // Kept whole, or the compiler splits the vectors to suit the sums across them.
+        let sums = std::hint::black_box(sums).map(total);
+        [Complex64::new(sums[0], sums[1]), Complex64::new(sums[2], sums[3])]
+    }
+}
+
+#[inline(always)]
+fn tables(lines: &[Line]) -> Vec<Tile> {
+    let mut tables = Vec::with_capacity(lines.len());
+    for line in lines {
+        tables.push(Tile::phasors(line.omega));
+    }
+    tables
+}
+
+/// Adds `sign` times the lines to samples whose first is at time `start`.
+pub(super) fn add_lines<T: Sample>(samples: &mut [T], lines: &[Line], start: f64, sign: f64) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (tables, mut tile) = (tables(lines), Tile::ZERO);
+            for (index, chunk) in samples.chunks_mut(TILE).enumerate() {
+                let time = start + (index * TILE) as f64;
+                tile.load(chunk);
+                for (line, table) in lines.iter().zip(&tables) {
+                    tile.add::<T>(sign * line.gain * Complex64::cis(line.omega * time), table);
+                }
+                for ((sample, &re), &im) in chunk.iter_mut().zip(&tile.re).zip(&tile.im) {
+                    *sample = T::narrow(Complex64::new(re, im));
+                }
+            }
+        },
+    )
+}
+
+/// What one pass learns of the residual `r` that some lines leave.
+pub(super) struct Correlations {
+    pub energy: f64,
+    /// For each line, the sums of `r * exp(-i * omega * t)` and of `t` times that.
+    pub sums: Vec<[Complex64; 2]>,
+}
+
+pub(super) fn correlate<T: Sample>(samples: &[T], lines: &[Line]) -> Correlations {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (tables, mut tile) = (tables(lines), Tile::ZERO);
+            let mut turns = vec![Complex64::ZERO; lines.len()];
+            let mut found =
+                Correlations { energy: 0.0, sums: vec![[Complex64::ZERO; 2]; lines.len()] };
+            for (index, chunk) in samples.chunks(TILE).enumerate() {
+                let time = (index * TILE) as f64 - middle(samples.len());
+                tile.load(chunk);
+                for ((line, table), turn) in lines.iter().zip(&tables).zip(&mut turns) {
+                    *turn = Complex64::cis(line.omega * time);
+                    tile.add::<T>(-line.gain * *turn, table);
+                }
+                tile.re[chunk.len()..].fill(0.0);
+                tile.im[chunk.len()..].fill(0.0);
+                found.energy +=
+                    energy(&tile.re) + if T::PARTS == 2 { energy(&tile.im) } else { 0.0 };
+                for ((sums, table), turn) in found.sums.iter_mut().zip(&tables).zip(&turns) {
+                    let [plain, weighted] = tile.correlate::<T>(table);
+                    sums[0] += plain * turn.conj();
+                    sums[1] += (weighted + plain * time) * turn.conj();
+                }
+            }
+            found
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check<T: Sample>(count: usize) {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut draw = || Complex64::new(random.f64() - 0.5, random.f64() - 0.5);
+        let samples: Vec<T> = (0..count).map(|_| T::narrow(draw())).collect();
+        let lines = [0.0, 0.3, -2.9].map(|omega| Line { gain: draw(), ..Line::free(omega) });
+        let time = |m: usize| m as f64 - middle(count);
+        let model = |m| lines.iter().map(|l| l.gain * Complex64::cis(l.omega * time(m))).sum();
+        let plain: Vec<T> = (0..count).map(|m| samples[m] - T::narrow(model(m))).collect();
+
+        let mut residual = samples.clone();
+        add_lines(&mut residual, &lines, time(0), -1.0);
+        assert!(residual.iter().zip(&plain).all(|(&a, &b)| (a - b).power() < 1e-24));
+
+        let found = correlate(&samples, &lines);
+        assert!((found.energy - plain.iter().map(|r| r.power()).sum::<f64>()).abs() < 1e-9);
+        for (line, sums) in lines.iter().zip(found.sums) {
+            let term = |m: usize| plain[m].widen() * Complex64::cis(-line.omega * time(m));
+            assert!((sums[0] - (0..count).map(term).sum::<Complex64>()).norm() < 1e-9);
+            assert!(
+                (sums[1] - (0..count).map(|m| term(m) * time(m)).sum::<Complex64>()).norm() < 1e-7
+            );
+        }
+    }
+
+    #[test]
+    fn tiles_equal_the_plain_sums() {
+        for count in [1, 17, 256, 700] {
+            check::<f64>(count);
+            check::<Complex64>(count);
+        }
+    }
+}

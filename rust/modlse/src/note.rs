@@ -1,0 +1,119 @@
+//! What a result has to say for itself.
+
+use std::fmt::{self, Display, Formatter};
+
+/// Something to know about a result. It prints as a sentence that says what to do.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each field is described with its variant")]
+pub enum Note {
+    /// No unfolding explains the samples better than noise does. Not reliable.
+    NothingFound,
+    /// Another unfolding, which parts from this one near `sample`, is nearly as likely. `error` is
+    /// the rms of what cannot be predicted, in thresholds. Not reliable.
+    CloseRival { sample: usize, error: f64 },
+    /// The counts before and after `sample` could not be joined. Not reliable.
+    LostLock { sample: usize },
+    /// Counts that repeat every `period` samples, at `frequency`, could be added. Not reliable.
+    PeriodTies { period: usize, frequency: f64 },
+    /// Counts that rise steadily could be added. Not reliable.
+    RampTies,
+    /// There are `count` jumps in time, the `first` at that sample. Not reliable.
+    Jumps { count: usize, first: usize },
+    /// The samples fill a range that suggests the threshold `likely`. Not reliable.
+    ThresholdTooLarge { likely: f64 },
+    /// The `threshold` was measured, with a standard `deviation`, in place of the one `given`.
+    ThresholdMeasured { threshold: f64, deviation: f64, given: Option<f64> },
+    /// All fold counts are zero.
+    NeverFolded,
+    /// `count` samples, from the `first`, fit nothing and were left out.
+    Glitches { count: usize, first: usize },
+    /// What the lines leave is not white noise; it holds `share` of the signal's power.
+    PoorFit { share: f64 },
+    /// `count` lines outside the band were fitted, but are not reported.
+    OutsideBand { count: usize },
+    /// One record of many was bad input, for this reason. Not reliable.
+    Refused(crate::Error),
+}
+
+/// Five significant digits, at any scale.
+fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+    if (1e-4..1e7).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+impl Display for Note {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::NothingFound => write!(
+                f,
+                "No unfolding was found that explains the samples better than noise. A higher rate, a \
+                 larger threshold, more samples or more effort would help."
+            ),
+            Self::CloseRival { sample, error } => write!(
+                f,
+                "A rival unfolding is nearly as likely near sample {sample}: what cannot be predicted \
+                 is {error:.2} thresholds rms. A larger threshold, a higher rate or less noise would help."
+            ),
+            Self::LostLock { sample } => write!(
+                f,
+                "Lock was lost near sample {sample}, so the counts on its two sides may not agree. A \
+                 larger threshold or a higher rate would help; or cut the record there."
+            ),
+            Self::PeriodTies { period, frequency } => write!(
+                f,
+                "Rival unfoldings tie: a tone sits at a multiple of rate/{period} = {}, where folds that \
+                 repeat every {period} samples cannot be seen. Use a rate that is no small multiple of \
+                 the tone, or more samples.",
+                short(frequency)
+            ),
+            Self::RampTies => write!(
+                f,
+                "Rival unfoldings tie: the signal is so slow and steep that a ramp of whole folds cannot \
+                 be ruled out. More samples or a higher rate would help."
+            ),
+            Self::Jumps { count, first } => write!(
+                f,
+                "The record jumps in time in {count} place(s), first at sample {first}, as when data are \
+                 dropped. Any lines are those of the longest stretch; use --segments or \
+                 estimate_segments for each."
+            ),
+            Self::ThresholdTooLarge { likely } => write!(
+                f,
+                "The samples fill a narrower range than the threshold given, which is half the range, not \
+                 all of it. It is likely to be about {}.",
+                short(likely)
+            ),
+            Self::ThresholdMeasured { threshold, deviation, given } => {
+                write!(f, "The threshold was measured as {} +- {deviation:.1e}", short(threshold))?;
+                match given {
+                    Some(given) => {
+                        write!(f, ", not the {} given, and that was used.", short(given))
+                    }
+                    None => write!(f, "."),
+                }
+            }
+            Self::NeverFolded => {
+                write!(f, "The samples were never folded, and are taken as they are.")
+            }
+            Self::Glitches { count, first } => write!(
+                f,
+                "{count} glitch(es), first at sample {first}, were left out; they are listed in glitches."
+            ),
+            Self::PoorFit { share } => write!(
+                f,
+                "Constant lines describe the samples poorly: tones drift or decay, or the noise is not \
+                 white. They leave {:.2e} of the power; sizes are means and error bars are rough. Try a \
+                 shorter stretch, or modlse track.",
+                share
+            ),
+            Self::OutsideBand { count } => {
+                write!(
+                    f,
+                    "{count} line(s) outside the band are not reported; widen the band to see them."
+                )
+            }
+            Self::Refused(ref error) => write!(f, "This record was refused: {error}."),
+        }
+    }
+}

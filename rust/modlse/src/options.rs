@@ -1,0 +1,177 @@
+//! What the caller knows about a record, and its checks.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::error::{require_finite, require_positive};
+use crate::lines::MOST_LINES;
+use crate::simd::wrap;
+use crate::{Error, Result, Sample};
+
+/// The shortest record.
+pub(crate) const LEAST_SAMPLES: usize = 16;
+const MOST_SAMPLES: usize = 1 << 28;
+const MOST_GRID_POINTS: usize = 1 << 20;
+const MOST_EFFORT: f64 = 1000.0;
+
+/// What is known about a record. Nothing need be; the values are checked when they are used.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Options {
+    threshold: Option<f64>,
+    rate: f64,
+    lines: Option<usize>,
+    band: Option<(f64, f64)>,
+    grid: Option<Vec<f64>>,
+    effort: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Options {
+    /// Nothing known. Frequencies are then in cycles a sample.
+    pub fn new() -> Self {
+        Self { threshold: None, rate: 1.0, lines: None, band: None, grid: None, effort: 1.0 }
+    }
+
+    /// The ADC's nominal threshold: it folds into `[-threshold, threshold)`.
+    pub fn threshold(self, threshold: f64) -> Self {
+        Self { threshold: Some(threshold), ..self }
+    }
+
+    /// Samples a second.
+    pub fn rate(self, rate: f64) -> Self {
+        Self { rate, ..self }
+    }
+
+    /// How many lines to report, not counting the offset; at most 256.
+    pub fn lines(self, lines: usize) -> Self {
+        Self { lines: Some(lines), ..self }
+    }
+
+    /// The frequencies, in Hz, between which the signal lies.
+    pub fn band(self, low: f64, high: f64) -> Self {
+        Self { band: Some((low, high)), ..self }
+    }
+
+    /// The only frequencies, in Hz, that lines may have. 0 stands for the offset.
+    pub fn grid(self, grid: impl Into<Vec<f64>>) -> Self {
+        Self { grid: Some(grid.into()), ..self }
+    }
+
+    /// How long to search a hard record: 1 is about a second, and at most 1000.
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort, ..self }
+    }
+
+    pub(crate) fn check<T: Sample>(&self, samples: &[T]) -> Result<Checked> {
+        let (checked, count) = (self.checked::<T>()?, samples.len());
+        let least = LEAST_SAMPLES.max(self.lines.map_or(0, |lines| 3 * lines / T::PARTS + 4));
+        if count < least {
+            return Err(Error::TooShort { count, least });
+        }
+        if count > MOST_SAMPLES {
+            let rule =
+                format!("at most {MOST_SAMPLES}, not {count}; unfold a longer capture as a stream");
+            return Err(Error::argument("the number of samples", rule));
+        }
+        require_finite(samples)?;
+        Ok(checked)
+    }
+
+    pub(crate) fn checked<T: Sample>(&self) -> Result<Checked> {
+        let &Self { threshold, rate, lines, effort, .. } = self;
+        threshold.map_or(Ok(()), |threshold| require_positive("threshold", threshold))?;
+        require_positive("rate", rate)?;
+        if !(0.0..=MOST_EFFORT).contains(&effort) {
+            return Err(Error::argument(
+                "effort",
+                format!("from 0 to {MOST_EFFORT}, not {effort:?}"),
+            ));
+        }
+        if let Some(lines) = lines.filter(|&lines| lines > MOST_LINES) {
+            return Err(Error::argument("lines", format!("at most {MOST_LINES}, not {lines}")));
+        }
+        let band = self.band.map(|band| checked_band::<T>(band, rate)).transpose()?;
+        let grid = self.grid.as_deref().map(|grid| checked_grid::<T>(grid, rate)).transpose()?;
+        let points = grid
+            .as_ref()
+            .map_or(usize::MAX, |grid| grid.iter().filter(|point| point.omega != 0.0).count());
+        if let Some(lines) = lines.filter(|&lines| lines > points) {
+            return Err(Error::argument(
+                "lines",
+                format!("at most the grid's {points} tones, not {lines}"),
+            ));
+        }
+        Ok(Checked { threshold, rate, lines, band, grid, effort })
+    }
+}
+
+fn checked_band<T: Sample>((low, high): (f64, f64), rate: f64) -> Result<(f64, f64)> {
+    let nyquist = rate / 2.0;
+    if !(low < high && low >= -nyquist && high <= nyquist) || T::PARTS == 1 && high <= 0.0 {
+        let least = if T::PARTS == 1 { 0.0 } else { -nyquist };
+        let rule = format!(
+            "a rising pair from {least} to {nyquist}, half the rate, not ({low:?}, {high:?})"
+        );
+        return Err(Error::argument("band", rule));
+    }
+    Ok((TAU * (if T::PARTS == 1 { low.max(0.0) } else { low } / rate), TAU * (high / rate)))
+}
+
+fn checked_grid<T: Sample>(grid: &[f64], rate: f64) -> Result<Vec<GridPoint>> {
+    if !(1..=MOST_GRID_POINTS).contains(&grid.len()) {
+        return Err(Error::argument(
+            "grid",
+            format!("1 to {MOST_GRID_POINTS} frequencies, not {}", grid.len()),
+        ));
+    }
+    if let Some(index) = grid.iter().position(|hertz| (hertz / rate).abs() > 1e6 || hertz.is_nan())
+    {
+        let rule = format!(
+            "finite and within a million times the rate, but entry {index} is {:?}",
+            grid[index]
+        );
+        return Err(Error::argument("grid", rule));
+    }
+    let point = |&hertz: &f64| {
+        let omega = TAU * wrap(hertz / rate);
+        let mirrored = T::PARTS == 1 && omega < 0.0;
+        let hertz = if T::PARTS == 1 { hertz.abs() } else { hertz };
+        GridPoint { hertz, omega: if mirrored { -omega } else { omega }, mirrored }
+    };
+    Ok(grid.iter().map(point).collect())
+}
+
+/// An allowed frequency, as given and as the samples see it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct GridPoint {
+    pub hertz: f64,
+    pub omega: f64,
+    /// Whether a real tone's phase changes sign between the two.
+    pub mirrored: bool,
+}
+
+/// Options that are valid, with frequencies in radians a sample.
+#[derive(Debug, Clone)]
+pub(crate) struct Checked {
+    pub threshold: Option<f64>,
+    pub rate: f64,
+    pub lines: Option<usize>,
+    pub band: Option<(f64, f64)>,
+    pub grid: Option<Vec<GridPoint>>,
+    pub effort: f64,
+}
+
+impl Checked {
+    /// The band that the signal is known to lie in, by `band` or by `grid`.
+    pub fn prior_band(&self) -> Option<(f64, f64)> {
+        let ends = |grid: &Vec<GridPoint>| {
+            grid.iter()
+                .fold((PI, -PI), |(low, high), point| (point.omega.min(low), point.omega.max(high)))
+        };
+        self.band.or(self.grid.as_ref().map(ends))
+    }
+}

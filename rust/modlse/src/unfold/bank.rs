@@ -1,0 +1,75 @@
+//! Priors that are flat over a band, and a cache of their plans.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+use num_complex::Complex64;
+
+use super::plan::Plan;
+use crate::Sample;
+
+/// Shares of the Nyquist band, and heights over the noise in dB. A band that is both wide and
+/// high is unpredictable, and so is left out.
+const WIDTHS: [f64; 11] = [0.12, 0.25, 0.06, 0.18, 0.03, 0.33, 0.01, 0.42, 0.5, 0.6, 0.7];
+const HEIGHTS: [f64; 6] = [40.0, 55.0, 25.0, 70.0, 85.0, 100.0];
+const KEPT_PLANS: usize = 256;
+
+/// A spectrum that is flat between two frequencies, in radians a sample, over white noise.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct FlatPrior {
+    low: f64,
+    high: f64,
+    decibels: f64,
+}
+
+type Key = ([u64; 3], usize, usize);
+
+thread_local! {
+    // One cache a thread: a shared lock could be held at a `fork`.
+    static PLANS: RefCell<HashMap<Key, Rc<dyn Any>>> = RefCell::default();
+}
+
+/// The priors to try: for the band, if one is known, and then low-pass ones.
+pub(super) fn priors(band: Option<(f64, f64)>) -> Vec<FlatPrior> {
+    let over = |(low, high): (f64, f64), decibels| FlatPrior { low, high, decibels };
+    let known = band.into_iter().flat_map(|band| HEIGHTS.map(|decibels| over(band, decibels)));
+    let low_pass = HEIGHTS.into_iter().flat_map(|decibels| {
+        let widths = WIDTHS.into_iter().filter(move |width| width * decibels < 52.0);
+        widths.map(move |width| over((-PI * width, PI * width), decibels))
+    });
+    known.chain(low_pass).collect()
+}
+
+impl FlatPrior {
+    pub fn plan<T: Sample>(&self, size: usize) -> Option<Rc<Plan<T>>> {
+        let key = ([self.low, self.high, self.decibels].map(f64::to_bits), size, T::PARTS);
+        if let Some(plan) = PLANS.with_borrow(|plans| plans.get(&key).cloned()) {
+            return plan.downcast().ok();
+        }
+        let plan = Rc::new(if self.low == -self.high {
+            Plan::<f64>::new(&self.lags(size))?.widened()
+        } else {
+            Plan::new(&self.lags::<T>(size))?
+        });
+        PLANS.with_borrow_mut(|plans| {
+            if plans.len() == KEPT_PLANS {
+                plans.clear();
+            }
+            plans.insert(key, plan.clone());
+        });
+        Some(plan)
+    }
+
+    fn lags<T: Sample>(&self, size: usize) -> Vec<T> {
+        let (centre, reach) = ((self.low + self.high) / 2.0, (self.high - self.low) / 2.0);
+        let power = 10f64.powf(self.decibels / 10.0);
+        let lag = |k: f64| {
+            let sinc = if reach * k == 0.0 { 1.0 } else { (reach * k).sin() / (reach * k) };
+            T::narrow(Complex64::from_polar(power * sinc, centre * k) + f64::from(k == 0.0))
+        };
+        (0..size).map(|k| lag(k as f64)).collect()
+    }
+}

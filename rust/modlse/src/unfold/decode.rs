@@ -1,0 +1,236 @@
+//! Carries an unfolding forward: predict a sample, and round its fold count against that.
+
+use num_complex::Complex64;
+
+use super::predictor::Predictor;
+use crate::Sample;
+use crate::simd::{largest_part, nearest, vectorized};
+
+/// A mean squared error over this, in one part, is no better than chance. Uniform errors give
+/// 1/12, but a search among paths brings that down towards 1/(2πe).
+const CHANCE: f64 = 0.045;
+/// Lock is lost when the errors have run this far over chance.
+const PATIENCE: f64 = 0.5;
+/// Paths this many nats behind the best are dropped.
+const HORIZON: f64 = 13.0;
+/// In nats, how unlikely a glitch is held to be.
+const GLITCH_RARITY: f64 = 6.0;
+
+/// Finds where a run of errors stops being better than chance, by Page's test.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Lock {
+    seen: usize,
+    score: f64,
+    /// The highest score so far.
+    pub best: f64,
+    /// The samples up to that score.
+    pub held: usize,
+}
+
+impl Lock {
+    /// Takes a mean squared error a part, and says whether lock holds.
+    #[inline(always)]
+    pub fn holds(&mut self, misfit: f64) -> bool {
+        self.seen += 1;
+        self.score += CHANCE - misfit;
+        if self.score >= self.best {
+            (self.best, self.held) = (self.score, self.seen);
+        }
+        !self.is_lost()
+    }
+
+    #[inline(always)]
+    pub fn is_lost(&self) -> bool {
+        self.score < self.best - PATIENCE
+    }
+
+    /// The mean squared error a part while it held.
+    pub fn variance(&self) -> f64 {
+        (CHANCE - self.best / self.held.max(1) as f64).max(1e-12)
+    }
+}
+
+/// How a stretch went.
+#[derive(Debug, Default)]
+pub(super) struct Run {
+    pub lock: Lock,
+    /// The largest error in any part.
+    pub worst: f64,
+    /// The samples taken for glitches, and replaced by their predictions.
+    pub glitches: Vec<usize>,
+    /// Whether one path sufficed.
+    pub is_calm: bool,
+    pub work: usize,
+}
+
+/// Unfolds `samples[from..]` in place along one path, until lock is lost.
+pub(super) fn greedy<T: Sample>(predictor: &Predictor<T>, samples: &mut [T], from: usize) -> Run {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (mut lock, mut worst) = (Lock::default(), 0.0);
+            for m in from..samples.len() {
+                let miss = predictor.predict(&samples[..m]) - samples[m];
+                let count = nearest(miss);
+                samples[m] += count;
+                let size = largest_part(miss - count);
+                worst = if size > worst { size } else { worst };
+                if !lock.holds((miss - count).power() / T::PARTS as f64) {
+                    break;
+                }
+            }
+            Run {
+                lock,
+                worst,
+                glitches: Vec::new(),
+                is_calm: true,
+                work: lock.seen * step_work(predictor),
+            }
+        },
+    )
+}
+
+fn step_work<T: Sample>(predictor: &Predictor<T>) -> usize {
+    80 + predictor.order() * T::PARTS
+}
+
+#[derive(Clone, Copy)]
+struct Branch<T> {
+    /// The sum of squared errors along the path.
+    cost: f64,
+    value: T,
+    misfit: f32,
+    parent: u16,
+    glitch: bool,
+}
+
+/// Like [`greedy`], but keeps up to `width` paths, and lets a sample be a glitch.
+pub(super) fn beam<T: Sample>(
+    predictor: &Predictor<T>,
+    samples: &mut [T],
+    from: usize,
+    width: usize,
+) -> Run {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (order, parts) = (predictor.order().max(1), T::PARTS as f64);
+            let mut pasts = samples[from - order..from].to_vec();
+            let mut next_pasts = Vec::with_capacity(width * order);
+            let root =
+                Branch { cost: 0.0, value: T::default(), misfit: 0.0, parent: 0, glitch: false };
+            let (mut tree, mut level) = (vec![root], 0);
+            let mut levels = Vec::with_capacity(samples.len() - from);
+            let (mut branches, mut misses) =
+                (Vec::with_capacity(4 * width), Vec::with_capacity(width));
+            let (mut recent, mut watch) = (predictor.variance, Lock::default());
+            for &folded in &samples[from..] {
+                let variance = recent.max(predictor.variance).max(1e-5);
+                let glitch_cost = variance
+                    * (2.0 * GLITCH_RARITY - parts * (std::f64::consts::TAU * variance).ln());
+                branches.clear();
+                misses.clear();
+                for (parent, (path, past)) in
+                    tree[level..].iter().zip(pasts.chunks(order)).enumerate()
+                {
+                    let guess = predictor.predict(past);
+                    let value = folded + nearest(guess - folded);
+                    let error = guess - value;
+                    // A path that predicts like a better one has merged with it.
+                    if misses.iter().any(|&other: &T| (other - error).power() < 1e-14) {
+                        continue;
+                    }
+                    misses.push(error);
+                    let mut add = |value: T, cost: f64, glitch: bool| {
+                        let misfit = if glitch { 0.1 } else { cost / parts } as f32;
+                        branches.push(Branch {
+                            cost: path.cost + cost,
+                            value,
+                            misfit,
+                            parent: parent as u16,
+                            glitch,
+                        });
+                    };
+                    add(value, error.power(), false);
+                    let away = error.map_parts(f64::signum).widen();
+                    for &flip in
+                        &[Complex64::new(away.re, 0.0), Complex64::new(0.0, away.im)][..T::PARTS]
+                    {
+                        add(value + T::narrow(flip), (error - T::narrow(flip)).power(), false);
+                    }
+                    if error.power() > 0.6 * glitch_cost && variance < 0.01 {
+                        add(guess, glitch_cost, true);
+                    }
+                }
+                let least = branches.iter().map(|branch| branch.cost).fold(f64::MAX, f64::min);
+                branches.retain(|branch| branch.cost <= least + 2.0 * HORIZON * variance);
+                branches.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost));
+                branches.truncate(width);
+                let Some(best) = branches.first() else { break };
+                let rise = (least - tree[level].cost) / parts;
+                recent += (rise.min(9.0 * variance) - recent) / 24.0;
+                next_pasts.clear();
+                for branch in &branches {
+                    next_pasts
+                        .extend_from_slice(&pasts[usize::from(branch.parent) * order..][1..order]);
+                    next_pasts.push(branch.value);
+                }
+                std::mem::swap(&mut pasts, &mut next_pasts);
+                levels.push(level);
+                level = tree.len();
+                tree.extend_from_slice(&branches);
+                if !watch.holds(if best.glitch { 0.1 } else { rise }) {
+                    break;
+                }
+            }
+            let mut run = Run { work: tree.len() * 3 * step_work(predictor), ..Run::default() };
+            let mut path = Vec::with_capacity(levels.len());
+            for &start in levels.iter().rev() {
+                path.push(tree[level]);
+                level = start + usize::from(tree[level].parent);
+            }
+            for (m, branch) in (from..).zip(path.iter().rev()) {
+                samples[m] = branch.value;
+                run.lock.holds(f64::from(branch.misfit));
+                run.glitches.extend(branch.glitch.then_some(m));
+            }
+            if watch.is_lost() && !run.lock.is_lost() {
+                run.lock = watch;
+            }
+            run
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::wrap;
+
+    fn tone() -> (Vec<f64>, Vec<f64>, Predictor<f64>) {
+        let mut random = fastrand::Rng::with_seed(6);
+        let truth: Vec<f64> =
+            (0..400).map(|m| 9.0 * (1.3 * m as f64).cos() + 0.05 * random.f64()).collect();
+        let samples = (0..400).map(|m| if m < 100 { truth[m] } else { wrap(truth[m]) }).collect();
+        let predictor = Predictor::fit(&truth[..100], 12);
+        (truth, samples, predictor)
+    }
+
+    #[test]
+    fn the_beam_agrees_with_one_path_on_a_clean_tone() {
+        let (truth, mut one, predictor) = tone();
+        let mut many = one.clone();
+        assert_eq!(greedy(&predictor, &mut one, 100).lock.held, 300);
+        assert!(beam(&predictor, &mut many, 100, 16).glitches.is_empty());
+        assert_eq!(one, many);
+        assert!(one.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < 1e-12));
+    }
+
+    #[test]
+    fn the_beam_steps_over_a_glitch() {
+        let (truth, mut samples, predictor) = tone();
+        samples[250] += 0.45;
+        assert_eq!(beam(&predictor, &mut samples, 100, 16).glitches, [250]);
+        assert!(samples.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < 0.1));
+    }
+}

@@ -1,0 +1,206 @@
+//! Linear prediction, from a covariance or fitted to samples that are already unfolded.
+
+use std::f64::consts::{E, TAU};
+
+use faer::{Mat, MatRef};
+
+use crate::Sample;
+use crate::cholesky::cholesky;
+use crate::simd::{inner, mean, vectorized};
+
+/// The highest order that is fitted.
+pub(super) const LONGEST: usize = 40;
+
+/// Predicts a sample from those before it. Reversed and conjugated, a record has the same one.
+#[derive(Debug, Clone)]
+pub(crate) struct Predictor<T> {
+    /// Conjugated, for the oldest sample first.
+    taps: Vec<T>,
+    bias: T,
+    /// The expected square of the error in one part, on samples that it was not fitted to.
+    pub variance: f64,
+    /// In nats, what describing the predictor and its first samples costs.
+    overhead: f64,
+}
+
+impl<T: Sample> Predictor<T> {
+    /// The best predictor of a given order for a signal with autocovariance `lags`.
+    pub fn for_covariance(lags: &[T]) -> Option<Self> {
+        let order = lags.len() - 1;
+        let entry = |i: usize, j: usize| if j >= i { lags[j - i] } else { lags[i - j].conjugate() };
+        let factor = cholesky(target_last(order, entry), 1e-14 * lags[0].widen().re)?;
+        let variance = factor.L()[(order, order)].power() / T::PARTS as f64;
+        Some(Self { taps: solve(factor.L(), order), bias: T::default(), variance, overhead: 0.0 })
+    }
+
+    /// Forward and backward least squares, with the order that promises the least error.
+    pub fn fit(samples: &[T], longest: usize) -> Self {
+        Self::fit_pieces(&[samples], longest)
+    }
+
+    pub fn fit_pieces(pieces: &[&[T]], longest: usize) -> Self {
+        let count: usize = pieces.iter().map(|piece| piece.len()).sum();
+        let longest = longest.min(count / pieces.len() / 3);
+        let centre =
+            pieces.iter().map(|piece| mean(piece) * piece.len() as f64).sum::<T>() / count as f64;
+        let mut sums = Mat::zeros(longest + 1, longest + 1);
+        let mut rows = 0.0;
+        for piece in pieces.iter().filter(|piece| piece.len() > longest) {
+            let centred: Vec<T> = piece.iter().map(|&sample| sample - centre).collect();
+            add_products(&mut sums, &centred);
+            rows += (piece.len() - longest) as f64;
+        }
+        let entry =
+            |i: usize, j: usize| (sums[(i, j)] + sums[(longest - j, longest - i)]) / (2.0 * rows);
+        let ridge = 1e-14 * entry(0, 0).widen().re + 1e-30;
+        let Some(factor) = cholesky(target_last(longest, entry), ridge) else {
+            return Self { taps: Vec::new(), bias: centre, variance: 1.0, overhead: 0.0 };
+        };
+        let lower = factor.L();
+        let (mut left, mut best) = (0.0, (f64::INFINITY, 0, 0.0));
+        for order in (0..=longest).rev() {
+            left += lower[(longest, order)].power();
+            let expected =
+                left * (rows + order as f64 + 1.0) / (rows - order as f64 - 1.0).max(0.5);
+            // A little more than Akaike's price, since a shorter predictor is also faster.
+            let priced = expected * (1.0 + order as f64 * (0.5 / rows).max(0.002));
+            if priced < best.0 {
+                best = (priced, order, expected);
+            }
+        }
+        let (_, order, expected) = best;
+        let taps = solve(lower, order);
+        let bias = centre - taps.iter().map(|tap| tap.conjugate()).sum::<T>() * centre;
+        let start: f64 = (0..order).map(|k| (lower[(k, k)].power() / expected).max(1.0).ln()).sum();
+        let overhead = 0.5 * T::PARTS as f64 * (start + order as f64 + rows.ln());
+        Self { taps, bias, variance: expected / T::PARTS as f64, overhead }
+    }
+
+    pub fn order(&self) -> usize {
+        self.taps.len()
+    }
+
+    /// The predictor of the record reversed and conjugated.
+    pub fn mirrored(&self) -> Self {
+        Self { bias: self.bias.conjugate(), ..self.clone() }
+    }
+
+    /// The sample that follows `past`.
+    #[inline(always)]
+    pub fn predict(&self, past: &[T]) -> T {
+        inner(&self.taps, &past[past.len() - self.taps.len()..]) + self.bias
+    }
+
+    /// The errors at every sample from the order on.
+    pub fn errors(&self, samples: &[T]) -> Vec<T> {
+        let order = self.order().min(samples.len());
+        let mut errors = samples[order..].to_vec();
+        vectorized(
+            #[inline(always)]
+            || {
+                for (index, errors) in errors.chunks_mut(512).enumerate() {
+                    errors.iter_mut().for_each(|error| *error -= self.bias);
+                    for (lag, tap) in self.taps.iter().enumerate() {
+                        crate::simd::add_multiple(
+                            errors,
+                            -tap.conjugate(),
+                            &samples[512 * index + lag..],
+                        );
+                    }
+                }
+            },
+        );
+        errors
+    }
+
+    /// In nats, how much likelier `count` samples are under this model than as uniform noise.
+    pub fn evidence(&self, count: usize) -> f64 {
+        -0.5 * (count * T::PARTS) as f64 * (TAU * E * self.variance).ln() - self.overhead
+    }
+}
+
+impl Predictor<f64> {
+    pub fn widened<T: Sample>(&self) -> Predictor<T> {
+        let taps = self.taps.iter().map(|&tap| T::of(tap)).collect();
+        Predictor { taps, bias: T::of(self.bias), variance: self.variance, overhead: self.overhead }
+    }
+}
+
+/// Adds to `sums[(i, j)]` the sum over rows `m` of `samples[m - i] * conj(samples[m - j])`.
+fn add_products<T: Sample>(sums: &mut Mat<T>, samples: &[T]) {
+    let (order, end) = (sums.nrows() - 1, samples.len());
+    vectorized(
+        #[inline(always)]
+        || {
+            for lag in 0..=order {
+                let mut sum = inner(&samples[order - lag..end - lag], &samples[order..]);
+                for i in 0..=order - lag {
+                    if i > 0 {
+                        let product = |m: usize| samples[m - i] * samples[m - i - lag].conjugate();
+                        sum += product(order) - product(end);
+                    }
+                    sums[(i, i + lag)] += sum;
+                    if lag > 0 {
+                        sums[(i + lag, i)] += sum.conjugate();
+                    }
+                }
+            }
+        },
+    )
+}
+
+/// The covariance of lags 1, 2, ... and then 0, so that one factor serves every order.
+fn target_last<T: Sample>(order: usize, entry: impl Fn(usize, usize) -> T) -> Mat<T> {
+    let lag = |index: usize| if index == order { 0 } else { index + 1 };
+    Mat::from_fn(
+        order + 1,
+        order + 1,
+        |i, j| if i >= j { entry(lag(i), lag(j)) } else { T::default() },
+    )
+}
+
+fn solve<T: Sample>(lower: MatRef<'_, T>, order: usize) -> Vec<T> {
+    let target = lower.nrows() - 1;
+    let mut taps = Mat::from_fn(order, 1, |k, _| lower[(target, k)].conjugate());
+    lower.submatrix(0, 0, order, order).adjoint().solve_upper_triangular_in_place(&mut taps);
+    (0..order).rev().map(|k| taps[(k, 0)]).collect()
+}
+
+/// Reverses and conjugates, which turns looking back into looking ahead.
+pub(super) fn mirror<T: Sample>(samples: &mut [T]) {
+    samples.reverse();
+    samples.iter_mut().for_each(|sample| *sample = sample.conjugate());
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+
+    #[test]
+    fn running_products_equal_the_plain_sums() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let y: Vec<_> = (0..50).map(|_| Complex64::new(random.f64(), random.f64())).collect();
+        let mut sums = Mat::zeros(7, 7);
+        add_products(&mut sums, &y);
+        for (i, j) in (0..49).map(|k| (k / 7, k % 7)) {
+            let plain: Complex64 = (6..50).map(|m| y[m - i] * y[m - j].conj()).sum();
+            assert!((sums[(i, j)] - plain).norm() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_tone_on_an_offset_is_predicted_in_both_directions() {
+        let mut y: Vec<_> =
+            (0..700).map(|m| Complex64::cis(0.7 * m as f64) * 50.0 + Complex64::I).collect();
+        let predictor = Predictor::fit(&y[..100], 8);
+        for predictor in [predictor.clone(), predictor.mirrored()] {
+            for (m, error) in (predictor.order()..).zip(predictor.errors(&y)) {
+                assert!(error.norm() < 1e-6);
+                assert!((y[m] - predictor.predict(&y[..m]) - error).norm() < 1e-10);
+            }
+            mirror(&mut y);
+        }
+    }
+}

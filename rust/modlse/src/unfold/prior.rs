@@ -1,0 +1,127 @@
+//! A prior spectrum read off the outputs of integer filters.
+//!
+//! A filter's output is the signal times its response, so the outputs' spectra divided by the
+//! responses give the signal's, with the resolution of the whole window.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::filters::Filter;
+use crate::Sample;
+use crate::periodogram::{Periodogram, hann, vertex};
+use crate::simd::{energy, inner, mean};
+
+/// A spectrum as a comb: each hump of a periodogram is one tooth.
+#[derive(Debug, Clone)]
+pub(super) struct Prior {
+    /// Radians a sample, and power.
+    teeth: Vec<(f64, f64)>,
+    /// Radians in a bin of the window.
+    bin: f64,
+}
+
+impl Prior {
+    pub fn from_filters<T: Sample>(filters: &[Filter<T>]) -> Self {
+        // Near ±1/2 an output has often wrapped, and the sine makes that harmless.
+        let unwrapped = |filter: &Filter<T>| -> Vec<T> {
+            let soft = |value: f64| (TAU * value).sin() / (TAU * filter.focus);
+            let output = filter.output.iter();
+            output
+                .map(|&value| if filter.focus < 0.7 { value.map_parts(soft) } else { value })
+                .collect()
+        };
+        let outputs: Vec<_> =
+            filters.iter().map(|filter| (&filter.taps[..], unwrapped(filter))).collect();
+        Self::from_outputs(&outputs)
+    }
+
+    pub fn from_unfolded<T: Sample>(samples: &[T]) -> Self {
+        let centre = mean(samples);
+        Self::from_outputs(&[(
+            &[T::of(1.0)],
+            samples.iter().map(|&sample| sample - centre).collect(),
+        )])
+    }
+
+    /// Lines of given frequency and power, in white noise of power 1.
+    pub fn of_lines(lines: impl Iterator<Item = (f64, f64)>) -> Self {
+        let noise = (0..128).map(|k| (TAU * k as f64 / 128.0, 1.0 / 128.0));
+        Self { teeth: lines.chain(noise).collect(), bin: 0.0 }
+    }
+
+    fn from_outputs<T: Sample>(outputs: &[(&[T], Vec<T>)]) -> Self {
+        let length = outputs.iter().map(|(_, output)| output.len()).max().unwrap_or(1);
+        let mut spectrum = Periodogram::new::<T>(4 * length);
+        let mut sum = vec![0.0; spectrum.len()];
+        // The weighted sum of the filters' autocorrelations, whose transform is their total gain.
+        let mut response =
+            vec![T::default(); outputs.iter().map(|(taps, _)| taps.len()).max().unwrap_or(1)];
+        for (taps, output) in outputs {
+            let weight = output.len() as f64 / energy(output).max(1e-20);
+            let window = hann(output.len());
+            let tapered: Vec<T> =
+                output.iter().zip(&window).map(|(&value, &w)| value * w).collect();
+            spectrum.compute(&tapered);
+            let scale = weight / (energy(&window) * spectrum.size() as f64);
+            sum.iter_mut().zip(spectrum.powers()).for_each(|(sum, power)| *sum += scale * power);
+            for (lag, slot) in response.iter_mut().enumerate().take(taps.len()) {
+                *slot += inner(&taps[lag..], taps) * weight;
+            }
+        }
+        let bin = TAU / length as f64;
+        let gain = |omega: f64| {
+            let turn = Complex64::cis(omega);
+            let sum =
+                response.iter().rev().fold(Complex64::ZERO, |sum, lag| sum * turn + lag.widen());
+            let zero_lag = response[0].widen().re;
+            (2.0 * sum.re - zero_lag).max(1e-14 * zero_lag)
+        };
+        let mut teeth = Vec::new();
+        for (place, power) in humps(&sum, spectrum.size()) {
+            let omega = place * spectrum.spacing();
+            // A null's exact place says little when the peak's own place is in doubt.
+            let gain = 0.5 * (gain(omega - 0.02 * bin) + gain(omega + 0.02 * bin));
+            teeth.push((omega, power / gain));
+        }
+        Self { teeth, bin }
+    }
+
+    /// The autocovariance, with each tooth spread over `width` bins.
+    pub fn lags<T: Sample>(&self, size: usize, width: f64) -> Vec<T> {
+        let mut lags = vec![Complex64::ZERO; size];
+        for &(omega, power) in &self.teeth {
+            let (turn, mut term) = (Complex64::cis(omega), Complex64::new(power, 0.0));
+            for lag in &mut lags {
+                *lag += term;
+                term *= turn;
+            }
+        }
+        let fade = |k: usize| (-0.5 * (width * self.bin * k as f64).powi(2)).exp();
+        let mut lags: Vec<T> =
+            lags.iter().enumerate().map(|(k, lag)| T::narrow(lag * fade(k))).collect();
+        // Too few teeth would leave gaps that pass for silence.
+        let mut powers: Vec<f64> = self.teeth.iter().map(|tooth| tooth.1).collect();
+        let floor = 0.3 * crate::simd::quantile(&mut powers, 0.25) * self.teeth.len() as f64;
+        lags[0] += T::of(floor);
+        lags
+    }
+}
+
+/// The place of the top, and the sum, of each hump between minima. `powers` covers a circle of
+/// `size` bins, or half of one; then the other half's power is added to it.
+fn humps(powers: &[f64], size: usize) -> Vec<(f64, f64)> {
+    let at =
+        |bin: usize| powers[if bin % size < powers.len() { bin % size } else { size - bin % size }];
+    let first = (0..size).min_by(|&a, &b| at(a).total_cmp(&at(b))).unwrap_or(0);
+    let (mut humps, mut top, mut sum) = (Vec::new(), first + 1, 0.0);
+    for bin in first + 1..=first + size {
+        sum += at(bin);
+        top = if at(bin) > at(top) { bin } else { top };
+        if bin == first + size || at(bin) < at(bin - 1) && at(bin) <= at(bin + 1) {
+            humps.push((top as f64 + vertex(at(top - 1), at(top), at(top + 1)), sum));
+            (top, sum) = (bin + 1, 0.0);
+        }
+    }
+    humps
+}

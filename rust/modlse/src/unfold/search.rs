@@ -1,0 +1,321 @@
+//! The order in which seeds are tried: cheapest first, until one verifies or the work is spent.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::bank;
+use super::candidate::Candidate;
+use super::filters::{self, Filter, Shape};
+use super::plan::Plan;
+use super::predictor::Predictor;
+use super::prior::Prior;
+use super::rivals::harmonics;
+use super::step::Scale;
+use super::track::Stretch;
+use crate::Sample;
+use crate::simd::{largest_part, nearest};
+
+/// Unknowns, weight and rows of the filter searches, in turn. Short filters with a high weight
+/// suit few tones in heavy noise; long ones with a low weight suit many tones in little.
+const SHAPES: [(usize, f64, usize); 12] = [
+    (8, 0.04, 16),
+    (14, 0.03, 26),
+    (12, 0.12, 24),
+    (20, 0.01, 30),
+    (18, 0.08, 34),
+    (8, 0.3, 20),
+    (26, 0.02, 40),
+    (12, 0.001, 16),
+    (24, 0.12, 40),
+    (32, 0.006, 44),
+    (16, 0.25, 36),
+    (30, 0.05, 48),
+];
+/// The most filters that shape a prior.
+const POOL: usize = 10;
+
+/// The search at one supposed fold step.
+pub(super) struct Search<'a, T> {
+    record: &'a [T],
+    scale: Scale<T>,
+    folded: Vec<T>,
+    band: Option<(f64, f64)>,
+    pub round: usize,
+    random: Rng,
+    /// The best filters found on the first window.
+    pool: Vec<Filter<T>>,
+    periods_tried: Vec<usize>,
+    pub best: Option<Candidate<T>>,
+    /// In multiplications, or what takes as long.
+    pub work: usize,
+}
+
+impl<'a, T: Sample> Search<'a, T> {
+    pub fn new(record: &'a [T], scale: Scale<T>, band: Option<(f64, f64)>) -> Self {
+        let (folded, random) = (scale.all_to_folds(record), Rng::with_seed(0));
+        let (pool, periods_tried) = (Vec::new(), Vec::new());
+        Self {
+            record,
+            scale,
+            folded,
+            band,
+            round: 0,
+            random,
+            pool,
+            periods_tried,
+            best: None,
+            work: 0,
+        }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.best.as_ref().is_some_and(Candidate::is_reliable)
+    }
+
+    /// Does the next round.
+    pub fn advance(&mut self) {
+        self.work += 20_000;
+        match self.round {
+            0 => self.try_guesses(),
+            1 => self.try_bank_at_start(),
+            round if round == 2 || round % 24 == 9 => self.try_bank_all_over(),
+            round => self.try_filters(round - 3),
+        }
+        self.round += 1;
+        if self.round > 1 {
+            self.try_lone_harmonics();
+        }
+    }
+
+    fn block_size(&self, wanted: usize) -> usize {
+        wanted.min(self.folded.len() / 16 * 8).max(6)
+    }
+
+    fn consider(&mut self, seed: Stretch<T>) {
+        let repeats = |best: &Candidate<T>| {
+            let gap = |m: usize| nearest(best.samples[seed.start + m] - seed.samples[m]);
+            best.held == self.folded.len() && (1..seed.samples.len()).all(|m| gap(m) == gap(0))
+        };
+        if self.is_done() || self.best.as_ref().is_some_and(repeats) {
+            return;
+        }
+        let (s0, l0, sc) = (seed.start, seed.samples.len(), seed.score);
+        let found = Candidate::grown(self.record, self.scale, &self.folded, seed, &mut self.work);
+        if super::tune("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "round {} work {} seed {s0}+{l0} {sc:.0}: {:?}",
+                self.round,
+                self.work / 1000000,
+                found.as_ref().map(|c| (
+                    c.held,
+                    c.verdict.evidence as i64,
+                    c.verdict.risk,
+                    c.verdict.variance.sqrt(),
+                    c.tie,
+                    &c.breaks,
+                    c.glitches.len(),
+                    c.fit.is_some(),
+                    c.scale.step
+                ))
+            );
+        }
+        if let Some(found) =
+            found.filter(|found| self.best.as_ref().is_none_or(|best| found.beats(best)))
+        {
+            self.best = Some(found);
+        }
+    }
+
+    /// No folds at all, and plain unwrapping.
+    fn try_guesses(&mut self) {
+        let plain = self.folded[..self.folded.len().min(256)].to_vec();
+        let mut unwrapped = plain.clone();
+        for m in 1..plain.len() {
+            unwrapped[m] = plain[m] + nearest(unwrapped[m - 1] - plain[m]);
+        }
+        let guesses = if unwrapped == plain { vec![plain] } else { vec![plain, unwrapped] };
+        for samples in guesses {
+            let predictor = Predictor::fit(&samples, 12);
+            let calm =
+                || predictor.errors(&samples).into_iter().all(|error| largest_part(error) < 0.42);
+            if predictor.variance < 0.025 && calm() {
+                self.consider(Stretch {
+                    start: 0,
+                    samples,
+                    glitches: Vec::new(),
+                    predictor,
+                    score: 0.0,
+                });
+            }
+        }
+    }
+
+    /// Takes the first flat priors under which the record's start unfolds with room to spare.
+    fn try_bank_at_start(&mut self) {
+        let (size, mut tries) = (self.block_size(40), 2);
+        for prior in bank::priors(self.band) {
+            let Some(plan) = prior.plan(size) else { continue };
+            let seed = Stretch::seed(&plan, &self.folded, 0, &mut self.work);
+            let enough = self.folded.len().min(256);
+            if let Some(seed) =
+                seed.filter(|seed| seed.end() >= enough && seed.predictor.variance < 0.012)
+            {
+                self.consider(seed);
+                tries -= 1;
+                if self.is_done() || tries == 0 {
+                    return;
+                }
+            }
+        }
+    }
+
+    fn try_bank_all_over(&mut self) {
+        let (mut seeds, size) =
+            (Vec::new(), self.block_size(if self.round % 48 == 9 { 24 } else { 40 }));
+        for plan in bank::priors(self.band).iter().filter_map(|prior| prior.plan(size)) {
+            seeds.extend(self.best_seed(
+                &plan,
+                0..self.folded.len(),
+                if self.round == 2 { 6 } else { 24 },
+            ));
+        }
+        seeds.sort_by(|a, b| b.score.total_cmp(&a.score));
+        seeds.into_iter().take(3).for_each(|seed| self.consider(seed));
+    }
+
+    /// Starts spread over the window, so that the best lies where the signal is easiest.
+    fn best_seed(
+        &mut self,
+        plan: &Plan<T>,
+        window: Range<usize>,
+        starts: usize,
+    ) -> Option<Stretch<T>> {
+        let room = window.len().checked_sub(plan.len() + plan.len().min(window.len() / 4))? + 1;
+        let (mut best, mut covered): (Option<Stretch<T>>, _) = (None, 0);
+        for slot in 0..starts.min(room) {
+            let start = window.start
+                + ((slot as f64 + self.random.f64()) * room as f64) as usize / starts.min(room);
+            if start + 64 < covered {
+                continue;
+            }
+            if let Some(seed) = Stretch::seed(plan, &self.folded, start, &mut self.work) {
+                covered = seed.end();
+                best = best.filter(|best| best.score > seed.score).or(Some(seed));
+            }
+        }
+        best
+    }
+
+    /// Learns a prior from the folded samples. Every third try takes a short window at random, for
+    /// signals that change.
+    fn try_filters(&mut self, attempt: usize) {
+        let count = self.folded.len();
+        let (unknowns, weight, rows) = SHAPES[attempt % SHAPES.len()];
+        let (unknowns, weight, rows) = (
+            super::tune("N", unknowns as f64) as usize,
+            super::tune("W", weight),
+            super::tune("R", rows as f64) as usize,
+        );
+        let roams = count >= 640 && (attempt + attempt / SHAPES.len()) % 3 == 2;
+        let length = count.min(if roams { 384 / T::PARTS + 64 } else { 1024 });
+        let start = if roams { self.random.usize(..=count - length) } else { (count - length) / 2 };
+        let window = start..start + length;
+        let mut shape = Shape { unknowns, weight, rows };
+        while shape.span::<T>() > length / 3 && shape.unknowns > 2 {
+            shape.unknowns -= 1;
+        }
+        let found =
+            filters::search(&self.folded[window.clone()], shape, &mut self.random, &mut self.work);
+        let mut pool = if roams { Vec::new() } else { std::mem::take(&mut self.pool) };
+        if super::tune("TRACE", 0.0) > 0.0 && !found.is_empty() {
+            eprintln!(
+                "round {} work {} {shape:?} found {} best {:.2}",
+                self.round,
+                self.work / 1000000,
+                found.len(),
+                found[0].focus
+            );
+        }
+        if admit(&mut pool, found) {
+            self.exploit(&mut pool, window, shape.span::<T>());
+        }
+        if !roams {
+            self.pool = pool;
+        }
+    }
+
+    /// Decodes under the pool's prior. That prior's own best filters may be better than the pool's,
+    /// and then sharpen it in turn.
+    fn exploit(&mut self, pool: &mut Vec<Filter<T>>, window: Range<usize>, span: usize) {
+        let first = (span + span / 2).clamp(20, 40);
+        for (turn, (size, width)) in
+            [(first, 0.1), (40, 0.3), (56, 0.1), (48, 0.6), (64, 0.1)].into_iter().enumerate()
+        {
+            let size = self.block_size(size);
+            let Some(plan) = Plan::new(&Prior::from_filters(pool).lags::<T>(size, width)) else {
+                return;
+            };
+            self.work += plan.work + 400 * pool.len() * window.len();
+            if let Some(seed) = self.best_seed(&plan, window.clone(), 24) {
+                self.consider(seed);
+            }
+            if self.is_done() {
+                return;
+            }
+            let folded = &self.folded[window.clone()];
+            let improved = admit(
+                pool,
+                plan.filters.iter().take(16).map(|taps| Filter::new(taps, folded)).collect(),
+            );
+            self.work += 16 * size * window.len() * T::PARTS;
+            if super::tune("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "  exploit {size} work {} plan {} pool {} {:.2}..{:.2}",
+                    self.work / 1000000,
+                    plan.work / 1000000,
+                    pool.len(),
+                    pool[0].focus,
+                    pool[pool.len() - 1].focus
+                );
+            }
+            if !improved && turn > 0 {
+                return;
+            }
+        }
+    }
+
+    /// When rivals of one period tie, one of them may be a single tone, which is the simplest.
+    fn try_lone_harmonics(&mut self) {
+        let tie = self.best.as_ref().and_then(|best| best.tie);
+        let Some(period) = tie.filter(|period| *period > 4 && !self.periods_tried.contains(period))
+        else {
+            return;
+        };
+        self.periods_tried.push(period);
+        for omega in harmonics::<T>(&[period]).into_iter().skip(1) {
+            let lags =
+                Prior::of_lines([(omega, 1e6)].into_iter()).lags::<T>(self.block_size(16), 0.0);
+            let Some(plan) = Plan::new(&lags) else { continue };
+            self.work += plan.work;
+            if let Some(seed) = self.best_seed(&plan, 0..self.folded.len(), 2) {
+                self.consider(seed);
+            }
+        }
+    }
+}
+
+/// Keeps the best filters that differ. Returns whether the pool is notably better for it.
+fn admit<T: Sample>(pool: &mut Vec<Filter<T>>, found: Vec<Filter<T>>) -> bool {
+    let worth =
+        |pool: &[Filter<T>]| pool.iter().map(|filter| filter.variance().recip()).sum::<f64>();
+    let before = worth(pool);
+    for filter in found.into_iter().filter(Filter::is_real) {
+        if pool.iter().all(|known| (known.focus - filter.focus).abs() > 1e-12) {
+            pool.push(filter);
+        }
+    }
+    pool.sort_by(|a, b| b.focus.total_cmp(&a.focus));
+    pool.truncate(POOL);
+    worth(pool) > 1.04 * before
+}

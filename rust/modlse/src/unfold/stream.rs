@@ -1,0 +1,202 @@
+//! Unfolds a stream in constant memory.
+
+use std::ops::Range;
+
+use super::predictor::{LONGEST, Predictor};
+use super::step::Scale;
+use super::threshold::lock_on;
+use super::track::{Follower, LOOKAHEAD, MEMORY};
+use super::verdict::Verdict;
+use crate::error::require_finite;
+use crate::options::LEAST_SAMPLES;
+use crate::simd::{mean, nearest};
+use crate::{Error, Options, Result, Sample};
+
+/// The samples from which lock is sought.
+const WINDOW: usize = 512;
+/// The samples decided at a time while lock holds.
+const BLOCK: usize = 256;
+/// The most windows between two full searches, while nothing is found.
+const LONGEST_REST: usize = 256;
+
+/// Unfolds samples that arrive in chunks. The output does not depend on how they are cut.
+///
+/// When lock is lost it says where, passes on the samples that it cannot unfold as they came, and
+/// locks again by itself. Counts on the two sides of a loss are not related.
+///
+/// ```
+/// let signal: Vec<f64> = (0..5000).map(|m| 30.0 * (0.9 * m as f64).sin()).collect();
+/// let mut unfolder = modlse::Unfolder::new(&modlse::Options::new().threshold(1.0))?;
+/// let mut unfolded = Vec::new();
+/// for chunk in modlse::fold(&signal, 1.0)?.chunks(100) {
+///     unfolded.extend(unfolder.push(chunk)?);
+/// }
+/// unfolded.extend(unfolder.flush());
+/// assert!(unfolder.take_losses().is_empty() && (unfolded[4999] - signal[4999]).abs() < 1e-9);
+/// # Ok::<(), modlse::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Unfolder<T> {
+    threshold: f64,
+    band: Option<(f64, f64)>,
+    effort: f64,
+    /// Samples taken in and not yet given out.
+    waiting: Vec<T>,
+    /// How many have been given out.
+    position: u64,
+    track: Option<Track<T>>,
+    /// Windows in a row on which no lock was found.
+    failures: usize,
+    losses: Vec<Range<u64>>,
+}
+
+/// What is known while lock holds.
+#[derive(Debug, Clone)]
+struct Track<T> {
+    scale: Scale<T>,
+    /// The latest unfolded samples, in folds.
+    past: Vec<T>,
+    follower: Follower<T>,
+}
+
+impl<T: Sample> Unfolder<T> {
+    /// The most samples that are ever held back.
+    pub const DELAY: usize = WINDOW;
+
+    /// The options must give the threshold; `lines` and `grid` are not used.
+    pub fn new(options: &Options) -> Result<Self> {
+        let options = options.checked::<T>()?;
+        let threshold =
+            options.threshold.ok_or_else(|| Error::argument("threshold", "given for a stream"))?;
+        let (band, effort) = (options.prior_band(), options.effort);
+        Ok(Self {
+            threshold,
+            band,
+            effort,
+            waiting: Vec::new(),
+            position: 0,
+            track: None,
+            failures: 0,
+            losses: Vec::new(),
+        })
+    }
+
+    /// Takes in a chunk and gives out the samples that are now decided. A chunk with a NaN or an
+    /// infinity in it is refused whole.
+    pub fn push(&mut self, mut chunk: &[T]) -> Result<Vec<T>> {
+        require_finite(chunk)?;
+        let mut output = Vec::with_capacity(chunk.len());
+        loop {
+            let needed = if self.track.is_some() { BLOCK + LOOKAHEAD } else { WINDOW };
+            let (taken, rest) =
+                chunk.split_at(chunk.len().min(needed.saturating_sub(self.waiting.len())));
+            self.waiting.extend_from_slice(taken);
+            chunk = rest;
+            if self.waiting.len() < needed {
+                return Ok(output);
+            }
+            self.step(&mut output, false);
+        }
+    }
+
+    /// Gives out all that is held back. The stream may go on afterwards.
+    pub fn flush(&mut self) -> Vec<T> {
+        let mut output = Vec::new();
+        while !self.waiting.is_empty() {
+            self.step(&mut output, true);
+        }
+        output
+    }
+
+    /// Whether the latest samples given out were unfolded under lock.
+    pub fn is_locked(&self) -> bool {
+        self.track.is_some()
+    }
+
+    /// The stretches since the last call whose counts cannot be trusted, by place in the stream.
+    /// An empty range is a break with no sample lost. Only the latest 65,536 are kept.
+    pub fn take_losses(&mut self) -> Vec<Range<u64>> {
+        std::mem::take(&mut self.losses)
+    }
+
+    fn step(&mut self, output: &mut Vec<T>, last: bool) {
+        match self.track.take() {
+            Some(track) => self.follow(track, output),
+            None => self.acquire(output, last),
+        }
+    }
+
+    fn follow(&mut self, mut track: Track<T>, output: &mut Vec<T>) {
+        let folded = track.scale.all_to_folds(&self.waiting);
+        let from = track.past.len();
+        let stride = track.follower.stride(from).min(BLOCK).min(folded.len());
+        let (mut taken, run) = track.follower.advance(&mut track.past, &folded, stride);
+        let predictor = &track.follower.predictor;
+        let mut doubt = (taken < stride).then_some(taken);
+        if !run.is_calm {
+            let judged = &track.past[from - predictor.order()..];
+            let crowded = run
+                .glitches
+                .windows(3)
+                .find(|three| three[2] - three[0] < 16)
+                .map(|three| three[0] - from);
+            doubt = [doubt, crowded, Verdict::first_doubt(predictor, judged)]
+                .into_iter()
+                .flatten()
+                .min();
+        }
+        taken = doubt.unwrap_or(taken);
+        self.give(output, &track.past[from..from + taken], track.scale);
+        if doubt.is_some() {
+            return self.lose(self.position..self.position);
+        }
+        if track.past.len() > 4 * MEMORY {
+            track.past.drain(..track.past.len() - MEMORY);
+        }
+        self.track = Some(track);
+    }
+
+    fn acquire(&mut self, output: &mut Vec<T>, last: bool) {
+        // Searching in full ever more rarely keeps a stream of noise from stalling.
+        let in_full =
+            (self.failures + 1).is_power_of_two() || self.failures.is_multiple_of(LONGEST_REST);
+        let effort = if in_full { 0.25 * self.effort } else { 0.004 * self.effort };
+        let enough = self.waiting.len() >= LEAST_SAMPLES;
+        let Some(found) =
+            enough.then(|| lock_on(&self.waiting, self.threshold, self.band, effort)).flatten()
+        else {
+            let skipped = if last { self.waiting.len() } else { WINDOW / 2 };
+            output.extend(self.waiting.drain(..skipped));
+            self.lose(self.position..self.position + skipped as u64);
+            self.position += skipped as u64;
+            self.failures += 1;
+            return;
+        };
+        let level = nearest(mean(&found.samples));
+        // The last samples have nothing after them to vouch for them yet.
+        let taken = found.samples.len() - if last { 0 } else { LOOKAHEAD };
+        let past: Vec<T> = found.samples[..taken].iter().map(|&sample| sample - level).collect();
+        self.give(output, &past, found.scale);
+        let follower = Follower::new(Predictor::fit(&past, LONGEST));
+        (self.track, self.failures) = (Some(Track { scale: found.scale, past, follower }), 0);
+    }
+
+    fn give(&mut self, output: &mut Vec<T>, unfolded: &[T], scale: Scale<T>) {
+        let restore = |(sample, &unfolded): (T, &T)| {
+            sample + nearest(unfolded - scale.to_folds(sample)) * scale.step
+        };
+        output.extend(self.waiting.drain(..unfolded.len()).zip(unfolded).map(restore));
+        self.position += unfolded.len() as u64;
+    }
+
+    fn lose(&mut self, range: Range<u64>) {
+        const MOST_LOSSES: usize = 1 << 16;
+        match self.losses.last_mut() {
+            Some(last) if last.end == range.start => last.end = range.end,
+            _ => self.losses.push(range),
+        }
+        if self.losses.len() > 2 * MOST_LOSSES {
+            self.losses.drain(..MOST_LOSSES);
+        }
+    }
+}
