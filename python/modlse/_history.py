@@ -38,7 +38,7 @@ class History:
         entry = Entry(
             self.count + self._skipped + 1 if position is None else position,
             spectrum.frequencies[:_MOST_LINES].copy(),
-            abs(spectrum.amplitudes[:_MOST_LINES]),
+            np.abs(spectrum.amplitudes[:_MOST_LINES]),
             spectrum.reliable,
         )
         if self.count % self.stride:

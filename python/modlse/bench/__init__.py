@@ -18,6 +18,10 @@ from ._harness import Row, duration, medians
 __all__ = ["GROUPS", "Row", "describe_machine", "duration", "measure", "medians"]
 
 GROUPS = (
+    "estimate",
+    "scale",
+    "batch",
+    "stream",
     "files",
     "sparse",
     "startup",

@@ -18,6 +18,10 @@ from modlse_rs import __version__
 from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
 
 _COMMANDS = (
+    "estimate",
+    "track",
+    "fold",
+    "demo",
     "bench",
 )  # fmt: skip
 

@@ -55,7 +55,7 @@ class Periodogram:
         """Draw `band` on a panel that has `share` of the page's width; return its x unit."""
         scale, unit = frequency_unit(self._spectrum.rate, max(abs(band[0]), abs(band[1])))
         first, last = (round((edge - self.band[0]) / self._step) for edge in band)
-        sizes = abs(self._spectrum.amplitudes)
+        sizes = np.abs(self._spectrum.amplitudes)
         peak = max(self._signal.max(), sizes.max(initial=0)) or 1.0
         least = peak * 10 ** (-_DEEPEST / 20)
         for values, colour, name in (

@@ -1,0 +1,90 @@
+"""One short record at a time: easy, barely sampled, and hopeless."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+
+from modlse_rs._arrays import Samples
+
+from .._estimate import estimate
+from ._harness import Row, duration, medians
+from ._scenes import THRESHOLD, Scene, three_tones, unwrap_parts
+
+_Vector = NDArray[np.float64]
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    seeds = range(2 if quick else 21)
+    repeats = 1 if quick else 7
+    yield _against_baseline([three_tones(seed) for seed in seeds], repeats)
+    yield _without_oversampling([three_tones(seed, interval=0.95) for seed in seeds], repeats)
+    yield _hopeless(seeds[:5], effort=0.1 if quick else 1.0)
+
+
+def baseline(samples: Samples, rate: float, lines: int) -> _Vector:
+    """Frequencies by `numpy.unwrap`, FFT peaks and `least_squares`, told the number of lines."""
+    real, imaginary = unwrap_parts(samples)
+    signal = real + 1j * imaginary
+    index = np.arange(len(signal))
+    padded = 8 * len(signal)
+
+    def atoms(cycles: _Vector) -> Samples:
+        return np.asarray(np.exp(2j * np.pi * np.outer(index, np.append(cycles, 0))))
+
+    def residual(cycles: _Vector) -> Samples:
+        columns = atoms(cycles)
+        return np.asarray(signal - columns @ np.linalg.lstsq(columns, signal, rcond=None)[0])
+
+    found = np.zeros(0)
+    for _ in range(lines):
+        peak = np.argmax(abs(np.fft.fft(residual(found), padded)))
+        start = np.append(found, (peak / padded + 0.5) % 1 - 0.5)
+        found = least_squares(lambda f: residual(f).view(np.float64), start, method="lm").x
+    return found * rate
+
+
+def _against_baseline(scenes: Sequence[Scene], repeats: int) -> Row:
+    ours = [partial(estimate, scene.samples, THRESHOLD, rate=scene.rate) for scene in scenes]
+    theirs = [partial(baseline, scene.samples, scene.rate, 3) for scene in scenes]
+    times = [medians(*pair, repeats=repeats) for pair in zip(ours, theirs, strict=True)]
+    our_time, their_time = np.median(times, axis=0)
+    solved = sum(scene.is_solved_by(job()) for scene, job in zip(scenes, ours, strict=True))
+    matched = sum(scene.has_lines_at(job()) for scene, job in zip(scenes, theirs, strict=True))
+    return Row(
+        "three tones, interval 0.084 s, against numpy.unwrap, FFT peaks and least_squares",
+        f"{duration(our_time)} ({solved} of {len(scenes)} right) "
+        f"against {duration(their_time)} ({matched} right)",
+        their_time / our_time,
+        right=solved == len(scenes),
+    )
+
+
+def _without_oversampling(scenes: Sequence[Scene], repeats: int) -> Row:
+    jobs = [partial(estimate, scene.samples, THRESHOLD, rate=scene.rate) for scene in scenes]
+    times = medians(*jobs, repeats=repeats)
+    solved = sum(scene.is_solved_by(job()) for scene, job in zip(scenes, jobs, strict=True))
+    return Row(
+        "three tones, interval 0.95 s, where no baseline works",
+        f"{duration(median(times))}, slowest {duration(max(times))} "
+        f"({solved} of {len(scenes)} right)",
+        right=solved >= 0.9 * len(scenes),
+    )
+
+
+def _hopeless(seeds: range, effort: float) -> Row:
+    verdicts: list[bool] = []
+
+    def give_up(seed: int) -> None:
+        noise = np.random.default_rng(seed).uniform(-THRESHOLD, THRESHOLD, 2 * 512)
+        verdicts.append(estimate(noise.view(np.complex128), THRESHOLD, effort=effort).reliable)
+
+    times = medians(*(partial(give_up, seed) for seed in seeds), repeats=1)
+    return Row(
+        f"giving up on 512 samples of uniform I/Q noise, at effort {effort:g}",
+        f"{duration(median(times))}, slowest {duration(max(times))}",
+        right=not any(verdicts),
+    )

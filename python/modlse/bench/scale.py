@@ -1,0 +1,110 @@
+"""Long records and many lines: time against `numpy.unwrap`, and how time and memory grow."""
+
+import multiprocessing
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .._estimate import estimate, unfold
+from ._harness import Row, duration, medians
+from ._scenes import THRESHOLD, Scene, many_lines, three_tones, unwrap_parts
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    count, repeats = (20_000, 1) if quick else (1_000_000, 7)
+    scene = three_tones(0, count=count)
+    yield _unfolding(scene, repeats)
+    yield _estimating(scene, repeats)
+    yield _ten_times(three_tones(0, count=count // 10), scene, repeats)
+    if not quick:
+        yield _ten_times(scene, three_tones(0, count=10 * count), 3)
+    if sys.platform != "win32":
+        yield _memory(scene)
+    yield _more_lines(repeats)
+
+
+def _unfolding(scene: Scene, repeats: int) -> Row:
+    job = partial(unfold, scene.samples, THRESHOLD)
+    ours, theirs = medians(job, partial(unwrap_parts, scene.samples), repeats=repeats)
+    real, imaginary = unwrap_parts(scene.samples)
+    outcome = "right" if scene.is_unfolded_by(real + 1j * imaginary) else "wrong"
+    result = job()
+    return Row(
+        f"unfold, {len(scene.samples):,} samples, against numpy.unwrap on both parts",
+        f"{duration(ours)} against {duration(theirs)} (unwrap is {outcome})",
+        ours / theirs,
+        "times the time",
+        at_most=1,
+        right=result.reliable and scene.is_unfolded_by(result.samples),
+    )
+
+
+def _estimating(scene: Scene, repeats: int) -> Row:
+    def unwrap_and_transform() -> None:
+        unwrap_parts(scene.samples)
+        np.fft.fft(scene.samples)
+
+    job = partial(estimate, scene.samples, THRESHOLD, rate=scene.rate)
+    ours, theirs = medians(job, unwrap_and_transform, repeats=repeats)
+    return Row(
+        f"estimate, {len(scene.samples):,} samples, against the same and one numpy.fft.fft",
+        f"{duration(ours)} against {duration(theirs)}",
+        ours / theirs,
+        "times the time",
+        at_most=4,
+        right=scene.is_solved_by(job()),
+    )
+
+
+def _ten_times(short: Scene, long: Scene, repeats: int) -> Row:
+    work = f"estimate, {len(long.samples):,} samples against {len(short.samples):,}"
+    return _growth(work, short, long, repeats, at_most=13)
+
+
+def _more_lines(repeats: int) -> Row:
+    few, many = (many_lines(0, lines, 16_384) for lines in (8, 64))
+    return _growth("estimate, 64 lines against 8, in 16,384 samples", few, many, repeats, 20)
+
+
+def _growth(work: str, small: Scene, large: Scene, repeats: int, at_most: float) -> Row:
+    jobs = [partial(estimate, s.samples, THRESHOLD, rate=s.rate) for s in (small, large)]
+    before, after = medians(*jobs, repeats=repeats)
+    return Row(
+        work,
+        f"{duration(after)} against {duration(before)}",
+        after / before,
+        "times the time",
+        at_most=at_most,
+        right=small.is_solved_by(jobs[0]()) and large.is_solved_by(jobs[1]()),
+    )
+
+
+def _memory(scene: Scene) -> Row:
+    # A spawned process would inherit this one's peak; a fork server's child starts afresh.
+    context = multiprocessing.get_context("forkserver")
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, context) as pool:
+        path = Path(folder, "samples.npy")
+        np.save(path, scene.samples)
+        added = pool.submit(_added_peak_bytes, path).result()
+    return Row(
+        f"estimate, {len(scene.samples):,} samples: added peak memory, against the input",
+        f"{added / 1e6:.1f} MB against {scene.samples.nbytes / 1e6:.1f} MB",
+        added / scene.samples.nbytes,
+        "times the size",
+        at_most=8,
+    )
+
+
+def _added_peak_bytes(path: Path) -> int:
+    import resource
+
+    samples = np.load(path)
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    estimate(samples, THRESHOLD)
+    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    return added if sys.platform == "darwin" else 1024 * added

@@ -1,0 +1,126 @@
+"""The options that several commands share, and what they stand for."""
+
+import argparse
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import positive
+from ..files import Capture, read, whole_or_nothing
+
+_LONGEST_RANGE = 1_000_000
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--rate", type=float, metavar="HZ", help="samples a second; default: what the file says")
+    add("--channel", metavar="C", help="a name, or a number from 1; default: the first")
+    add("--start", type=int, default=0, metavar="N", help="the first sample to read, from 0")
+    add("--count", type=int, metavar="N", help="how many samples to read; default: the rest")
+    add("--dtype", metavar="TYPE", help="the sample type of a raw file: int16, '>i4', cf32 ...")
+    add("--iq", action="store_true", help="take this channel as I and the next as Q")
+
+
+def add_estimation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what is known (all optional)").add_argument
+    add(
+        "--threshold",
+        type=float,
+        metavar="T",
+        help="where the ADC folds: half its range, in the file's units; default: found",
+    )
+    add("--lines", type=int, metavar="N", help="the number of lines; default: found")
+    add("--band", type=_band, metavar="[LOW,]HIGH", help="where the lines lie, in Hz")
+    add(
+        "--grid",
+        type=_grid,
+        metavar="LIST",
+        help="the allowed frequencies in Hz: F1,F2,... or FIRST:LAST:STEP",
+    )
+    add = parser.add_argument_group("work").add_argument
+    add("--effort", type=float, default=1.0, metavar="X", help="scales the search; default: 1")
+    add("--workers", type=int, metavar="N", help="threads for rows or windows; default: all cores")
+
+
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read` and `read_blocks`."""
+    return {name: getattr(args, name) for name in ("channel", "start", "count", "dtype", "iq")}
+
+
+def estimation(args: argparse.Namespace, rate: float | None) -> dict[str, Any]:
+    """The keywords that `estimate`, `estimate_many` and `estimate_segments` have in common."""
+    names = "threshold", "lines", "band", "grid", "effort"
+    return {"rate": rate, **{name: getattr(args, name) for name in names}}
+
+
+def check_numbers(args: argparse.Namespace) -> None:
+    """Refuse a bad option once, before it can be blamed on each file or window."""
+    for name in ("rate", "threshold", "workers", "window", "hop", "time_limit"):
+        if (value := getattr(args, name, None)) is not None:
+            positive(value, f"--{name.replace('_', '-')}")
+
+
+def read_capture(path: str, args: argparse.Namespace) -> Capture:
+    """The part of a file that the options pick, at the rate that they give."""
+    capture = read(path, **reading(args))
+    if args.rate is None:
+        return capture
+    notes = capture.notes
+    if capture.rate is not None and not math.isclose(capture.rate, args.rate, rel_tol=1e-6):
+        notes += (f"--rate {args.rate:g} was used, but the file says {capture.rate:g}",)
+    return replace(capture, rate=args.rate, notes=notes)
+
+
+class _RehearsalOver(Exception):
+    """Leaves `whole_or_nothing` with nothing written."""
+
+
+def check_output(path: str, inputs: Iterable[str], *suffixes: str) -> None:
+    """Find out before the work, not after it, that `path` cannot be written."""
+    with suppress(_RehearsalOver), whole_or_nothing(path, inputs):
+        raise _RehearsalOver
+    if Path(path).suffix.lower() not in suffixes:
+        raise ValueError(f"{path}: the name of this output must end in {' or '.join(suffixes)}")
+
+
+def check_picture(path: str, inputs: Iterable[str]) -> None:
+    """The same for a picture, which also needs matplotlib."""
+    from ..plots._canvas import SUFFIXES
+
+    check_output(path, inputs, *SUFFIXES)
+
+
+def _numbers(text: str, separator: str, forms: str) -> list[float]:
+    with suppress(ValueError):
+        values = [float(part) for part in text.split(separator)]
+        if all(map(math.isfinite, values)):
+            return values
+    raise argparse.ArgumentTypeError(f"{text!r} is not {forms}")
+
+
+def _band(text: str) -> float | tuple[float, float]:
+    values = _numbers(text.replace(":", ","), ",", "HIGH or LOW,HIGH")
+    if len(values) > 2:
+        raise argparse.ArgumentTypeError(f"{text!r} has more than two numbers")
+    return values[0] if len(values) == 1 else (values[0], values[1])
+
+
+def _grid(text: str) -> list[float]:
+    values = _numbers(text, ":" if ":" in text else ",", "F1,F2,... or FIRST:LAST:STEP")
+    if ":" not in text:
+        return values
+    if len(values) != 3 or not values[2]:
+        raise argparse.ArgumentTypeError(f"{text!r} is not FIRST:LAST:STEP with a step")
+    first, last, step = values
+    steps = abs((last - first) / step)
+    if steps > _LONGEST_RANGE:
+        raise argparse.ArgumentTypeError(f"{text!r} has too many points; take a larger step")
+    points = first + math.copysign(step, last - first) * np.arange(math.floor(steps + 1e-9) + 1)
+    # 0 Hz stands for the offset, so round-off must not turn it into a line.
+    points[abs(points) < 1e-9 * abs(step)] = 0.0
+    return list(points.tolist())

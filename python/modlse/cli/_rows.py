@@ -1,0 +1,18 @@
+"""Estimates for the rows of an array."""
+
+from typing import Any
+
+from modlse_rs._arrays import Samples
+
+from .. import estimate, estimate_many
+from .._results import Spectrum
+
+
+def estimate_rows(
+    rows: Samples, known: dict[str, Any], workers: int | None, progress: bool | None = None
+) -> list[Spectrum]:
+    """`estimate_many`, but what spoils every row, such as a wrong threshold, is raised."""
+    spectra = estimate_many(rows, workers=workers, progress=progress, **known)
+    if not any(spectrum.reliable or len(spectrum.frequencies) for spectrum in spectra):
+        estimate(rows[0], **known)
+    return spectra

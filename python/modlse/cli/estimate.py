@@ -1,0 +1,167 @@
+"""Find the lines in files of folded samples.
+
+The exit status is 0 if every result is reliable, 1 if one is not (it is still printed), and 2
+for bad input. One bad file among many does not stop the rest.
+"""
+
+import argparse
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import estimate, estimate_segments
+from .._display import printable, spectrum_text
+from .._history import History
+from .._results import Spectrum
+from ..files import Capture, write_samples
+from . import _json, _options
+from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
+from ._rows import estimate_rows
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """A result, and where in the input it belongs."""
+
+    spectrum: Spectrum
+    place: dict[str, Any]
+
+    def heading(self) -> str:
+        parts = [printable(self.place["file"])]
+        if "row" in self.place:
+            parts.append(f"row {self.place['row']}")
+        if "start" in self.place:
+            start = self.place["start"]
+            parts.append(f"samples {start} to {start + self.place['count'] - 1}")
+        return f"== {', '.join(parts)} =="
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV or text, WAV, .npy, .npz, .mat, SigMF or raw"
+    )
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
+    add("--unfolded", metavar="OUT", help="save the unfolded samples (.npy, .csv or .wav)")
+    add("--segments", action="store_true", help="give a result for each continuous stretch")
+    _options.add_estimation(parser)
+    _options.add_reading(parser)
+    add = parser.add_argument_group("the paper's methods (need --threshold, --grid)").add_argument
+    add("--method", choices=("auto", "hod", "rcs", "milp"), default="auto", help="default: auto")
+    add("--no-refit", action="store_true", help="give the method's own answer, as printed")
+    add("--order", type=int, metavar="N", help="the order of HOD's differences")
+    add("--time-limit", type=float, metavar="S", help="seconds for the MILP solver")
+    add("--cold", action="store_true", help="start the MILP solver with no help")
+
+
+def run(args: argparse.Namespace) -> int:
+    _check(args)
+    status, printed = 0, False
+    entries: list[dict[str, Any]] = []
+    history = History()
+    several = len(args.files) > 1 or args.segments
+    for path in args.files:
+        try:
+            capture = _options.read_capture(path, args)
+            findings = _analyse(path, capture, args)
+        except INPUT_ERRORS as error:
+            complain(describe(error))
+            entries.append({"file": path, "error": describe(error)})
+            status = BAD_INPUT
+            history.skip()
+            continue
+        several |= capture.samples.ndim == 2
+        if len(args.files) == 1:
+            _save(path, capture, [finding.spectrum for finding in findings], args)
+        for finding in findings:
+            status = max(status, int(not finding.spectrum.reliable))
+            history.add(finding.spectrum)
+            if args.json:
+                entries.append((finding.place if several else {}) | _json.fields(finding.spectrum))
+                continue
+            if several:
+                print("\n" * printed + finding.heading())
+            print(spectrum_text(finding.spectrum, capture.unit, every_line=True))
+            printed = True
+    if args.json and (len(args.files) > 1 or status != BAD_INPUT):
+        print(_json.dumps(entries if several else entries[0]))
+    if args.plot and len(args.files) > 1 and history.count:
+        from ..plots._history import plot_history
+
+        plot_history(history, args.plot, f"{len(args.files)} files", "record")
+    return status
+
+
+def _check(args: argparse.Namespace) -> None:
+    _options.check_numbers(args)
+    if args.method != "milp" and (args.time_limit is not None or args.cold):
+        raise ValueError("--time-limit and --cold need --method milp")
+    if args.method != "hod" and args.order is not None:
+        raise ValueError("--order needs --method hod")
+    if args.method == "auto" and args.no_refit:
+        raise ValueError("--no-refit needs --method hod, rcs or milp")
+    if args.method != "auto" and args.segments:
+        raise ValueError("--segments works only with --method auto")
+    if args.unfolded is not None:
+        if len(args.files) > 1:
+            raise ValueError("--unfolded takes the samples of one file; run it on each in turn")
+        _options.check_output(args.unfolded, args.files, ".npy", ".csv", ".wav")
+    if args.plot is not None:
+        _options.check_picture(args.plot, args.files)
+
+
+def _analyse(path: str, capture: Capture, args: argparse.Namespace) -> list[_Finding]:
+    try:
+        spectra = _estimate(capture, args)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from error
+    findings = []
+    for row, spectrum in enumerate(spectra, 1):
+        place: dict[str, Any] = {"file": path}
+        if capture.samples.ndim == 2:
+            place["row"] = row
+        if args.segments:
+            place |= {"start": spectrum.start, "count": len(spectrum.samples)}
+        findings.append(_Finding(replace(spectrum, notes=(*spectrum.notes, *capture.notes)), place))
+    return findings
+
+
+def _estimate(capture: Capture, args: argparse.Namespace) -> list[Spectrum]:
+    known = _options.estimation(args, capture.rate)
+    if capture.samples.ndim == 2:
+        if args.segments or args.method != "auto":
+            option = "--segments" if args.segments else f"--method {args.method}"
+            raise ValueError(f"{option} takes one record; pick a row with --channel")
+        return estimate_rows(capture.samples, known, args.workers)
+    if args.segments:
+        return estimate_segments(capture.samples, **known)
+    if args.time_limit is not None:
+        known["time_limit"] = args.time_limit
+    if args.cold:
+        known["start"] = "cold"
+    refit = not args.no_refit
+    return [estimate(capture.samples, method=args.method, refit=refit, order=args.order, **known)]
+
+
+def _save(path: str, capture: Capture, spectra: list[Spectrum], args: argparse.Namespace) -> None:
+    """Write the outputs that belong to a lone file."""
+    has_rows = capture.samples.ndim == 2
+    if args.unfolded:
+        # What has no result stays NaN, so that folded samples never pass for unfolded ones.
+        unfolded = np.full_like(capture.samples, np.nan)
+        for row, spectrum in enumerate(spectra):
+            record = unfolded[row] if has_rows else unfolded
+            record[spectrum.start :][: len(spectrum.unfolded)] = spectrum.unfolded
+        write_samples(args.unfolded, unfolded, capture.rate)
+    if args.plot:
+        from ..plots._history import plot_history
+        from ..plots._record import plot_stretches
+
+        name = Path(path).name + (f", {capture.channel}" if len(capture.channels) > 1 else "")
+        if has_rows:
+            plot_history(History(spectra), args.plot, name, "row", capture.unit)
+        else:
+            plot_stretches(spectra, args.plot, name, capture.unit)
