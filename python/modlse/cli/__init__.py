@@ -22,6 +22,9 @@ _COMMANDS = (
     "track",
     "fold",
     "demo",
+    "design",
+    "paper",
+    "map",
     "bench",
 )  # fmt: skip
 

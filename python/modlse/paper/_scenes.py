@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from modlse_rs import fold_counts
+from modlse_rs import dictionary, fold_counts
 from modlse_rs._arrays import Samples
 
 from .. import simulate
@@ -28,6 +28,11 @@ class Scene:
     amplitudes: NDArray[np.complex128]
     """One for each entry of `GRID`."""
     clean: Samples
+
+    @property
+    def atoms(self) -> Samples:
+        """The grid's tones, one a column."""
+        return dictionary(GRID, len(self.samples), rate=self.rate)
 
     @property
     def unfolded(self) -> Samples:
