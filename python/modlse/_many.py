@@ -1,9 +1,6 @@
 """Many records at once."""
 
-import sys
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +11,8 @@ from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
 from ._knowledge import Band, knowledge
+from ._progress import progress_bar
 from ._results import Spectrum
-
-_QUIET_SECONDS = 1.0
 
 
 def estimate_many(
@@ -42,7 +38,7 @@ def estimate_many(
     groups, faults = _gather(records)
     total = sum(len(places) for places, _, _ in groups)
     found: dict[int, Spectrum] = {}
-    with _progress_bar(total, progress) as show:
+    with progress_bar("Estimating", total, progress) as show:
         for places, samples, lengths in groups:
             results = _native.estimate_many(
                 samples, lengths, known, threads, lambda done: show(len(found) + done)
@@ -58,11 +54,11 @@ def _gather(records: Any) -> tuple[list[tuple[list[int], Samples, list[int]]], d
 
     A record that is no vector of numbers goes in empty, and its fault is returned by its place.
     """
-    if hasattr(records, "ndim") and records.ndim == 2 and not hasattr(records, "mask"):
+    if getattr(records, "ndim", 1) == 2 and not isinstance(records, np.ma.MaskedArray):
         table = as_numbers(records, "records")
         return [(list(range(len(table))), table.reshape(-1), [table.shape[1]] * len(table))], {}
     rule = "records must be a 2-D array or a sequence of records; for one record, use estimate"
-    if not isinstance(records, Iterable) or getattr(records, "ndim", 1) > 2:
+    if not isinstance(records, Iterable) or getattr(records, "ndim", 1) not in (1, 2):
         raise ValueError(rule)
     vectors, faults = [], {}
     for place, record in enumerate(records):
@@ -78,28 +74,5 @@ def _gather(records: Any) -> tuple[list[tuple[list[int], Samples, list[int]]], d
         places = [place for place, vector in enumerate(vectors) if vector.dtype.kind == kind]
         if chosen := [vectors[place] for place in places]:
             groups.append((places, np.concatenate(chosen), [len(vector) for vector in chosen]))
-    return groups, faults
-
-
-@contextmanager
-def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yields a function of the records done. The bar is made only once it is due."""
-    allowed = wanted or (wanted is None and sys.stderr is not None and sys.stderr.isatty())
-    due = time.monotonic() + (0 if wanted else _QUIET_SECONDS)
-    bars: list[Any] = []
-
-    def show(done: int) -> None:
-        if not allowed or time.monotonic() < due:
-            return
-        if not bars:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bars.append(stack.enter_context(Progress(console=Console(stderr=True))))
-            bars[0].add_task("Estimating", total=total)
-        bars[0].update(bars[0].task_ids[0], completed=done)
-
-    with ExitStack() as stack:
-        yield show
-        if bars or wanted:
-            show(total)
+    # With no records, the options are still checked.
+    return groups or [([], np.zeros(0, np.complex128), [])], faults

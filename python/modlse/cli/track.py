@@ -18,7 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from modlse_rs._arrays import Samples
 
 from .._history import History
-from .._many import _progress_bar, estimate_many
+from .._many import estimate_many
+from .._progress import progress_bar
 from .._results import Spectrum
 from ..files import read_blocks, whole_or_nothing
 from . import _options
@@ -58,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
     history, trouble = History(), ""
     # Rows that scroll up a terminal show the progress, and a bar would garble them.
     bar = False if args.output is None and sys.stdout.isatty() else None
-    with _table(args.output) as output, _progress_bar((total - window) // hop + 1, bar) as show:
+    windows = (total - window) // hop + 1
+    with _table(args.output) as output, progress_bar("Tracking", windows, bar) as show:
         writer = csv.writer(output, lineterminator="\n")
         for batch in _windows(blocks, window, hop):
             if history.count:
