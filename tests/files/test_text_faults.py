@@ -29,7 +29,7 @@ def table(times, pattern="{:.6f}"):
 
 
 @pytest.mark.parametrize("row", [2, 3, 50, 30_000])
-@pytest.mark.parametrize("cell", ["", "nan", "-∞", "ERR", "#N/A", "9.9E+37", "1.2.3", "1,234"])
+@pytest.mark.parametrize("cell", ["nan", "-∞", "ERR", "#N/A", "9.9E+37", "1.2.3", "1,234"])
 def test_a_bad_cell_is_named_by_row(read, row, cell):
     lines = table(np.arange(row + 50) / 1e3)
     lines[row - 1] = f"{(row - 2) / 1e3},{cell}"
@@ -39,7 +39,36 @@ def test_a_bad_cell_is_named_by_row(read, row, cell):
 
 
 @pytest.mark.parametrize("row", [2, 3, 50])
-@pytest.mark.parametrize("cell", ["#N/A", "NaN", "ovf", "0.5 0.25"])
+@pytest.mark.parametrize("cell", ["", "n/a", "#DIV/0!", "about 0.0"])
+def test_a_bad_time_is_not_taken_for_a_title(read, row, cell):
+    lines = table(np.arange(80) / 1e3)
+    lines[row - 1] = f"{cell},0.5"
+    with pytest.raises(ValueError, match=f"row {row},"):
+        read(lines)
+
+
+def test_empty_cells_may_only_begin_or_end_a_channel(read):
+    lines = table(np.arange(80) / 1e3)
+    for row in (1, 2, 80):
+        lines[row] = lines[row].split(",")[0] + ","
+    capture = read(lines)
+    assert capture.samples.tolist() == VALUES[2:79].tolist()
+    assert ["row 4" in capture.notes[0], "row 81" in capture.notes[1]] == [True, True]
+    lines[40] = "0.039,"
+    with pytest.raises(ValueError, match="row 41,"):
+        read(lines)
+
+
+def test_a_channel_with_many_bad_cells_is_not_passed_over(read):
+    lines = ["t,a,b"] + [f"{k / 8},{'ovf' if k > 9 else k % 3},{k % 7}" for k in range(80)]
+    assert read(lines, channel=2).samples.tolist() == [k % 7 for k in range(80)]
+    with pytest.raises(ValueError, match="row 12,"):
+        read(lines)
+
+
+@pytest.mark.parametrize(
+    ("row", "cell"), [(1, "#N/A"), (1, "NaN"), (2, "ovf"), (3, "0.5 0.25"), (50, "hello")]
+)
 def test_a_bad_row_in_a_bare_column_is_not_skipped(read, row, cell):
     lines = [str(x) for x in VALUES[:80]]
     lines[row - 1] = cell
@@ -139,6 +168,11 @@ def test_a_counter_may_overflow_but_not_skip(read):
     ("lines", "cause"),
     [
         (["time,x"], "no table"),
+        (["time (ms),x"] + [f"{20 * k}," for k in range(40)], "no column of samples"),
+        (
+            ["t,a,b"] + [f"{k},({k % 5}),{k % 3}" if k % 2 else f"{k},1,(2)" for k in range(40)],
+            "row",
+        ),
         (["Dear reader,", "this is a letter."], "no table"),
         ([f"{k % 5},{25 * (k % 3 + 1)}" for k in range(40)], "decimal comma"),
         (["t,x"] + [f"0,{k:03},1,{k % 7}" for k in range(40)], "twice as many"),

@@ -119,6 +119,9 @@ TIMED = {
     "units in the cells": (rows("{us:.0f} us\t{a} V"), None, "V"),
     "stamps": ("when,x\n" + rows("2024-02-29T23:59:59.{tick:06d}Z,{a}"), "x", None),
     "date and time of day": (rows("29.02.2024;08:00:01,{tick:06d};{a}"), None, None),
+    "month names": ("date,x\n" + rows("5 Mar 2024 10:00:00.{tick:06d},{a}"), "x", None),
+    "dashes for units": ("Time (ms),x,y\n-,V,-\n" + rows("{ms:.3f},{a},{b}"), "x", "V"),
+    "digits in a text column": ("t,run,x\n" + rows("{t:g},run 123456789 12345678,{a}"), "x", None),
     "a rate in a comment": ("# fs = 250 kHz\n" + rows("{a}"), None, None),
     "a log with labels": (rows("micros={tick} adc={a}"), "adc", None),
     "a time row and a value row": (rows("{t} ").replace("\n", "") + "\n" + " ".join(map(str, A)),)

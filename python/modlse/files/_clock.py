@@ -103,8 +103,8 @@ def _least_squares(times: Samples) -> tuple[float, Samples]:
     count = len(times)
     chord = float(times[-1] - times[0]) / (count - 1)
     index = np.arange(count, dtype=float)
-    residual = index * -chord
-    residual += times
+    residual = times - times[0]
+    residual -= index * chord
     residual -= residual.mean()
     index -= (count - 1) / 2
     tilt = float(np.einsum("i,i", index, residual)) / (count * (count**2 - 1) / 12)

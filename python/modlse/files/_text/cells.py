@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from .._words import PREFIXES
@@ -13,10 +14,10 @@ SPACES, WHOLE_LINE, LOG = "spaces", "whole line", "log"
 _UNIT = r"([pnuµμmk]?)([VAs])"
 _WITH_UNIT = re.compile(rf"(.*[\d.]) ?{_UNIT}")
 _WORD = re.compile(rf'"[^"]*"|{STAMP}(?![^ \t])|[^ \t]+(?: {_UNIT}(?![^ \t]))?')
-_LOG_WORD = re.compile(rf"{STAMP}|[^\s,;:=|\[\]()<>]+(?: {_UNIT}(?![^\s,;]))?")
+_LOG_WORD = re.compile(rf"{STAMP}|\([^\s,;()]*\)|[^\s,;:=|\[\]()<>]+(?: {_UNIT}(?![^\s,;]))?")
 _GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ \xa0\u202f]\d{3})+(?:,\d*)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ ]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d*)?"),
 }
 _PADDING = " \t\"'\xa0\u202f\u200b\ufeff\x00\x1a"
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "∞": "inf", "D": "e", "d": "e", "i": "j", "I": "j"})
@@ -55,7 +56,7 @@ class Dialect:
         if match := _WITH_UNIT.fullmatch(cell):
             value = self.number(match[1])
             return None if value is None else value * (PREFIXES[match[2]] / PREFIXES[prefix])
-        return self._respelled(cell.translate(_SPELLINGS))
+        return self._respelled(unicodedata.normalize("NFKC", cell).translate(_SPELLINGS))
 
     def _respelled(self, cell: str) -> float | complex | None:
         # On a line of its own, `512 300` or `512,300` is two numbers.
@@ -94,8 +95,11 @@ def is_blank(line: str) -> bool:
     return not line.strip(_PADDING + ",;|\x0c")
 
 
-def find_dialect(lines: list[str]) -> Dialect:
-    """The dialect that accounts for the most digits in these lines; the plainest, in a tie."""
+def find_dialect(lines: list[str], top: str) -> Dialect:
+    """The dialect that accounts for the most digits in these lines; the plainest, in a tie.
+
+    If `top`, the file's first line, has a title for each cell, the cells are split no further.
+    """
     delimiters = [each for each in "\t;|," if 2 * sum(each in line for line in lines) > len(lines)]
     dialects = [
         Dialect(delimiter, decimal)
@@ -112,4 +116,9 @@ def find_dialect(lines: list[str]) -> Dialect:
     scores = {dialect: digits(dialect) for dialect in [*dialects, Dialect(LOG)]}
     # The looser ways to split also pick digits out of titles and notes, so they must win clearly.
     handicap = {SPACES: 0.85, LOG: 0.7}
+    for dialect in dialects[: 2 * len(delimiters)]:
+        titles = dialect.split(top)
+        fit = len(titles) > 1 and len(titles) == len(dialect.split(lines[-1]))
+        if fit and scores[dialect] > 0 and not any(map(dialect.holds_data, titles)):
+            handicap = {SPACES: 0, LOG: 0}
     return max(scores, key=lambda each: scores[each] * handicap.get(each.delimiter, 1))

@@ -40,8 +40,11 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
         title = titles[column]
         spare = column != table.columns[-1] or bool(roles.channels)
         leading = not roles.channels and not roles.times and not stamps
+        _refuse_thousands(table, column)
         _refuse_spectrum(title, values, leading and spare)
-        if not spare or column in iq or values.dtype.kind == "c":
+        if not spare and len(numbers) == 1 and _is_time(title, values, leading=False):
+            roles.times.append(column)
+        elif not spare or column in iq or values.dtype.kind == "c":
             roles.channels.append(column)
         elif _is_time(title, values, leading) or _repeats(values, roles.times, numbers):
             roles.times.append(column)
@@ -55,8 +58,6 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
         raise ValueError("the table has times but no column of samples")
     if not roles.times:
         roles.times = sorted(stamps, key=lambda column: is_date(table.rows[0][column]))[:1]
-    for column in roles.channels:
-        _refuse_thousands(table, column)
     return roles
 
 

@@ -34,6 +34,8 @@ def read_titles(lines: list[str], table: Table) -> dict[int, Title]:
     """A title for each numeric column; it is empty where the file has none."""
     above = [line for line in lines[: table.first] if not is_blank(line) and _has_words(line)]
     rows = [_title_cells(line, table) for line in above[-2:]]
+    if len(rows) == 2 and rows[0] and not rows[1] and is_time(*split_unit(rows[0][0])):
+        rows.pop()  # a remark or a setting under the titles
     names = rows[-1] if rows else None
     units = None
     if names and _is_units(names, rows[0] if len(rows) == 2 else None):
@@ -51,7 +53,7 @@ def read_titles(lines: list[str], table: Table) -> dict[int, Title]:
         name, unit = split_unit(printable(names[position] if names else "", 200))
         if has_labels(table) and (label := _label(table, column)):
             name, unit = split_unit(label)
-        if units and units[position]:
+        if units and _has_words(units[position]):
             unit = split_unit(printable(units[position]))[1] or printable(units[position])
         titles[column] = Title(name, "".join(unit_of(table.rows[0][column])) or unit)
     return _with_settings(titles, lines, table)
@@ -104,7 +106,7 @@ def _is_units(cells: list[str], upper: list[str] | None) -> bool:
         return True
     if len(cells) > 1 and len(cells[0]) > 1 and seconds_in(cells[0]):
         return True
-    return upper is not None and all(is_unit(cell) for cell in cells if cell)
+    return upper is not None and all(is_unit(cell) for cell in cells if _has_words(cell))
 
 
 def _with_settings(titles: dict[int, Title], lines: list[str], table: Table) -> dict[int, Title]:

@@ -52,9 +52,7 @@ def open_text(path: Path, request: Request) -> Source:
     _refuse_bad_rows(rows, span, text)
     samples = pair(*rows.columns[:2]) if len(wanted) == 2 else rows.columns[0]
     source = Source(span, lambda part: samples[part.start : part.stop].copy())
-    source.notes = choice.notes + table.notes + roles.notes
-    if rows.footer:
-        source.notes.append(f"the table ends before row {rows.footer}; the rest was left out")
+    source.notes = choice.notes + table.notes + roles.notes + rows.notes
     title = titles[wanted[0]]
     if title.name or len(names) > 1:
         source.channel, source.channels = choice.name, names

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -25,8 +25,7 @@ class Rows:
     """The wanted columns. NaN stands for a cell that is no number."""
     line_of: Callable[[int], int]
     """Where a row is in the file, from 1."""
-    footer: int | None = None
-    """The first line after the table that has a digit in it."""
+    notes: list[str] = field(default_factory=list)
 
 
 def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
@@ -74,11 +73,16 @@ def load_rows(texts: Iterable[str], table: Table, wanted: list[int]) -> Rows:
         numbers.append((kept + first).astype(np.uint32))
         check_size(total := total + len(block), "split the file")
     values, lines_of_rows = np.concatenate(blocks), np.concatenate(numbers)
-    end = len(values)
+    # Some scopes leave a channel's first cells empty, and any file may end in remarks.
+    begin, end = 0, len(values)
     while end and int(lines_of_rows[end - 1]) in loader.wordy:
         end -= 1
-    footer = next((int(line) for line in lines_of_rows[end:] if loader.wordy[int(line)]), None)
-    return Rows(list(values[:end].T), lambda row: int(lines_of_rows[row]), footer)
+    while begin < end and int(lines_of_rows[begin]) in loader.vacant:
+        begin += 1
+    notes = [f"the channel is empty before row {lines_of_rows[begin]}"] if begin else []
+    if footer := next((line for line in lines_of_rows[end:] if loader.wordy[int(line)]), None):
+        notes.append(f"the table ends before row {footer}; the rest was left out")
+    return Rows(list(values[begin:end].T), lambda row: int(lines_of_rows[begin + row]), notes)
 
 
 class _Loader:
@@ -88,6 +92,8 @@ class _Loader:
         self.width = Counter(map(len, table.rows)).most_common(1)[0][0]
         self.wordy: dict[int, bool] = {}
         """The lines that are not rows of numbers, and whether each has a digit in it."""
+        self.vacant: set[int] = set()
+        """Those of them in which the channel's cell is empty."""
         cells = [cell for column in wanted for cell in table.cells(column)]
         self.complex = any(isinstance(self.dialect.number(cell), complex) for cell in cells)
         after = table.cells(table.columns[-1] + 1)
@@ -147,20 +153,26 @@ class _Loader:
             if is_blank(line) or is_comment(line):
                 continue
             cells = self.dialect.split(line)
-            cells += [""] * (self.width + 1 - len(cells))
+            too_long = len(cells) > self.width
+            cells += [""] * (max(self.width, self.table.columns[-1] + 1) - len(cells))
             row = [read(cells[c]) for read, c in zip(self.readers, self.wanted, strict=True)]
-            if self._is_misshapen(cells):
+            if self._is_misshapen(cells, too_long):
                 row = [None] * len(row)
-            if None in row:
+            # A time beside a garbled sample is a broken row, even at the end.
+            garbled = row[-1] is not None and cells[self.wanted[0]]
+            if None in row and not garbled:
                 self.wordy[first + at] = any(map(str.isdigit, line))
+            if not cells[self.wanted[0]]:
+                self.vacant.add(first + at)
             rows.append([math.nan if value is None else value for value in row])
             kept.append(at)
         return np.array(rows).reshape(-1, len(self.wanted)), np.array(kept, int)
 
-    def _is_misshapen(self, cells: list[str]) -> bool:
+    def _is_misshapen(self, cells: list[str], too_long: bool) -> bool:
         if any(cells[at] != label for at, label in self.labels):
             return True
         last = self.table.columns[-1]
         if self.dialect.delimiter == SPACES and not cells[last]:
             return True  # with a cell missing, there is no telling which
-        return self.ends_at_last and self.dialect.number(cells[last + 1]) is not None
+        spills = too_long and self.ends_at_last and any(cells[last + 1 : last + 2])
+        return spills and self.dialect.number(cells[last + 1]) is not None

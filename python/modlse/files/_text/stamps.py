@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-_DATE = r"(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)"
+_MONTHS = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
+_DATE = rf"(\d{{4}}|\d\d?)([-/.]\d\d?[-/.]|[- ](?:{_MONTHS})[- ])(\d{{4}}|\d\d?)"
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp])[Mm])?(?:Z| ?UTC|([-+]\d\d):?(\d\d))?"
 STAMP = rf"(?:{_DATE}[T ]+)?{_CLOCK}"
 
@@ -31,7 +32,9 @@ class Calendar:
     def of(cls, cells: list[str]) -> "Calendar":
         """The day is the field that passes 12 or that changes. A wrong guess shows as a gap."""
         dates = [match for match in map(_DAY.match, cells) if match]
-        firsts, seconds = ({int(match[field]) for match in dates} for field in (1, 2))
+        if any(match[2][1].isalpha() for match in dates):
+            return cls(day_first=True)
+        firsts, seconds = {int(m[1]) for m in dates}, {int(m[2][1:-1]) for m in dates}
         if max(firsts | seconds, default=0) > 12:
             return cls(max(firsts) > 12)
         if len(firsts) != len(seconds):
@@ -48,6 +51,7 @@ class Calendar:
         if zone:
             minutes -= 60 * int(zone) + int(zone[0] + zone_minutes)
         if a:
+            b = _MONTHS.index(b[1:-1]) // 4 + 1 if b[1].isalpha() else b[1:-1]
             fields = (a, b, c) if len(a) == 4 else (c, b, a) if self.day_first else (c, a, b)
             year, month, day = map(int, fields)
             try:

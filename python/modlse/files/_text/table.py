@@ -13,6 +13,7 @@ MOST_COLUMNS = 4096
 _ROWS_TO_STUDY = 300
 _SETTLED = 4
 """So many rows of numbers in a run are data, whatever follows them."""
+_MISSING = re.compile(r"#.*|n/?a|null|none|err(or)?|ovf|overflow|\W+", re.IGNORECASE)
 
 
 @dataclass
@@ -37,10 +38,13 @@ def find_table(lines: list[str]) -> Table:
     sample = late[:: len(late) // 24 + 1]
     if any(len(line) > 40 * MOST_COLUMNS for line in sample):
         raise ValueError(f"the rows are over the limit of {MOST_COLUMNS} columns; use a .npy file")
-    dialect = find_dialect(sample)
+    dialect = find_dialect(sample, lines[filled[0]] if filled else "")
     table = _locate(lines, filled, sample, dialect)
     if dialect.delimiter == "," and len(table.columns) == 2:
-        table = _settle_comma(table, lines, filled, sample)
+        body = [lines[at].strip() for at in filled if at >= table.first]
+        above = [lines[at] for at in filled if at < table.first]
+        if _has_decimal_comma(table, body, above):
+            table = _locate(lines, filled, sample, Dialect(WHOLE_LINE, ","))
     _refuse_interleaving(table)
     return table
 
@@ -53,32 +57,49 @@ def _locate(lines: list[str], filled: list[int], sample: list[str], dialect: Dia
             return [False]
         return [at < len(cells) and dialect.holds_data(cells[at]) for at in columns]
 
-    first, skipped = None, 0
+    first, skipped, titled = None, 0, False
     rows: list[list[str]] = []
     for at in filled:
         cells = dialect.split(lines[at])
         found = held(cells)
+        lead = cells[columns[0]] if len(cells) > columns[-1] else None
         if all(found):
             first = at if first is None else first
             rows.append(cells)
-            if len(rows) * len(columns) >= 8 * _ROWS_TO_STUDY or len(rows) >= _ROWS_TO_STUDY:
+            if len(rows) >= _ROWS_TO_STUDY or len(rows) * len(columns) >= 8 * _ROWS_TO_STUDY:
                 break
-        elif first is None and found[0] and len(cells) > columns[-1]:
+        elif first is not None:
+            worded = not found[0] and _is_word(lead or "")
+            if len(rows) < _SETTLED and worded and not _is_spoilt(lead or "", found, True):
+                skipped, first, rows = first + 1, None, []
+        elif lead is not None and (found[0] or _is_spoilt(lead, found, titled)):
             first = at  # a row with a bad cell, to be reported
-        elif first is None and any(cells) and all(map(dialect.holds_data, filter(None, cells))):
-            skipped = skipped or (at + 1 if cells[0] else 0)
-        elif first is not None and len(rows) < _SETTLED and _is_title(cells, columns, found):
-            skipped, first, rows = first + 1, None, []
+        elif cells and cells[0] and all(map(dialect.holds_data, filter(None, cells))):
+            skipped = skipped or at + 1
+        titled = bool(lead) and not any(found)
     if first is None or not rows:
         raise ValueError("no table of numbers was found in it")
     notes = [f"the numbers in row {skipped} were not taken as samples"] if skipped else []
-    return Table(dialect, first, columns, rows, notes)
+    table = Table(dialect, first, columns, rows, notes)
+    # A channel with many bad cells must not be passed over for the one after it.
+    table.columns = tuple(
+        column
+        for column in range(columns[0], columns[-1] + 1)
+        if column in columns or any(map(dialect.holds_data, table.cells(column)))
+    )
+    return table
 
 
-def _is_title(cells: list[str], columns: tuple[int, ...], found: list[bool]) -> bool:
-    text = cells[columns[0]] if columns[0] < len(cells) else ""
-    missing = re.fullmatch(r"#.*|n/?a|null|none|err(or)?|ovf|overflow|\W*", text, re.IGNORECASE)
-    return not found[0] and not missing and not text[0].isdigit()
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not cell[0].isdigit() and not _MISSING.fullmatch(cell)
+
+
+def _is_spoilt(lead: str, found: list[bool], titled: bool) -> bool:
+    """Whether a row that starts with no number is a row of data, and not a setting or titles."""
+    if len(found) == 1:
+        return bool(_MISSING.fullmatch(lead)) and any(map(str.isalpha, lead))
+    damaged = not _is_word(lead) or re.search(r"\s[-+]?\d", lead)
+    return all(found[1:]) and bool(damaged) and (titled or bool(_MISSING.fullmatch(lead)))
 
 
 def _usual_row(rows: list[list[str]], dialect: Dialect) -> tuple[tuple[int, ...], str | None]:
@@ -102,30 +123,32 @@ def _usual_row(rows: list[list[str]], dialect: Dialect) -> tuple[tuple[int, ...]
     return columns, labels.pop()
 
 
-def _settle_comma(table: Table, lines: list[str], filled: list[int], sample: list[str]) -> Table:
-    """Tells whether rows such as `12,5` are two whole numbers or one with a decimal comma."""
-    body = [lines[at].strip() for at in filled if at >= table.first][:2000]
+def _has_decimal_comma(table: Table, body: list[str], above: list[str]) -> bool:
+    """Whether rows such as `12,5` are one number, and not two whole ones."""
     pairs = [re.fullmatch(r"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)", line) for line in body]
     if any("," in line and not pair for line, pair in zip(body[:-3], pairs, strict=False)):
-        return table
+        return False
     wholes, parts = ([pair[side] for pair in pairs if pair] for side in (1, 2))
-    above = [lines[at] for at in filled if at < table.first and not re.match(r"[-+\d]", lines[at])]
-    titles = len(table.dialect.split(above[-1])) if above else 0
-    steps = np.diff(np.array(wholes, float))
-    if not wholes or (runs_forward(np.array(wholes, float)) and np.all(steps != 0)):
-        return table
+    left = np.array(wholes, float)
+    if not wholes or (runs_forward(left) and np.all(np.diff(left) != 0)):
+        return False
     padded = any(re.match(r"0\d", whole) for whole in wholes)
-    fraction = "-0" in wholes or (not padded and any(re.match(r"0\d|\d+[eE]", p) for p in parts))
-    if fraction or (titles != 2 and sum("," not in line for line in body[1:-1]) > len(body) / 50):
-        return _locate(lines, filled, sample, Dialect(WHOLE_LINE, ","))
+    if "-0" in wholes or (not padded and any(re.match(r"0\d|\d+[eE]", part) for part in parts)):
+        return True
+    words = [line for line in above if not re.match(r"[-+\d]", line)]
+    titles = len(table.dialect.split(words[-1])) if words else 0
     if titles == 2:
-        return table
+        return False
+    if sum("," not in line for line in body[1:-1]) > len(body) / 50:
+        return True
     # Fractions have a fixed length or drop their trailing zeros; whole numbers do neither.
     if len({len(part) for part in parts}) > 1 and any(re.search(r"\d0$", p) for p in parts):
-        return table
-    if len(set(parts)) > 16 and any(part.endswith("0") for part in parts):
+        return False
+    if len(set(wholes)) > 16 and any(part.endswith("0") for part in parts):
         table.notes.append("the commas were taken to part two columns, not as decimal commas")
-        return table
+        return False
+    if titles == 1:
+        return True
     raise ValueError(
         f"row {table.first + 1}, {body[0]!r}, may be two columns or have a decimal comma; "
         "put a title over each column, or use decimal points"
