@@ -213,10 +213,10 @@ def test_nothing_is_unpickled(tmp_path):
     same(modlse.read(tmp_path / "a.npz"), REAL)
 
 
-def test_a_missing_library_names_the_extra(tmp_path, monkeypatch):
+def test_a_missing_library_is_named(tmp_path, monkeypatch):
     scipy.io.savemat(tmp_path / "a.mat", {"y": REAL})
     monkeypatch.setitem(sys.modules, "scipy.io", None)
-    with pytest.raises(ImportError, match=r"modlse\[mat\]"):
+    with pytest.raises(ImportError, match="pip install scipy"):
         modlse.read(tmp_path / "a.mat")
 
 

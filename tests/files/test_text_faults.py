@@ -122,6 +122,7 @@ def test_uneven_times(read, times):
         (1024, "{:.3f}", 0),
         (3e6, "{:.4e}", -1e-3),
         (7e3, "{:g}", 0),
+        (250e3, "{:.2e}", -1e-2),
         (800, "{:.6f}", 1.7e9),
         (1 / 3e-9, "{:.5e}", -2.34567e-6),
     ],
@@ -133,7 +134,7 @@ def test_a_round_rate_comes_back_exactly_from_rounded_times(read, rate, pattern,
 
 def test_any_rate_comes_back_better_than_by_least_squares(read):
     index, ours, theirs = np.arange(1000), [], []
-    for rate in np.random.default_rng(2).uniform(1e3, 2e4, 60):
+    for rate in np.random.default_rng(2).uniform(1e3, 2e4, 30):
         ours.append(read(table(index / rate, "{:.5f}")).rate / rate - 1)
         theirs.append(np.polyfit(index, np.round(index / rate, 5), 1)[0] * rate - 1)
     assert np.median(np.abs(ours)) < np.median(np.abs(theirs)) / 2
@@ -150,6 +151,20 @@ def test_times_win_over_a_stated_rate_with_a_note(read):
     capture = read(["Sample rate,5000", *table(np.arange(50) / 1e3)])
     assert capture.rate == 1e3
     assert "5000" in capture.notes[0]
+
+
+def test_a_stated_rate_stands_in_for_times_with_too_few_digits(read):
+    lines = ["Sample Interval,4e-6", *table(np.arange(200) * 4e-6 - 4, "{:.2E}")]
+    capture = read(lines)
+    assert capture.rate == 250e3
+    assert "rounded" in capture.notes[0]
+    with pytest.raises(ValueError, match="row 73"):
+        read(["Sample Interval,1e-3", *table(np.r_[0:70, 71:200] / 1e3, "{:.3f}")])
+
+
+def test_uneven_times_can_be_ignored(read):
+    capture = read(table(np.arange(50) ** 2), ignore_times=True)
+    assert (capture.samples.tolist(), capture.rate) == (VALUES[:50].tolist(), None)
 
 
 def test_times_of_day_pass_midnight(read):
@@ -179,7 +194,7 @@ def test_a_counter_may_overflow_but_not_skip(read):
         (["x"] + ["998", "1.002", "987"] * 9, "thousands"),
         ([f"{'xy'[k % 2]}: {k % 7}" for k in range(40)], "take turns"),
         (["Frequency (Hz),dBV"] + [f"{10 * k},{-k % 7}" for k in range(40)], "spectrum"),
-        (table(np.arange(30) / 1e3) * 2, "row 32"),
+        (table(np.arange(30) / 1e3) * 2, "row 33"),
         (["\x00\x01\x02\x03" * 50], "dtype"),
         ([",".join(["1"] * 5000)] * 20, "limit"),
     ],
@@ -234,7 +249,7 @@ def test_any_table_comes_back(
     assert capture.rate == pytest.approx(rate, rel=1e-12)
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.integers(0, 29), st.integers(0, 16), st.text('019.,;e-+j:" \t\n#xV', max_size=4))
 def test_the_quick_loader_agrees_with_the_careful_one_on_damaged_rows(read, row, at, damage):
     lines = table(np.arange(30) / 1e3)

@@ -37,6 +37,10 @@ DIGILENT = "#Digilent WaveForms Oscilloscope Acquisition\n#Date Time: 2024-03-05
 DIGILENT += "#Sample rate: 250000Hz\n#Samples: 40\n#Channel 1: Range: 500 mV/div Offset: 0 V\n\n"
 LECROY = "LECROYWR64Xi,1234,Waveform\nSegments,1,SegmentSize,40\n"
 LECROY += "Segment,TrigTime,TimeSinceSegment1\n#1,24-Feb-2016 16:34:36,0   \nTime,Ampl\n"
+YOKOGAWA = '"TraceName","CH1  ","CH2  "\n"VUnit","V","V"\n"SampleRate",1250000.0,1250000.0\n'
+YOKOGAWA += '"HResolution",4.0E-06,4.0E-06\n"HUnit","s","s"\n"Time","19:12:02.1","19:12:02.1"\n\n'
+LABVIEW = "Channels\t1\t\nSamples\t40\t\nY_Unit_Label\tVolts\t\nDelta_X\t4.0E-6\t\n"
+LABVIEW += "***End_of_Header***\t\t\nX_Value\tVoltage\tComment\n"
 
 TIMED = {
     "tektronix tds": (rows(",{t:17.12f},{a:10.5f},", TDS), "CH2", "V"),
@@ -96,12 +100,39 @@ TIMED = {
         "Waveform Data",
         None,
     ),
-    "yokogawa": (
-        '"TraceName","CH1","CH2"\n"SampleRate",250000.0,250000.0\n"HOffset",-4e-5,-4e-5\n'
-        + rows(",{a},{b}"),
-        "1",
+    "instek with two channels": (
+        "Source,CH1,Source,CH2,\nVertical Units,V,Vertical Units,A,\n"
+        "Sampling Period,4.0e-06,Sampling Period,4.0e-06,\nWaveform Data,,Waveform Data,,\n"
+        + rows("{a}, ,{b}, ,"),
+        "CH1",
+        "V",
+    ),
+    "hantek": (
+        "#timebase=40000000(ps),#voltbase=1000000(uV)\n\n" + rows("{t:.5E},{a}"),
+        None,
         None,
     ),
+    "yokogawa": (YOKOGAWA + rows(",{a},{b}"), "CH1", "V"),
+    "yokogawa with no empty column": (YOKOGAWA + rows("{a},{b}"), "CH1", "V"),
+    "two tektronix channels side by side": (
+        "".join(
+            f"{line}{line.replace('CH2', 'CH3')}\n"
+            for line in rows(",{t:g},{a},", TDS).splitlines()
+        ),
+        "CH2",
+        "V",
+    ),
+    "labview with times": (LABVIEW + rows("{t:.6f}\t{a}"), "Voltage", "V"),
+    "labview's graph": ("Time\tAmplitude\n" + rows("{us:.0f}u\t{a}"), "Amplitude", None),
+    "graphtec": (
+        "Sampling interval,4us\nNumber,Date&Time,ms,CH1,CH2\nNO.,Time,ms,V,V\n"
+        + rows("{n},2024/03/05 10:00:00,0,{a:=+7.3f},{b:=+7.3f}"),
+        "CH1",
+        "V",
+    ),
+    "minutes and seconds": ("Elapsed time,x\n" + rows("12:07.{tick:06d},{a}"), "x", None),
+    "microseconds since 1970": ("timestamp,x\n" + rows("1700000000000{tick},{a}"), "x", None),
+    "json lines": (rows('{{"t": {t:g}, "x": {a}}}'), "x", None),
     "labview": ("Delta_X\t4.0E-6\t\nX_Value\tVoltage\tComment\n" + rows("\t{a}"), "Voltage", None),
     "moku": ("% Moku\n% Time (s), Input 1 (V)\n" + rows("{t:.10e}, {a:.10e}"), "Input 1", "V"),
     "index and time": ("nr,time,ch1\n" + rows("{k},{t},{a}"), "ch1", None),
@@ -132,6 +163,12 @@ UNTIMED = {
     "bare codes": rows("{code}"),
     "a banner": "ets Jul 29 2019 12:21:46\nADC ready, 12 bits\n" + rows("{code}") + "done\n",
     "a terminal's stamps": rows("12:00:01.{tick} -> {code}"),
+    "a terminal's stamps in brackets": rows("[2024-03-05 12:00:01.250] {code}"),
+    "a baud rate": "Baud-rate: 115200\n" + rows("{code}"),
+    "a numbered label": rows("Channel 1: {code}"),
+    "two counters and a row of formats": "In buffer,In window,adc\nUNSIGNED,UNSIGNED,SIGNED\n"
+    + rows("{k},{k},{code}"),
+    "a block over SCPI": "#3240" + rows("{code},").replace("\n", ""),
     "labels": "gain: 2\n" + rows("ADC: {code}"),
     "plotter": rows("folded:{code},other:{k}"),
     "two channels": rows("{code},{n}0"),
@@ -212,6 +249,64 @@ def test_channel_by_name_or_number(tmp_path, channel):
     text = "Time,CH2 (V),CH4 (V)\n" + rows("{t},{a},{b}")
     assert read(tmp_path, text, channel=channel).samples.tolist() == B.tolist()
     assert "CH4" in read(tmp_path, text).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("titles", "channel"),
+    [("CH4_Voltage,CH2_Voltage", 2), ("CH1V,CH2V", "CH2"), ("Kanal A,Kanal B", "b")],
+)
+def test_channel_by_a_part_of_its_name(tmp_path, titles, channel):
+    text = titles + "\n" + rows("{a},{b}")
+    assert read(tmp_path, text, channel=channel).samples.tolist() == B.tolist()
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "Sample rate: 250,000 Hz",
+        "Sample rate: 250 000 Hz",
+        "Sample rate,250000,250000",
+        "Sample rate,250,kS/s",
+        "Sample_Rate,(0.25MSa/s)",
+        "Sample interval: 1/250000 s",
+        "Max sample rate,1e9\nSampling,250kS/s",
+        "Delta(second),4e-6",
+    ],
+)
+def test_spellings_of_a_rate(tmp_path, setting):
+    assert read(tmp_path, f"{setting}\nx,y\n" + rows("{a},{b}")).rate == 250e3
+
+
+def test_a_header_may_come_again_where_the_times_go_on(tmp_path):
+    body = rows("{t:.6f}\t{a}").splitlines(keepends=True)
+    capture = read(tmp_path, "".join([LABVIEW, *body[:15], LABVIEW, *body[15:]]))
+    assert (capture.samples.tolist(), capture.rate, capture.notes) == (list(A), 250e3, ())
+
+
+def test_with_no_times_a_second_header_ends_the_record(tmp_path):
+    text = "#CHANNEL:CH1\n" + rows("{a}") + "\n#CHANNEL:CH2\n" + rows("{b}")
+    capture = read(tmp_path, text)
+    assert capture.samples.tolist() == A.tolist()
+    assert "row 44 (sample 40)" in capture.notes[0]
+    assert read(tmp_path, text, start=40).samples.tolist() == B.tolist()
+    assert read(tmp_path, text, count=80).samples.tolist() == [*A, *B]
+
+
+def test_a_comment_between_samples_is_noted(tmp_path):
+    capture = read(tmp_path, rows("{a}") + "# overrun\n" + rows("{b}"))
+    assert capture.samples.tolist() == [*A, *B]
+    assert "sample 40" in capture.notes[0]
+
+
+def test_a_length_on_top_of_a_bare_column(tmp_path):
+    assert read(tmp_path, "40\n4e-6\n10\n" + rows("{a}")).samples.tolist() == A.tolist()
+    assert len(read(tmp_path, "40\n" + rows("{n}")).samples) == 41
+
+
+def test_a_slow_signal_is_not_a_time_column(tmp_path):
+    slow = np.sin(np.arange(3000) / 400).tolist()
+    capture = read(tmp_path, "".join(f"{x},{k % 7}\n" for k, x in enumerate(slow)))
+    assert (capture.samples.tolist(), capture.rate) == (slow, None)
 
 
 def test_each_channel_may_have_its_own_times(tmp_path):

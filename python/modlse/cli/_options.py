@@ -24,6 +24,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--count", type=int, metavar="N", help="how many samples to read; default: the rest")
     add("--dtype", metavar="TYPE", help="the sample type of a raw file: int16, '>i4', cf32 ...")
     add("--iq", action="store_true", help="take this channel as I and the next as Q")
+    add("--ignore-times", action="store_true", help="take the rows as even, whatever their times")
 
 
 def add_estimation(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +50,8 @@ def add_estimation(parser: argparse.ArgumentParser) -> None:
 
 def reading(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read` and `read_blocks`."""
-    return {name: getattr(args, name) for name in ("channel", "start", "count", "dtype", "iq")}
+    names = "channel", "start", "count", "dtype", "iq", "ignore_times"
+    return {name: getattr(args, name) for name in names}
 
 
 def estimation(args: argparse.Namespace, rate: float | None) -> dict[str, Any]:

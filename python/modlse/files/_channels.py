@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from ._source import Request
 
-_NUMBERED = re.compile(r"(?:ch|chan|channel|kanal|canal|voie|c|a|ai|adc|in)?[ _]?(\d{1,4})v?")
+_NUMBERED = re.compile(
+    r"(?:ch|chan|channel|kanal|canal|voie|c|a|ai|adc|in)?[ _]?(\d{1,4})(?:[^\d.].*)?"
+)
 _IQ_WORDS = [("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary")]
 _IQ_WORDS += [("inphase", "quadrature"), ("phase", "quadrature")]
 
@@ -65,8 +67,12 @@ def find(names: Sequence[str], channel: int | str) -> int:
             return numbers.index(int(wanted))
         if 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
-    elif plain.count(f"channel{_plain(wanted)}") == 1:
-        return plain.index(f"channel{_plain(wanted)}")
+    else:
+        # A part of one name, such as `B` of `Kanal B` or `CH2` of `CH2_Voltage`.
+        part = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
+        holders = [position for position, name in enumerate(names) if part.search(name)]
+        if wanted and len(holders) == 1:
+            return holders[0]
     raise ValueError(
         f"there is no channel {wanted!r}; the file has {listed(names)} (numbers count from 1)"
     )

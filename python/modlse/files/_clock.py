@@ -7,7 +7,9 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
-ASSUMED_SECONDS = "the times have no unit and were taken as seconds; if they are not, give the rate"
+COARSE = "the times are rounded to a whole step or more, so a lost row might not show"
+
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 _JITTER = 0.05
 """How far a time may stray beyond its rounding, in steps."""
@@ -27,6 +29,7 @@ class UnevenTimes(ValueError):
         cure = "export or resample at a fixed rate"
         if self.index >= 16:
             cure += f", or read one stretch (start {start}, count {self.index})"
+        cure += "; if only the times are off, use ignore_times"
         return f"uneven time steps at {place}: {self}; {cure}"
 
 
@@ -37,21 +40,31 @@ class Clock:
     step: float
     least: float
     most: float
+    origin: float
     notes: list[str] = field(default_factory=list)
 
-    def rate(self, unit: float | None, stated: float | None) -> tuple[float, list[str]]:
-        """In Hz, given the seconds in a unit of time and the rate in the header, where known."""
-        if unit is None and stated:
-            units = (1e-3, 1e-6, 1e-9)
-            unit = next((u for u in units if abs(self.step * u * stated - 1) < 0.01), None)
-        step, least, most = (each * (unit or 1) for each in (self.step, self.least, self.most))
-        if stated and least <= 1 / stated <= most:
-            return stated, self.notes
-        rate = _round_rate(least, most) or 1 / step
-        if stated and abs(rate / stated - 1) > 1e-3:
-            note = f"the file states a rate of {stated:g} Hz, but its times give {rate:g} Hz"
-            return rate, [*self.notes, note + ", which was used"]
-        return rate, self.notes
+    def rate(self, unit: float | None, stated: list[float]) -> tuple[float, list[str]]:
+        """In Hz, given the seconds in a unit of time, if known, and the rates in the header."""
+        notes = list(self.notes)
+        fitting = (u for rate in stated for u in _UNITS if abs(self.step * u * rate - 1) < 0.01)
+        unit = unit or next(fitting, None)
+        if unit is None:
+            # Only a count from 1970 in that unit starts at such a number.
+            unit = next((u for u in _UNITS if 1e9 < self.origin * u < 4e9), 1.0)
+            notes.append(
+                f"the times have no unit and were taken as {_UNITS[unit]}; "
+                "if they are not, give the rate"
+            )
+        least, most = self.least * unit, self.most * unit
+        if exact := [rate for rate in stated if least <= 1 / rate <= most]:
+            return exact[0], notes
+        rate = _round_rate(least, most) or 1 / (self.step * unit)
+        if stated and all(abs(rate / each - 1) > 1e-3 for each in stated):
+            notes.append(
+                f"the file states a rate of {stated[0]:g} Hz, but its times give {rate:g} Hz, "
+                "which was used"
+            )
+        return rate, notes
 
 
 def runs_forward(values: Samples) -> bool:
@@ -59,6 +72,12 @@ def runs_forward(values: Samples) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     return up >= max(min(3, len(steps)), 1, 12 * down)
+
+
+def swings(values: Samples) -> bool:
+    """Whether a column goes both up and down, as no clock does."""
+    steps = np.diff(values)
+    return bool(min(np.sum(steps > 0), np.sum(steps < 0)) > max(len(steps) / 12, 3))
 
 
 def counts_rows(values: Samples) -> bool:
@@ -71,23 +90,24 @@ def fit_clock(times: Samples) -> Clock:
     count, largest = len(times), float(max(times.max(), -times.min()))
     if not largest < 1e100:
         raise UnevenTimes(int(np.argmin(np.abs(times) < 1e100)), "the time is out of range")
+    origin = float(times[0])
     step, residual = _least_squares(times)
     extremes = _extremes(residual)
     errors = residual[extremes]
     worst, round_off = float(np.abs(errors).max()), 4 * float(np.spacing(largest))
     if worst <= round_off < _JITTER * step:
         doubt = 2 * round_off / count + 4 * math.ulp(step)
-        return Clock(step, step - doubt, step + doubt)
+        return Clock(step, step - doubt, step + doubt, origin)
 
     digits = _Digits.of(times)
     # Some scopes work out their times in single precision.
     single = 2.0**-22 * largest if largest < 4 * step * count else 0.0
     jitter = _JITTER * abs(step) + min(single, abs(step) / 4) + round_off
-    notes = _check_steps(times, step, digits, jitter)
     slack = digits.last(times[extremes]) / 2 + round_off
     least, most = _slopes_within(extremes, errors, slack)
+    notes = _check_steps(times, step, digits, jitter, on_a_line=least <= most)
     if least <= most:
-        return Clock(step + (least + most) / 2, step + least, step + most, notes)
+        return Clock(step + (least + most) / 2, step + least, step + most, origin, notes)
     excess = float((np.abs(errors) - slack).max())
     if excess > jitter:
         at = 1 + int(np.argmax(np.abs(times - np.linspace(times[0], times[-1], count))[1:]))
@@ -95,7 +115,15 @@ def fit_clock(times: Samples) -> Clock:
     if excess > max(single, 0.002 * step):
         notes.append(f"the times jitter by up to {worst / step:.1%} of a step; taken as even")
     doubt = float(residual.std()) * (12 / count**1.5 + 0.5 / count)
-    return Clock(step, step - doubt, step + doubt, notes)
+    return Clock(step, step - doubt, step + doubt, origin, notes)
+
+
+def is_rounded_clock(times: Samples, step: float) -> bool:
+    """Whether times with too few digits to show a step are those of a clock with this one."""
+    last = _Digits.of(times).last(times)
+    errors = times - times[0] - step * np.arange(len(times))
+    slack = 0.51 * last
+    return bool(last.max() > 1.5 * step and (errors - slack).max() <= (errors + slack).min())
 
 
 def _least_squares(times: Samples) -> tuple[float, Samples]:
@@ -144,9 +172,13 @@ class _Digits:
         return np.asarray(np.exp(exponents * math.log(10)))
 
 
-def _check_steps(times: Samples, step: float, digits: _Digits, jitter: float) -> list[str]:
+def _check_steps(
+    times: Samples, step: float, digits: _Digits, jitter: float, on_a_line: bool
+) -> list[str]:
     steps = np.diff(times)
     usual = float(np.median(steps[:: len(steps) // 4999 + 1]))
+    if on_a_line and abs(usual - step) > 0.1 * step:
+        usual = step  # where most times are rounded to more than a step, the median misleads
     margin = min(2 * jitter, 0.75 * abs(usual))
     suspects = np.flatnonzero((steps > usual + margin) | (steps < max(usual - margin, 0)))
     off = np.abs(steps[suspects] - usual)
@@ -158,7 +190,7 @@ def _check_steps(times: Samples, step: float, digits: _Digits, jitter: float) ->
         coarse = np.count_nonzero(digits.last(times) > 0.75 * usual)
         if usual > 0 and np.count_nonzero(odd) < max(3, _RARE * coarse):
             wrong = odd
-        notes = ["the times are rounded to a whole step or more, so a lost row might not show"]
+        notes = [COARSE]
     if wrong.any():
         at = int(suspects[np.argmax(wrong)])
         if steps[at] < 0:

@@ -43,7 +43,8 @@ def _library(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise ImportError(f"this .mat file needs {name}: pip install 'modlse[mat]'") from None
+        package = name.partition(".")[0]
+        raise ImportError(f"this .mat file needs {package}: pip install {package}") from None
 
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

@@ -1,6 +1,6 @@
 """Reads interleaved binary samples from any place in a file, with no more memory than they need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ class Frames:
     def source(self, total: int, request: Request, rate: float | None) -> Source:
         names = numbered(self.channels)
         if self.iq:
-            request = Request(request.channel, request.start, request.count, iq=False)
+            request = replace(request, iq=False)
         choice = choose(names, request)
         first = choice.positions[0]
         columns = (2 * first, 2 * first + 1) if self.iq else choice.positions

@@ -40,6 +40,7 @@ def read(
     count: int | None = None,
     dtype: DTypeLike | None = None,
     iq: bool = False,
+    ignore_times: bool = False,
 ) -> Capture:
     """Reads a table in text, or a WAV, .npy, .npz, .mat, SigMF or raw file.
 
@@ -50,13 +51,14 @@ def read(
         count: How many samples to read. By default, all that follow.
         dtype: The sample type of a raw file, as numpy (`">i4"`) or SigMF (`"ci16_le"`) names it.
         iq: Take the channel as I and the next as Q; in a raw file, alternate numbers.
+        ignore_times: Take the samples as evenly spaced, whatever a time or index column says.
 
     Raises:
         ValueError: The file is broken or ambiguous. The message names the cause and the cure.
         OSError: The file cannot be opened.
         ImportError: A .mat file needs the extra `mat`.
     """
-    request = _request(channel, start, count, iq)
+    request = _request(channel, start, count, iq, ignore_times)
     with _naming(path):
         source = _open(Path(path), request, dtype)
         check_size(len(source.span) * source.records, "read a part with start and count")
@@ -74,13 +76,14 @@ def read_blocks(
     count: int | None = None,
     dtype: DTypeLike | None = None,
     iq: bool = False,
+    ignore_times: bool = False,
 ) -> tuple[float | None, int, Iterator[Samples]]:
     """The rate, the number of samples, and the samples in blocks of `size` (the last may be short).
 
     The keywords are those of `read`. Memory is constant for raw, SigMF, WAV, .npy and .mat 7.3
     files, which may be of any length; the others are read whole first.
     """
-    request = _request(channel, start, count, iq)
+    request = _request(channel, start, count, iq, ignore_times)
     if as_count(size, "size") == 0:
         raise ValueError("size must be at least 1")
     with _naming(path):
@@ -98,12 +101,14 @@ def read_blocks(
     return source.rate, len(source.span), blocks()
 
 
-def _request(channel: int | str | None, start: int, count: int | None, iq: bool) -> Request:
+def _request(
+    channel: int | str | None, start: int, count: int | None, iq: bool, ignore_times: bool
+) -> Request:
     if channel is not None and not isinstance(channel, str):
         channel = as_count(channel, "channel")
     if count is not None and (count := as_count(count, "count")) == 0:
         raise ValueError("count must be at least 1")
-    return Request(channel, as_count(start, "start"), count, bool(iq))
+    return Request(channel, as_count(start, "start"), count, bool(iq), bool(ignore_times))
 
 
 @contextmanager

@@ -20,6 +20,7 @@ class Request:
     start: int
     count: int | None
     iq: bool
+    ignore_times: bool
 
     def span(self, total: int) -> range:
         """The wanted sample numbers, in a file of `total` samples."""

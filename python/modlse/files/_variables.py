@@ -2,13 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from modlse_rs._arrays import Samples, as_numbers
 
 from ._channels import choose, find, iq_pair, listed, numbered
-from ._clock import ASSUMED_SECONDS, UnevenTimes, counts_rows, fit_clock, runs_forward
+from ._clock import UnevenTimes, counts_rows, fit_clock, runs_forward
 from ._containers import Variable
 from ._source import LEAST_RECORD, Request, Source, check_size, pair, printable
 from ._words import is_time, seconds_in, split_unit
@@ -28,7 +29,7 @@ def open_variables(variables: dict[str, Variable], request: Request) -> Source:
     times = arrays.pop(time) if time else None
     if len(arrays) > 1 or (request.channel is not None and str(request.channel) in arrays):
         chosen = _pick(arrays, request)
-        request = Request(None, request.start, request.count, request.iq and len(chosen) == 1)
+        request = replace(request, channel=None, iq=request.iq and len(chosen) == 1)
     else:
         chosen = list(arrays)
 
@@ -43,7 +44,7 @@ def open_variables(variables: dict[str, Variable], request: Request) -> Source:
         source.channel, source.channels = " + j ".join(chosen), tuple(arrays)
     stated = _stated_rate(variables, chosen[0])
     source.rate = stated or source.rate
-    if time and times and times.shape[0] in parts[0].shape:
+    if time and times and times.shape[0] in parts[0].shape and not request.ignore_times:
         _set_rate(source, times, seconds_in(split_unit(time)[1]), stated)
     return source
 
@@ -128,7 +129,7 @@ def _open_matrix(matrix: Variable, request: Request) -> Source:
     choice = choose(names, request)
     source = _open_vectors([line(position + timed) for position in choice.positions], request)
     source.channel, source.channels, source.notes = choice.name, names, choice.notes
-    if timed:
+    if timed and not request.ignore_times:
         _set_rate(source, line(0), None, None)
     return source
 
@@ -143,8 +144,8 @@ def _set_rate(source: Source, times: Variable, unit: float | None, stated: float
         except UnevenTimes as error:
             raise ValueError(error.describe(f"sample {start + error.index}", start)) from None
         if start == span.start and (unit or not counts_rows(values)):
-            source.rate, notes = clock.rate(unit, stated)
-            source.notes += notes if unit or stated else [*notes, ASSUMED_SECONDS]
+            source.rate, notes = clock.rate(unit, [stated] if stated else [])
+            source.notes += notes
 
 
 def _stated_rate(variables: dict[str, Variable], chosen: str) -> float | None:

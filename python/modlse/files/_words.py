@@ -29,7 +29,7 @@ _INDEX = re.compile(
     r"(?:samples?|points?|data|row|seq)? ?(?:index|idx|no|nr|num|number|#|id)\.?"
     r"|n|k|i|x|samples?|points?|sequence|seq|row|count|counter|unnamed: 0"
 )
-_SIGNAL_UNIT = re.compile(r"[pnuµμmk]?(?:V|v|[Vv]olts?|A|[Aa]mps?|Amperes?)|Value|LSB|counts|codes")
+_SIGNAL_UNIT = re.compile(r"[pnuµμmk]?(?:V|v|A|(?i:volts?|amps?|amperes?))|Value|LSB|counts|codes")
 _BRACKETED = re.compile(r"(.*?)[(\[{<]([^(\[{<]*)[)\]}>]")
 _SUFFIXED = re.compile(r"(.+?)(?: in | en |\s*[/,]\s*|[_ .-])([^\s/_.,-]+)")
 
@@ -63,6 +63,9 @@ def split_unit(title: str) -> tuple[str, str | None]:
             return name, unit or None
         return title, None
     match = _SUFFIXED.fullmatch(title) or re.fullmatch(r"([Tt]ime(?:[Ss]tamp)?)(\w+)", title)
+    match = match or re.fullmatch(r"(CH\d)([VA])", title)
+    if match and match[2] == "Value":
+        return title, None
     # `Channel A` and `Channel D` are not in amperes and days.
     if match and is_unit(match[2]) and (match[2] not in "ADHSdh" or _TIME.search(folded(match[1]))):
         return match[1], match[2]

@@ -11,10 +11,10 @@ from .stamps import STAMP, is_stamp
 SPACES, WHOLE_LINE, LOG = "spaces", "whole line", "log"
 """Ways to split that are not one character. A log has labels, as in `adc=512 t: 20`."""
 
-_UNIT = r"([pnuµμmk]?)([VAs])"
+_UNIT = r"([pnuµμmk]?)([VA]|s(?:ec)?)"
 _WITH_UNIT = re.compile(rf"(.*[\d.]) ?{_UNIT}")
 _WORD = re.compile(rf'"[^"]*"|{STAMP}(?![^ \t])|[^ \t]+(?: {_UNIT}(?![^ \t]))?')
-_LOG_WORD = re.compile(rf"{STAMP}|\([^\s,;()]*\)|[^\s,;:=|\[\]()<>]+(?: {_UNIT}(?![^\s,;]))?")
+_LOG_WORD = re.compile(rf"{STAMP}|\([^\s,;()]*\)|[^\s,;:=|\[\]()<>{{}}]+(?: {_UNIT}(?![^\s,;]))?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ ]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d*)?"),
@@ -56,6 +56,8 @@ class Dialect:
         if match := _WITH_UNIT.fullmatch(cell):
             value = self.number(match[1])
             return None if value is None else value * (PREFIXES[match[2]] / PREFIXES[prefix])
+        if cell[-1] in "pnuµμmk" and (value := self._respelled(cell[:-1])) is not None:
+            return value * PREFIXES[cell[-1]]  # as LabVIEW's graphs export them
         return self._respelled(unicodedata.normalize("NFKC", cell).translate(_SPELLINGS))
 
     def _respelled(self, cell: str) -> float | complex | None:
@@ -65,7 +67,7 @@ class Dialect:
             cell = re.sub(rf"[^-\d{self.decimal}]", "", cell)
         if self.decimal == "," and "." in cell:
             return None
-        cell = cell.replace(self.decimal, ".")
+        cell = re.sub(r"^([-+]) +", r"\1", cell.replace(self.decimal, "."))
         try:
             if "j" in cell:
                 return complex(re.sub(r" *([-+]) *", r"\1", cell).replace("+-", "-"))

@@ -12,7 +12,7 @@ from .._clock import counts_rows, runs_forward
 from .._words import folded, is_index, is_signal_unit, is_time, seconds_in
 from .header import Title
 from .stamps import is_date, is_stamp
-from .table import Table
+from .table import Table, has_labels
 
 
 @dataclass
@@ -20,6 +20,7 @@ class Roles:
     channels: list[int] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
     index: int | None = None
+    guessed: bool = False
     notes: list[str] = field(default_factory=list)
 
     def time_of(self, channel: int) -> int | None:
@@ -28,11 +29,12 @@ class Roles:
         return on_left[-1] if on_left else next(iter(self.times), None)
 
 
-def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
+def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess: bool) -> Roles:
+    """With `guess`, a leading column that rises is time, whatever its title."""
     roles = Roles()
     stamps = [column for column in table.columns if is_stamp(table.rows[0][column])]
     numbers = {column: _values(table, column) for column in table.columns if column not in stamps}
-    if stamps and table.rows[0][stamps[0] + 1 : stamps[0] + 2] in (["->"], ["-"]):
+    if stamps and _from_terminal(table, stamps[0], first_line):
         roles.notes.append("the stamps tell when a terminal got each line, so they give no rate")
         stamps = []
     iq = [table.columns[at] for at in iq_pair([title.name for title in titles.values()]) or ()]
@@ -40,18 +42,25 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
         title = titles[column]
         spare = column != table.columns[-1] or bool(roles.channels)
         leading = not roles.channels and not roles.times and not stamps
+        twin = bool(title.name) and any(title == titles[time] for time in roles.times)
+        may_be_axis = guess and (leading or twin) and not _names_signal(title)
         _refuse_thousands(table, column)
         _refuse_spectrum(title, values, leading and spare)
         if not spare and len(numbers) == 1 and _is_time(title, values, leading=False):
             roles.times.append(column)
         elif not spare or column in iq or values.dtype.kind == "c":
             roles.channels.append(column)
+        elif _is_no_measurement(table, column, title, stamps):
+            continue
         elif _is_time(title, values, leading) or _repeats(values, roles.times, numbers):
             roles.times.append(column)
+        elif roles.index is not None and np.array_equal(values, numbers[roles.index]):
+            continue
         elif roles.index is None and _is_index(title, values, not roles.channels):
             roles.index = column
-        elif leading and not _names_signal(title) and _is_axis(values, roles.index is None):
+        elif may_be_axis and _is_axis(values, roles.index is None):
             roles.times.append(column)
+            roles.guessed = True
         else:
             roles.channels.append(column)
     if not roles.channels:
@@ -59,6 +68,20 @@ def assign_roles(table: Table, titles: dict[int, Title]) -> Roles:
     if not roles.times:
         roles.times = sorted(stamps, key=lambda column: is_date(table.rows[0][column]))[:1]
     return roles
+
+
+def _from_terminal(table: Table, column: int, line: str) -> bool:
+    """Terminals begin each line with `12:00:01.250 ->` or `[12:00:01.250]`."""
+    arrow = table.rows[0][column + 1 : column + 2] in (["->"], ["-"])
+    return arrow or line.startswith(f"[{table.rows[0][column]}]")
+
+
+def _is_no_measurement(table: Table, column: int, title: Title, stamps: list[int]) -> bool:
+    """The milliseconds of the stamp before it, or the `1` of `Channel 1: 512`."""
+    if column - 1 in stamps:
+        return title.name in ("ms", "us")
+    labelled = has_labels(table) and column > 0 and column - 1 not in table.columns
+    return labelled and column + 1 in table.columns and len(set(table.cells(column))) == 1
 
 
 def _values(table: Table, column: int) -> Samples:

@@ -1,27 +1,16 @@
-"""Reads the titles, units and settings that stand above or beside a table."""
+"""Gives each column of a table its name and unit."""
 
-import math
 import re
 from dataclasses import dataclass
 
 from .._source import printable
-from .._words import PREFIXES, folded, is_signal_unit, is_time, is_unit, seconds_in, split_unit
-from .cells import LOG, SPACES, Dialect, is_blank, unit_of
+from .._words import folded, is_signal_unit, is_time, is_unit, seconds_in, split_unit
+from .cells import LOG, SPACES, is_blank, unit_of
+from .settings import column_settings, is_setting
+from .stamps import is_stamp
 from .table import Table, has_labels
 
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|abtastrate|fs|(?<!\w[ _])rate"
-_INTERVAL = (
-    r"(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|step)|(?:x[ _]?)?increment|[tx]inc"
-    r"|delta[ _]?[tx]|dt|hresolution|(?<!\w[ _])interval"
-)
-_SETTING = re.compile(
-    rf"(?<![^\W_])(?:(?P<rate>{_RATE})|{_INTERVAL})"
-    r"(?:[ _]?[(\[](?P<unit>[^)\]]*)[)\]]|_(?P<tail>\w+))?"
-    r"[\s\"':=,;]+(?:(?:ch\d|analog): ?)?(?P<value>\+?\d[\d.,]*(?:e[-+]?\d+)?)"
-    r"[ \"]*(?P<after>[^\W\d][\w/]*)?",
-    re.IGNORECASE,
-)
-_PER_SECOND = re.compile(r"([kKMGm]?)(?i:hz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec|econd)?)?|)")
+_Cells = list[str] | None
 
 
 @dataclass(frozen=True)
@@ -36,18 +25,8 @@ def read_titles(lines: list[str], table: Table) -> dict[int, Title]:
     rows = [_title_cells(line, table) for line in above[-2:]]
     if len(rows) == 2 and rows[0] and not rows[1] and is_time(*split_unit(rows[0][0])):
         rows.pop()  # a remark or a setting under the titles
-    names = rows[-1] if rows else None
-    units = None
-    if names and _is_units(names, rows[0] if len(rows) == 2 else None):
-        units = [cell.strip("()[] ") for cell in names]
-        upper = rows[0] if len(rows) == 2 else None
-        # Over a row such as `Second,Volt` there may be just another setting.
-        sure = names[0] != units[0] or table.columns[0] > 1
-        if upper and (sure or " " not in upper[0] or is_time(upper[0], None)):
-            names = upper
-        else:
-            names = [cell if len(names) == 1 else "" for cell in names]
-
+    *_, upper, lower = None, None, *rows
+    names, units = _names_and_units(upper, lower, table)
     titles = {}
     for position, column in enumerate(table.columns):
         name, unit = split_unit(printable(names[position] if names else "", 200))
@@ -57,6 +36,29 @@ def read_titles(lines: list[str], table: Table) -> dict[int, Title]:
             unit = split_unit(printable(units[position]))[1] or printable(units[position])
         titles[column] = Title(name, "".join(unit_of(table.rows[0][column])) or unit)
     return _with_settings(titles, lines, table)
+
+
+def _names_and_units(upper: _Cells, lower: _Cells, table: Table) -> tuple[_Cells, _Cells]:
+    """From the last two rows over the table."""
+    if not lower:
+        return None, None
+    if not _is_units(lower, upper):
+        # Names differ from each other, where formats repeat.
+        distinct = upper and all(upper) and len(set(lower)) < len(set(upper)) == len(upper)
+        if not distinct or "" in lower or any(is_time(*split_unit(cell)) for cell in lower[:1]):
+            return lower, None
+        return upper, [cell if is_unit(cell) else "" for cell in _bare(lower)]
+    units = _bare(lower)
+    # Over a row such as `Second,Volt` there may be just another setting.
+    sure = lower[0] != units[0] or table.columns[0] > 1
+    if upper and (sure or " " not in upper[0] or is_time(upper[0], None)):
+        return upper, units
+    names = [cell if len(lower) == 1 or not is_unit(cell) else "" for cell in units]
+    return names, [cell if is_unit(cell) else "" for cell in units]
+
+
+def _bare(cells: list[str]) -> list[str]:
+    return [cell.strip("()[] ") for cell in cells]
 
 
 def _has_words(line: str) -> bool:
@@ -69,7 +71,7 @@ def _label(table: Table, column: int) -> str:
     return printable(label) if _has_words(label) else ""
 
 
-def _title_cells(line: str, table: Table) -> list[str] | None:
+def _title_cells(line: str, table: Table) -> _Cells:
     """The cells over the numeric columns, if this line can be a row of titles."""
     line = line.lstrip("#%/\ufeff")
     columns, dialect = table.columns, table.dialect
@@ -91,9 +93,15 @@ def _title_cells(line: str, table: Table) -> list[str] | None:
         return None
     cells = [cells[column].strip(":,;") for column in columns]
     numbers = [cell for cell in cells if dialect.number(cell) is not None]
-    is_setting = columns[0] < 2 and _SETTING.match(line.lstrip(' "'))
-    is_setting = is_setting or not all(map(str.isdecimal, numbers))
-    return None if is_setting or len(numbers) == len(cells) or not any(cells) else cells
+    if (columns[0] < 2 and is_setting(line)) or not all(map(str.isdecimal, numbers)):
+        return None
+    return None if len(numbers) == len(cells) or _are_settings(cells) else cells
+
+
+def _are_settings(cells: list[str]) -> bool:
+    """Such as `Time,19:12:02` or `timebase=40(ps),voltbase=10(uV)`."""
+    keyed = (re.match(r"[^(\[]*[:=]\s*\S", cell) for cell in cells if cell)
+    return all(keyed) or any(map(is_stamp, cells))
 
 
 def _all_whole(table: Table) -> bool:
@@ -111,73 +119,22 @@ def _is_units(cells: list[str], upper: list[str] | None) -> bool:
 
 def _with_settings(titles: dict[int, Title], lines: list[str], table: Table) -> dict[int, Title]:
     """Fills in what settings such as `Source,CH1` and `Vertical Units,V` tell of the columns."""
-    found: dict[str, list[str]] = {}
-    for line in _setting_lines(lines, table):
-        cells = table.dialect.split(line)
-        for at, cell in enumerate(cells):
-            key = re.sub(r"[\s:_]", "", cell.lower())
-            if key in ("source", "verticalunits", "horizontalunits"):
-                values = cells[at + 1 : at + 2] if table.columns[0] > 1 else cells[at + 1 :]
-                found.setdefault(key, []).extend(printable(v) for v in values if v)
-    columns = list(table.columns)
-    sources, units = found.get("source", []), found.get("verticalunits", [])
+    found = column_settings(lines, table)
+    columns, sources, units = list(table.columns), found["names"], found["units"]
     # Either each channel has its own time column, or one comes before them all.
-    paired = len(columns) == 2 * len(sources)
-    channels = columns[1::2] if paired else columns[len(columns) > max(len(sources), 1) :]
+    count = len(sources or units)
+    channels = (
+        columns[1::2] if len(columns) == 2 * count else columns[len(columns) > max(count, 1) :]
+    )
     for position, column in enumerate(channels):
         name, unit = titles[column].name, titles[column].unit
-        if len(sources) == len(channels) and (not name or is_signal_unit(name)):
+        vague = is_signal_unit(name) or folded(name) in ("", "waveform data")
+        if len(sources) == len(channels) and vague:
             name = sources[position]
         if len(units) == len(channels) and unit in (None, "Value"):
             unit = units[position].split(":")[-1]
         titles[column] = Title(name, unit)
-    for unit in found.get("horizontalunits", [])[:1]:
+    for unit in found["time units"][:1]:
         for column in set(columns) - set(channels):
             titles[column] = Title(titles[column].name, titles[column].unit or unit)
     return titles
-
-
-def _setting_lines(lines: list[str], table: Table) -> list[str]:
-    beside = 40 if len(table.rows[0]) > len(table.columns) + 1 and not has_labels(table) else 0
-    return [line for line in lines[: table.first + beside][-400:] if len(line) < 4000]
-
-
-def stated_rate(lines: list[str], table: Table) -> float | None:
-    """The rate from a setting, whose value follows its key or stands under it."""
-    settings = _setting_lines(lines, table)
-    rows = [table.dialect.split(line) for line in settings[: table.first] if not is_blank(line)]
-    under = [
-        f"{key}\t{value}"
-        for keys, values in zip(rows, rows[1:], strict=False)
-        for key, value in zip(keys, values, strict=False)
-    ]
-    for line in settings + under:
-        for match in _SETTING.finditer(line):
-            if rate := _rate_of(match, table.dialect):
-                return rate
-    return None
-
-
-def _rate_of(match: re.Match[str], dialect: Dialect) -> float | None:
-    text = match["value"].rstrip(".,")
-    if dialect.delimiter == "," and match.string[match.start("value") - 1] != '"':
-        text = text.split(",")[0]
-    elif dialect.decimal == "." and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
-        text = text.replace(",", "")
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        return None
-    if not 1e-100 < value < math.inf:
-        return None
-    unit = match["unit"] or match["tail"] or match["after"] or ""
-    if not unit:  # it may have a cell of its own
-        beside = re.match(r'[,;\t]"?([\w/]+)"?(?:[,;\t]|$)', match.string[match.end() :])
-        unit = beside[1] if beside and (seconds_in(beside[1]) or "z" in beside[1]) else ""
-    if match["rate"]:
-        prefix = _PER_SECOND.fullmatch(unit)
-        # In lower case, `mhz` and `msps` are mega.
-        scale = prefix and PREFIXES[prefix[1].upper() if unit.islower() else prefix[1]]
-        return value * scale if scale else None
-    seconds = seconds_in(unit) if unit else 1.0
-    return float(f"{1 / (value * seconds):.15g}") if seconds else None

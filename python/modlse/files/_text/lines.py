@@ -54,6 +54,9 @@ def encoding_of(path: Path) -> str:
 
 def upright(text: str) -> str | None:
     """If a few long lines of numbers are all there is, the same with one sample a row."""
+    # An answer over SCPI begins with `#`, a count of digits, and its length in so many digits.
+    if block := re.match(r"#([1-9])(?=\d)", text):
+        text = text[2 + int(block[1]) :]
     lines = [line.strip("[]{}(),; \t") for line in text.split("\n", 200) if line.strip()]
     if len(lines) >= LEAST_RECORD:
         return None

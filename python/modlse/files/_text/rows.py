@@ -16,7 +16,7 @@ from .._source import check_size
 from .cells import LOG, SPACES, WHOLE_LINE, is_blank, is_comment, unit_of
 from .lines import batches, encoding_of
 from .stamps import Calendar, is_stamp
-from .table import Table
+from .table import Table, key_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class Rows:
     line_of: Callable[[int], int]
     """Where a row is in the file, from 1."""
     notes: list[str] = field(default_factory=list)
+    restarts: list[int] = field(default_factory=list)
+    """The rows that follow a repeat of the header."""
+    remarks: list[int] = field(default_factory=list)
+    """The rows that follow a comment."""
 
 
 def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
@@ -82,7 +86,14 @@ def load_rows(texts: Iterable[str], table: Table, wanted: list[int]) -> Rows:
     notes = [f"the channel is empty before row {lines_of_rows[begin]}"] if begin else []
     if footer := next((line for line in lines_of_rows[end:] if loader.wordy[int(line)]), None):
         notes.append(f"the table ends before row {footer}; the rest was left out")
-    return Rows(list(values[begin:end].T), lambda row: int(lines_of_rows[begin + row]), notes)
+    kept_lines = lines_of_rows[begin:end]
+    restarts, remarks = (
+        np.unique(np.searchsorted(kept_lines, each)).tolist()
+        for each in (loader.repeats, loader.comments)
+    )
+    return Rows(
+        list(values[begin:end].T), lambda row: int(kept_lines[row]), notes, restarts, remarks
+    )
 
 
 class _Loader:
@@ -94,6 +105,8 @@ class _Loader:
         """The lines that are not rows of numbers, and whether each has a digit in it."""
         self.vacant: set[int] = set()
         """Those of them in which the channel's cell is empty."""
+        self.repeats: list[int] = []
+        self.comments: list[int] = []
         cells = [cell for column in wanted for cell in table.cells(column)]
         self.complex = any(isinstance(self.dialect.number(cell), complex) for cell in cells)
         after = table.cells(table.columns[-1] + 1)
@@ -150,7 +163,13 @@ class _Loader:
     def carefully(self, lines: list[str], first: int) -> tuple[Samples, Samples]:
         rows, kept = [], []
         for at, line in enumerate(lines):
-            if is_blank(line) or is_comment(line):
+            if is_blank(line):
+                continue
+            if self.table.header_keys and key_of(line) in self.table.header_keys:
+                self.repeats.append(first + at)
+                continue
+            if is_comment(line):
+                self.comments.append(first + at)
                 continue
             cells = self.dialect.split(line)
             too_long = len(cells) > self.width

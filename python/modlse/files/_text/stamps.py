@@ -7,14 +7,15 @@ from datetime import date
 _MONTHS = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
 _DATE = rf"(\d{{4}}|\d\d?)([-/.]\d\d?[-/.]|[- ](?:{_MONTHS})[- ])(\d{{4}}|\d\d?)"
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp])[Mm])?(?:Z| ?UTC|([-+]\d\d):?(\d\d))?"
+_MINUTES = r"(\d+):(\d\d[.,]\d+)"
 STAMP = rf"(?:{_DATE}[T ]+)?{_CLOCK}"
 
-_STAMP, _DAY = re.compile(STAMP), re.compile(_DATE)
+_STAMP, _DAY, _ELAPSED = re.compile(STAMP), re.compile(_DATE), re.compile(_MINUTES)
 DAY = 86400.0
 
 
 def is_stamp(cell: str) -> bool:
-    return bool(_STAMP.fullmatch(cell) or is_date(cell))
+    return bool(_STAMP.fullmatch(cell) or _ELAPSED.fullmatch(cell) or is_date(cell))
 
 
 def is_date(cell: str) -> bool:
@@ -42,6 +43,8 @@ class Calendar:
         return cls(not any("/" in match[0] for match in dates))
 
     def seconds(self, cell: str) -> float | None:
+        if elapsed := _ELAPSED.fullmatch(cell):
+            return 60 * float(elapsed[1]) + float(elapsed[2].replace(",", "."))
         match = _STAMP.fullmatch(cell + " 0:00" if is_date(cell) else cell)
         if not match:
             return None

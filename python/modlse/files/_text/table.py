@@ -26,6 +26,8 @@ class Table:
     rows: list[list[str]]
     """The cells of the first whole rows."""
     notes: list[str] = field(default_factory=list)
+    header_keys: set[str] = field(default_factory=set)
+    """How the lines above the table begin. One that comes again begins another block of rows."""
 
     def cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.rows]
@@ -46,7 +48,20 @@ def find_table(lines: list[str]) -> Table:
         if _has_decimal_comma(table, body, above):
             table = _locate(lines, filled, sample, Dialect(WHOLE_LINE, ","))
     _refuse_interleaving(table)
+    row_keys = {key_of(line) for line in [lines[table.first], *sample[-1:]]}
+    keys = set(map(key_of, lines[: table.first])) - row_keys
+    table.header_keys = {
+        key for key in keys if _has_letters(key) and not _MISSING.fullmatch(key.lstrip("#"))
+    }
     return table
+
+
+def key_of(line: str) -> str:
+    return re.split(r"[\d:=,;\t]", line, maxsplit=1)[0].strip()
+
+
+def _has_letters(text: str) -> bool:
+    return any(map(str.isalpha, text))
 
 
 def _locate(lines: list[str], filled: list[int], sample: list[str], dialect: Dialect) -> Table:
@@ -81,13 +96,16 @@ def _locate(lines: list[str], filled: list[int], sample: list[str], dialect: Dia
         raise ValueError("no table of numbers was found in it")
     notes = [f"the numbers in row {skipped} were not taken as samples"] if skipped else []
     table = Table(dialect, first, columns, rows, notes)
-    # A channel with many bad cells must not be passed over for the one after it.
-    table.columns = tuple(
-        column
-        for column in range(columns[0], columns[-1] + 1)
-        if column in columns or any(map(dialect.holds_data, table.cells(column)))
-    )
+    between = range(columns[0], columns[-1] + 1)
+    table.columns = tuple(c for c in between if c in columns or _is_damaged_channel(table, c))
     return table
+
+
+def _is_damaged_channel(table: Table, column: int) -> bool:
+    """Such a column must not be passed over for the next; one of settings has keys on its left."""
+    keys = [] if column - 1 in table.columns else table.cells(column - 1)
+    is_settings = any(keys) and not keys[-1]
+    return not is_settings and any(map(table.dialect.holds_data, table.cells(column)))
 
 
 def _is_word(cell: str) -> bool:
@@ -97,7 +115,7 @@ def _is_word(cell: str) -> bool:
 def _is_spoilt(lead: str, found: list[bool], titled: bool) -> bool:
     """Whether a row that starts with no number is a row of data, and not a setting or titles."""
     if len(found) == 1:
-        return bool(_MISSING.fullmatch(lead)) and any(map(str.isalpha, lead))
+        return bool(_MISSING.fullmatch(lead)) and _has_letters(lead)
     damaged = not _is_word(lead) or re.search(r"\s[-+]?\d", lead)
     return all(found[1:]) and bool(damaged) and (titled or bool(_MISSING.fullmatch(lead)))
 
