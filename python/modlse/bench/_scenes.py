@@ -32,8 +32,10 @@ class Scene:
         """Whether the first of `found` are the true frequencies, to a tenth of an FFT bin."""
         if len(found) < len(self.frequencies):
             return False
-        error = np.sort(found[: len(self.frequencies)]) - np.sort(self.frequencies)
-        return bool(np.max(abs(error)) < 0.1 * self.rate / len(self.samples))
+        cycles = np.subtract.outer(self.frequencies, found[: len(self.frequencies)]) / self.rate
+        # A tone beyond half the rate is seen at its alias.
+        errors = abs(cycles - np.round(cycles)).min(axis=1)
+        return bool(errors.max() < 0.1 / len(self.samples))
 
     def is_solved_by(self, result: Spectrum) -> bool:
         """Whether the counts and the lines are right, and vouched for."""

@@ -20,7 +20,9 @@ _Vector = NDArray[np.float64]
 def rows(quick: bool) -> Iterator[Row]:
     seeds = range(2 if quick else 21)
     repeats = 1 if quick else 7
-    yield _against_baseline([three_tones(seed) for seed in seeds], repeats)
+    # The baseline can unwrap the first, but not the second.
+    for interval in (0.03, 0.084):
+        yield _against_baseline([three_tones(seed, interval) for seed in seeds], repeats)
     yield _without_oversampling([three_tones(seed, interval=0.95) for seed in seeds], repeats)
     yield _hopeless(seeds[:5], effort=0.1 if quick else 1.0)
 
@@ -55,7 +57,8 @@ def _against_baseline(scenes: Sequence[Scene], repeats: int) -> Row:
     solved = sum(scene.is_solved_by(job()) for scene, job in zip(scenes, ours, strict=True))
     matched = sum(scene.has_lines_at(job()) for scene, job in zip(scenes, theirs, strict=True))
     return Row(
-        "three tones, interval 0.084 s, against numpy.unwrap, FFT peaks and least_squares",
+        f"three tones, interval {1 / scenes[0].rate:g} s, "
+        "against numpy.unwrap, FFT peaks and least_squares",
         f"{duration(our_time)} ({solved} of {len(scenes)} right) "
         f"against {duration(their_time)} ({matched} right)",
         their_time / our_time,

@@ -14,6 +14,7 @@ from .. import estimate
 from .._display import aligned, counted
 from .._results import Spectrum
 from . import _options
+from ._rows import unfolding_nothing
 
 _RATE = 48_000.0
 _COUNT = 2048
@@ -91,5 +92,4 @@ def _attempts() -> list[_Attempt]:
 
 
 def _fit(samples: Samples) -> Spectrum:
-    """Lines alone: the threshold is so high that nothing is unfolded."""
-    return estimate(samples, 100 * abs(samples).max(), rate=_RATE)
+    return estimate(samples, unfolding_nothing(samples), rate=_RATE)

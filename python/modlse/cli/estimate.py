@@ -135,7 +135,7 @@ def _estimate(capture: Capture, args: argparse.Namespace) -> list[Spectrum]:
         if args.segments or args.method != "auto":
             option = "--segments" if args.segments else f"--method {args.method}"
             raise ValueError(f"{option} takes one record; pick a row with --channel")
-        return estimate_rows(capture.samples, known, args.workers)
+        return estimate_rows(capture.samples, args.workers, **known)
     if args.segments:
         return estimate_segments(capture.samples, **known)
     if args.time_limit is not None:

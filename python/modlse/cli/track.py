@@ -13,23 +13,18 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from modlse_rs._arrays import Samples
 
 from .._history import History
-from .._many import estimate_many
 from .._progress import progress_bar
 from .._results import Spectrum
 from ..files import read_blocks, whole_or_nothing
 from . import _options
 from ._errors import complain
-from ._rows import estimate_rows
+from ._windows import SPAN, estimate_windows, spans
 
 _COLUMNS = "time line frequency amplitude phase frequency_std amplitude_std noise_std reliable"
 _WINDOW = 1024
-_BATCH_SAMPLES = 1 << 17
-_LEAST_BATCH = 8
+_LONGEST_SPAN = 1 << 22
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,31 +44,29 @@ def run(args: argparse.Namespace) -> int:
         _options.check_output(args.output, [args.file], ".csv")
     if args.plot is not None:
         _options.check_picture(args.plot, [args.file])
-    file_rate, total, blocks = read_blocks(args.file, _BATCH_SAMPLES, **_options.reading(args))
+    file_rate, total, blocks = read_blocks(args.file, SPAN, **_options.reading(args))
     rate = args.rate or file_rate
     window = args.window or min(_WINDOW, total)
     if window > total:
         raise ValueError(f"--window is {window}, but there are only {total} samples")
     hop = args.hop or window
     known = _options.estimation(args, rate)
+    runs = spans(blocks, total, window, hop, max(SPAN, min(8 * window, _LONGEST_SPAN)))
+    spectra = estimate_windows(runs, window, hop, known, args.workers)
     history, trouble = History(), ""
     # Rows that scroll up a terminal show the progress, and a bar would garble them.
     bar = False if args.output is None and sys.stdout.isatty() else None
     windows = (total - window) // hop + 1
     with _table(args.output) as output, progress_bar("Tracking", windows, bar) as show:
         writer = csv.writer(output, lineterminator="\n")
-        for batch in _windows(blocks, window, hop):
-            if history.count:
-                spectra = estimate_many(batch, workers=args.workers, progress=False, **known)
-            else:
-                spectra = estimate_rows(batch, known, args.workers, progress=False)
+        for spectrum in spectra:
+            if not history.count:
                 writer.writerow(_COLUMNS.split())
-            for spectrum in spectra:
-                time = (args.start + history.count * hop + window / 2) / spectrum.rate
-                writer.writerows(_rows(time, spectrum))
-                history.add(spectrum, time)
-                if not (spectrum.reliable or trouble):
-                    trouble = f"the first, at {time:g}: {' '.join(spectrum.notes)}"
+            time = (args.start + history.count * hop + window / 2) / spectrum.rate
+            writer.writerows(_rows(time, spectrum))
+            history.add(spectrum, time)
+            if not (spectrum.reliable or trouble):
+                trouble = f"the first, at {time:g}{' s' if rate else ''}: {spectrum.notes[0]}"
             show(history.count)
     if args.plot:
         from ..plots._history import plot_history
@@ -82,23 +75,6 @@ def run(args: argparse.Namespace) -> int:
     if trouble:
         complain(f"{history.unreliable:,} of {history.count:,} windows are not reliable; {trouble}")
     return int(bool(trouble))
-
-
-def _windows(blocks: Iterator[Samples], window: int, hop: int) -> Iterator[Samples]:
-    """Batches of windows, one a row, holding no more than a batch and a block at a time."""
-    batch_size = max(_BATCH_SAMPLES // window, _LEAST_BATCH)
-    held: Samples = np.zeros(0)
-    to_skip = 0
-    for block in blocks:
-        held = np.concatenate([held, block[to_skip:]])
-        to_skip = max(to_skip - len(block), 0)
-        if len(held) < window:
-            continue
-        rows = sliding_window_view(held, window)[::hop]
-        for first in range(0, len(rows), batch_size):
-            yield rows[first : first + batch_size]
-        to_skip = max(len(rows) * hop - len(held), 0)
-        held = held[len(rows) * hop :]
 
 
 def _rows(time: float, spectrum: Spectrum) -> list[list[object]]:
