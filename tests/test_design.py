@@ -47,6 +47,20 @@ def test_a_bad_scene_is_named(scene, cause):
         design.limits(*scene)
 
 
+@pytest.mark.parametrize("option", ["--trials -1", "--count 1000000000", "--rate 0"])
+def test_a_bad_option_is_named(option, capsys):
+    assert main(f"{COMMAND} {option}".split()) == 2
+    assert option.split()[0].lstrip("-") in capsys.readouterr().err
+
+
+def test_with_no_rate_the_command_stops_at_the_first_that_works(capsys):
+    assert main([*COMMAND.split(), "--trials", "2", "--json"]) == 0
+    *earlier, last = json.loads(capsys.readouterr().out)["trials"]
+    assert last["reliable"] == 2
+    assert last["rate"] < 11
+    assert all(trial["reliable"] < 2 for trial in earlier)
+
+
 def test_the_command(capsys):
     assert main([*COMMAND.split(), "--rate", "15", "--trials", "2"]) == 0
     text = capsys.readouterr().out

@@ -22,7 +22,7 @@ def ends_only(monkeypatch):
     """Cuts each long sweep down to a few of its points."""
     kept = {"accuracy_by_snr": slice(3, None, 6), "ten_tones": slice(None, None, 5)}
     kept |= {"accuracy_by_interval": slice(6, 7), "conditions": slice(48, 49)}
-    kept |= {"near_far_by_bits": slice(6, 7), "success_map": slice(2, 6, 3)}
+    kept |= {"near_far_by_bits": slice(6, 7), "map": slice(2, 6, 3)}
     monkeypatch.setattr(
         paper.Run, "each", lambda run, points: points[kept.get(run.name, slice(None))]
     )
@@ -42,16 +42,14 @@ def test_every_experiment_is_written(tmp_path, ends_only):
     )
 
 
-def test_the_seed_fixes_the_tables(tmp_path):
-    runs = [
-        paper.reproduce(tmp_path, ["error_histograms"], seed=s)[1].read_text() for s in (0, 0, 1)
-    ]
+def test_the_seed_fixes_the_tables(tmp_path, ends_only):
+    runs = [paper.reproduce(tmp_path, ["conditions"], seed=s)[1].read_text() for s in (0, 0, 1)]
     assert runs[0] == runs[1] != runs[2]
 
 
 def test_the_map_sets_the_methods_side_by_side(tmp_path, ends_only):
     assert main(["map", "-o", str(tmp_path), "--quick", "--trials", "1"]) == 0
-    rows = table(tmp_path, "success_map")
+    rows = table(tmp_path, "map")
     assert [row["success"] for row in rows if row["interval"] == "0.024"] == list("11111")
     assert [row["success"] for row in rows if row["interval"] == "0.084"] == list("10101")
 

@@ -43,6 +43,7 @@ def test_a_refit_gains_on_the_method_as_printed(method, real):
     assert nmse_db(refitted, scene) < min(-63, nmse_db(printed, scene) - 5)
     assert (refitted.reliable, refitted.method) == (True, method["method"])
     assert len(refitted.frequencies) == 3
+    assert ["error bars" in " ".join(found.notes) for found in (printed, refitted)] == [True, False]
     clean = scene.clean.real if real else scene.clean
     assert simulate.is_unfolded(refitted.unfolded, samples, clean, 1)
 
@@ -135,6 +136,14 @@ def test_a_milp_with_no_solution_gives_no_answer(status, options):
     found = solve(scene_at(0.052), method="milp", **options)
     assert (found.reliable, len(found.frequencies), found.report["status"]) == (False, 0, status)
     assert status in found.notes[-1]
+
+
+def test_counts_that_do_not_fit_are_not_called_an_infeasible_milp():
+    found = solve(scene_at(0.052), method="milp", grid=GRID, start="fixed", tolerance=1e-4)
+    assert (found.reliable, len(found.frequencies)) == (False, 0)
+    assert found.notes == (
+        "the MILP could not start from the default estimator's fold counts (infeasible)",
+    )
 
 
 @pytest.mark.parametrize(

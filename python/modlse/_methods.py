@@ -51,7 +51,12 @@ def estimate_by(
         found = replace(problem.blank, reliable=False)
     else:
         found = problem.conclude(answer.unfolded, None if refit else answer.amplitudes)
-    return replace(found, method=method, report=answer.report, notes=answer.notes + found.notes)
+    notes = answer.notes + found.notes
+    if not refit and len(found.frequencies):
+        notes += (
+            "the amplitudes are the method's own, and often err by more than their error bars",
+        )
+    return replace(found, method=method, report=answer.report, notes=notes)
 
 
 def _hod(

@@ -71,7 +71,10 @@ def milp(
         "tolerance": tolerance,
     }
     if solution.coefficients is None or solution.steps is None:
-        return Answer(None, None, report, (*notes, _describe_failure(solution.status)))
+        # With the counts held, a failure says nothing of the whole program.
+        if start != "fixed":
+            notes.append(_describe_failure(solution.status))
+        return Answer(None, None, report, tuple(notes))
     if start == "cold" and solution.status != "optimal":
         notes.append("the MILP stopped before it had proved its answer the best; raise time_limit")
     counts = np.r_[0, solution.steps.view(samples.dtype).cumsum()]

@@ -20,6 +20,8 @@ from ._checks import as_tones, positive, within
 
 __all__ = ["Limits", "Trial", "limits", "trial"]
 
+_LONGEST_TRIAL = 1_000_000
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -135,11 +137,14 @@ def trial(
     """Run the default estimator on records of these tones, each with new phases and noise.
 
     It is told only the threshold. `snr_db` and `bits` are those of `simulate.modulo_adc`.
+    A record has at most a million samples.
     """
     from ._estimate import estimate
 
     if not as_count(records, "records"):
         raise ValueError("records must be at least 1")
+    if as_count(count, "count") > _LONGEST_TRIAL:
+        raise ValueError(f"count must be at most {_LONGEST_TRIAL} for a trial, not {count}")
     hertz, sizes = as_tones(frequencies, amplitudes)
     generator = np.random.default_rng(rng)
     unfolded = reliable = misleading = 0

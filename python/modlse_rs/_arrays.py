@@ -12,7 +12,7 @@ Samples = NDArray[Any]
 def as_numbers(values: ArrayLike, name: str = "samples") -> Samples:
     """The values as aligned, C-ordered float64 or complex128, in their own shape."""
     if hasattr(values, "mask") and np.ma.is_masked(values):
-        first = int(np.argmax(np.ma.getmaskarray(values)))
+        first = int(np.argmax(np.ma.getmaskarray(np.asanyarray(values))))
         raise ValueError(f"{name}: index {first} is masked; fill it or cut the record there")
     try:
         array = np.asarray(values)

@@ -40,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.trials < 0:
+        raise ValueError(f"--trials must be 0 or more, not {args.trials}")
     limits = design.limits(
         args.frequencies,
         args.amplitudes,
@@ -106,7 +108,8 @@ def _describe_limits(limits: design.Limits, args: argparse.Namespace) -> Iterato
 
 def _describe_trials(trials: dict[float, design.Trial], args: argparse.Namespace) -> Iterator[str]:
     if trials:
-        yield f"\nThe default estimator, simulated with {args.count} samples at {args.snr:g} dB"
+        noise = f"{args.snr:g} dB" + (f" and {args.bits} bits" if args.bits else "")
+        yield f"\nThe default estimator, simulated with {args.count} samples at {noise}"
     for rate, trial in trials.items():
         yield (
             f"  at {rate:.4g} Hz: {trial.unfolded} of {trial.records} unfolded exactly, "

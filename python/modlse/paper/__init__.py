@@ -72,7 +72,7 @@ def success_map(
     _require_extras()
     from . import _map
 
-    run = Run("success_map", trials, seed, milp_start, progress)
+    run = Run("map", trials, seed, milp_start, progress)
     return _write(directory, run, lambda run: _map.measure(run, coarse), _map.draw)
 
 

@@ -26,13 +26,14 @@ MILP_NAMES = {
 _CONVENTIONAL_RANGE = 1024.0
 
 
-def contenders(milp_start: str) -> dict[str, Contender]:
+def contenders(milp_start: str, milp_tolerance: float | None = None) -> dict[str, Contender]:
     """The paper's methods as printed, with no refit, and what to set them beside."""
+    milp = partial(_on_grid, method="milp", start=milp_start, tolerance=milp_tolerance)
     return {
         "HOD": _hod_by_theorem,
         "HOD at order 2": partial(_hod, order=2),
         "RCS": partial(_on_grid, method="rcs", refit=False),
-        MILP_NAMES[milp_start]: partial(_on_grid, method="milp", refit=False, start=milp_start),
+        MILP_NAMES[milp_start]: partial(milp, refit=False),
         "unwrapping, then a fit": partial(_on_grid, method="hod", order=1),
         "default": _on_grid,
         "oracle": _oracle,

@@ -130,7 +130,9 @@ def _accuracy(run: Run, interval: float, snr_db: float) -> Iterator[Row]:
 
 
 def _near_far_contenders(run: Run, bits: int) -> dict[str, Contender]:
-    return contenders(run.milp_start) | {"conventional ADC": partial(conventional, bits=bits)}
+    # A difference of quantised samples errs by at most one cell, so no more need be allowed.
+    methods = contenders(run.milp_start, milp_tolerance=2 * _scenes.NEAR_FAR_THRESHOLD / 2**bits)
+    return methods | {"conventional ADC": partial(conventional, bits=bits)}
 
 
 def _compare(

@@ -44,7 +44,7 @@ def groups(rows: list[Row], name: str) -> dict[Any, list[Row]]:
 def error_histograms(rows: list[Row]) -> Figure:
     figure, axes = panels(1, 4, (9, 2.4), sharey=True)
     for panel, (order, part) in zip(axes.flat, groups(rows, "order").items(), strict=True):
-        panel.bar(column(part, "error"), column(part, "density"), 0.05, color=BLUE)
+        panel.fill_between(column(part, "error"), column(part, "density"), step="mid", color=BLUE)
         title = f"order {order}: deviation {part[0]['std']:.2f}"
         dress(panel, title, "error, in thresholds", "density" if order == 2 else "")
     return figure
@@ -85,6 +85,9 @@ def accuracy_by_snr(rows: list[Row]) -> Figure:
         _curves(bottom, part, "snr_db", "r_snr")
         dress(top, f"Interval {interval} s", "", "NMSE (dB)" * is_first)
         dress(bottom, "", "SNR (dB)", _R_SNR * is_first)
+    # How far a failure lies beyond these is of no interest.
+    axes[0, 0].set_ylim(top=20)
+    axes[1, 0].set_ylim(bottom=-40)
     return _with_key(figure, axes[0, 0])
 
 
@@ -102,11 +105,13 @@ def ten_tones(rows: list[Row]) -> Figure:
     edges = np.arange(-100, 41, 4)
     for side, (snr_db, part) in zip(axes.T, groups(rows, "snr_db").items(), strict=True):
         for panel, method in zip(side, methods, strict=True):
-            values = np.clip(column(groups(part, "method")[method], "nmse_db"), -100, 40)
-            panel.hist(values, edges, density=True, color=_style(method)["color"], label=method)
+            values = np.clip(column(groups(part, "method")[method], "nmse_db"), *edges[[0, -1]])
+            densities, _ = np.histogram(values, edges, density=True)
+            panel.stairs(densities, edges, fill=True, color=_style(method)["color"])
+            panel.text(0.01, 1, method, size=8, va="top", transform=panel.transAxes)
             dress(panel, f"Density of the NMSE at {snr_db} dB" * (panel is side[0]))
-        dress(side[-1], "", "NMSE (dB)")
-    return _with_key(figure, *axes[:, 0])
+        dress(side[-1], "", "NMSE (dB); the last bar holds all above it")
+    return figure
 
 
 def near_far_by_bits(rows: list[Row]) -> Figure:
@@ -122,7 +127,7 @@ def near_far_run(rows: list[Row]) -> Figure:
     least = 1e-4
     for panel, (method, part) in zip(axes.flat, groups(rows, "method").items(), strict=True):
         frequencies, sizes = column(part, "frequency"), column(part, "amplitude")
-        panel.bar(frequencies, sizes, 0.025, color=_style(method)["color"], label=method)
+        panel.vlines(frequencies, least, sizes, _style(method)["color"], linewidth=3, label=method)
         panel.plot(frequencies, column(part, "true_amplitude"), "ko", fillstyle="none")
         panel.axhline(0.1, color=GREY, linewidth=0.8, linestyle="--")
         panel.set(yscale="log", ylim=(least, 1e4))

@@ -16,7 +16,7 @@ from ._figures import column, groups, panels
 from ._run import Row, Run
 from ._scenes import GRID, Scene, three_tones
 
-_FINE = [0.004, 0.012, 0.024, 0.044, 0.064, 0.084, 0.18, 0.35, 0.65, 0.95], [10, 14, 17, 20, 30, 40]
+_FINE = [0.004, 0.012, 0.024, 0.044, 0.064, 0.084, 0.18, 0.35, 0.65, 0.95], [7, 10, 14, 20, 30, 40]
 _COARSE = [0.024, 0.084, 0.35, 0.95], [14, 20, 30]
 
 
@@ -51,7 +51,8 @@ def draw(rows: list[Row]) -> Figure:
         f"Per cent of {rows[0]['trials']} records with every fold count right.\n\n"
         "Three tones of 12, 0.6 and 1 thresholds, 400 samples.\n"
         "Their 1 Hz band needs an interval under 1 s.\n\n"
-        "HOD, RCS and the MILP are told the grid,\nand their counts are rounded against a refit."
+        "HOD, RCS and the MILP are told the grid,\nand their counts are rounded against a refit.\n"
+        "HOD's order is Theorem 1's where that holds,\nand else the one least likely to slip."
     )
     axes[-1, -1].text(0, 0.5, caption, size=9, va="center")
     axes[-1, -1].set_axis_off()

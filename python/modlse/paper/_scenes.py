@@ -17,6 +17,8 @@ MAIN_TONES = [4, 10, 18]
 MAIN_SIZES = [12.0, 0.6, 1.0]
 """The paper gives only their sum, 13.6, and their sum weighted by frequency, 4."""
 
+NEAR_FAR_THRESHOLD = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -55,7 +57,7 @@ def ten_tones(rng: np.random.Generator, snr_db: float) -> Scene:
 
 def near_far(rng: np.random.Generator, bits: int, count: int = 400) -> Scene:
     """Tones 60 dB apart, with no noise but the quantiser's."""
-    return _scene(rng, [2, 18], [1000.0, 1.0], 0.01, 10.0, bits=bits, count=count)
+    return _scene(rng, [2, 18], [1000.0, 1.0], 0.01, NEAR_FAR_THRESHOLD, bits=bits, count=count)
 
 
 def _scene(
