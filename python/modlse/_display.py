@@ -11,6 +11,7 @@ from ._results import Spectrum
 _MOST_LINES = 20
 _MOST_INDICES = 10
 _MOST_FIGURES = 11
+_MOST_PLACES = 8
 
 
 def spectrum_text(spectrum: Spectrum, unit: str | None = None, every_line: bool = False) -> str:
@@ -82,7 +83,7 @@ def with_error(value: float, std: float) -> str:
         return f"{value:#.{_MOST_FIGURES}g} ± {std:.0e}"
     if -7 < size < 7:
         places = max(-last, 0)
-        return f"{value:.{places}f} ± {std:.{places}f}"
+        return f"{value:.{places}f} ± {std:{f'.{places}f' if places <= _MOST_PLACES else '.1e'}}"
     return f"{value:.{max(size - last, 0)}e} ± {std:.1e}"
 
 
@@ -143,10 +144,10 @@ def _table(
 def _details(spectrum: Spectrum, unit: str | None) -> list[str]:
     after = f" {unit}" if unit else ""
     threshold = "none" if spectrum.threshold is None else f"{spectrum.threshold:.6g}{after}"
-    details = [
-        f"threshold {threshold}, offset {spectrum.offset:.4g}{after}, "
-        f"noise {spectrum.noise_std:.3g}{after} rms"
-    ]
+    details = [f"threshold {threshold}"]
+    if not math.isnan(spectrum.noise_std):
+        details[0] += f", offset {spectrum.offset:.4g}{after}"
+        details[0] += f", noise {spectrum.noise_std:.3g}{after} rms"
     if spectrum.method != "auto":
         facts = [
             f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"

@@ -94,6 +94,11 @@ def envelope(values: Values, columns: int) -> tuple[Values, Values, Values]:
     return middles, np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
 
 
+def level_label(unit: str | None) -> str:
+    """The title of an axis in `decibels`."""
+    return f"level (dB re 1 {unit})" if unit else "level (dB)"
+
+
 def decibels(sizes: Values, least: float) -> Values:
     """Levels relative to an amplitude of 1, and no lower than that of `least`."""
     return np.asarray(20 * np.log10(np.maximum(sizes, least)))

@@ -32,7 +32,7 @@ def plot_comparison(
         scale, hertz = periodogram.draw(lines, band, _SPECTRUM_SHARE, labels=False)
         lines.plot(np.array(list(tones)) / scale, levels, "ko", fillstyle="none", label="truth")
         lines.set_ylim(levels.min() - 50, levels.max() + 15)
-        canvas.dress(lines, "", titled("frequency", hertz), f"dB re 1 {unit}")
+        canvas.dress(lines, "", titled("frequency", hertz), canvas.level_label(unit))
     canvas.add_key(rows[0][1])
     canvas.save(figure, path)
     return figure

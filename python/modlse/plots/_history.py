@@ -1,13 +1,18 @@
 """Lines over time, or over the rows of an array."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from .._display import frequency_unit, titled
 from .._history import Entry, History
 from . import _canvas as canvas
 from ._canvas import BLUE, RED, PathName
+
+# Its yellow end is left off, which does not show on white.
+_LEVEL_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0, 128)))
 
 
 def plot_history(
@@ -54,8 +59,14 @@ def _draw_every_line(
     order = np.argsort(sizes)
     levels = canvas.decibels(sizes[order], np.finfo(np.float64).tiny.item())
     dots = axes.scatter(
-        where[order], found[order], s=9, c=levels, cmap="viridis_r", linewidths=0, rasterized=True
+        where[order],
+        found[order],
+        s=9,
+        c=levels,
+        cmap=_LEVEL_COLOURS,
+        linewidths=0,
+        rasterized=True,
     )
     bar = figure.colorbar(dots, ax=axes, pad=0.01)
     bar.ax.tick_params(labelsize=8)
-    bar.set_label(f"dB re 1 {unit or ''}", fontsize=9, **canvas.PLAIN)
+    bar.set_label(canvas.level_label(unit), fontsize=9, **canvas.PLAIN)

@@ -59,7 +59,7 @@ class Periodogram:
         peak = max(self._signal.max(), sizes.max(initial=0)) or 1.0
         least = peak * 10 ** (-_DEEPEST / 20)
         for values, colour, name in (
-            (self._signal, BLUE, "unfolded"),
+            (self._signal, BLUE, "signal"),
             (self._residual, GREY, "residual"),
         ):
             bins, _, tops = envelope(values[first : last + 1], MOST_POINTS)

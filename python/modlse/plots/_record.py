@@ -43,7 +43,7 @@ def plot_stretches(
     for row, title, draw in (
         (0, "Folded samples", record.draw_folded),
         (1, "Unfolded signal", record.draw_unfolded),
-        (3, "Residual", record.draw_residual),
+        (3, record.residual_title(), record.draw_residual),
     ):
         whole = figure.add_subplot(grid[row, 0] if close else grid[row, :])
         draw(whole, range(record.length))
@@ -60,7 +60,7 @@ def plot_stretches(
     whole = figure.add_subplot(grid[2, 0] if band else grid[2, :])
     _, hertz = periodogram.draw(whole, periodogram.band, 1.0, labels=not band)
     title = "Spectrum" if len(stretches) == 1 else "Spectrum of the longest stretch"
-    canvas.dress(whole, title, titled("frequency", hertz), f"dB re 1 {unit or ''}")
+    canvas.dress(whole, title, titled("frequency", hertz), canvas.level_label(unit))
     canvas.add_key(whole)
     if band:
         part = figure.add_subplot(grid[2, 1])
@@ -108,11 +108,14 @@ class _Record:
         axes.locator_params("x", nbins=7)
         return "sample" if self.rate == 1 else f"time ({unit})"
 
+    def residual_title(self) -> str:
+        return "Residual, with glitches clipped" if len(self._glitches) else "Residual"
+
     def draw_folded(self, axes: Axes, span: range) -> None:
         self._draw(axes, self._folded, span, linewidth=0.5, marker=".", markersize=2.5)
 
     def draw_unfolded(self, axes: Axes, span: range) -> None:
-        self._draw(axes, self._unfolded, span, linewidth=0, marker=".", markersize=4, zorder=3)
+        self._draw(axes, self._unfolded, span, linewidth=0, marker=".", markersize=4)
         for part, _, _ in _parts(self._fit[span.start : span.stop]):
             if len(span) <= canvas.MOST_POINTS:
                 where, curves = np.arange(len(span)) * 1.0, [part]
@@ -120,10 +123,14 @@ class _Record:
                 where, *curves = canvas.envelope(part, _columns(span))
             for curve in curves:
                 times = (span.start + where) / self.rate
-                axes.plot(times, curve, color=ORANGE, linewidth=0.9, label="fit")
+                axes.plot(times, curve, color=ORANGE, linewidth=0.7, label="fit")
 
     def draw_residual(self, axes: Axes, span: range) -> None:
-        self._draw(axes, self.residual, span, linewidth=0.6)
+        """Glitches are cut down to size, or they would flatten the rest."""
+        rest = np.delete(self.residual, self._glitches).view(np.float64)
+        limit = 1.3 * np.nanmax(abs(rest), initial=0) or np.inf
+        shown = np.clip(self.residual.view(np.float64), -limit, limit).view(self.residual.dtype)
+        self._draw(axes, shown, span, linewidth=0.6)
 
     def _draw(self, axes: Axes, values: Samples, span: range, **style: Any) -> None:
         for part, colour, name in _parts(values[span.start : span.stop]):

@@ -1,0 +1,158 @@
+"""Bad input gives one line and status 2, and loses nothing."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import modlse
+from commands import RATE, folded_tones, run, saved
+from modlse.files import write_samples
+
+pytestmark = pytest.mark.usefixtures("empty_folder")
+COMMAND = [sys.executable, "-m", "modlse"]
+
+
+def spoiled(value):
+    samples = folded_tones()
+    samples[37] = value
+    return samples
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause"),
+    [
+        (spoiled(np.nan), "37"),
+        (spoiled(np.inf), "37"),
+        (np.zeros(0), "in.npy"),
+        (folded_tones(5), "16"),
+        (30 * folded_tones(), "threshold"),
+        (np.tile(30 * folded_tones(), (16, 1)), "threshold"),
+        (np.zeros((16, 16, 16)), "in.npy"),
+        (np.array(["a", "b"]), "numbers"),
+        (np.array([{}], object), "pickle"),
+    ],
+)
+def test_broken_arrays(samples, cause):
+    run("estimate", saved("in.npy", samples), "--threshold", 1, "--json").assert_refused(cause)
+
+
+UNEVEN = "time,V\n" + "".join(f"{t + 5 * (t > 20)}e-3,0.5\n" for t in range(50))
+
+
+@pytest.mark.parametrize("command", [["estimate"], ["track"], ["fold", "-o", "out.csv"]])
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("in.csv", b"", "empty"),
+        ("in.csv", b"no numbers\nat all\n", "in.csv"),
+        ("in.csv", UNEVEN.encode(), "23"),
+        ("in.wav", b"RIFF\0\0\0\0WAVEfmt ", "WAV"),
+        ("in.npy", b"\x93NUMPY\1", "in.npy"),
+        ("in.cf32", bytes(1001), "1001"),
+        ("in.bin", bytes(range(256)), "dtype"),
+    ],
+)
+def test_broken_files(command, name, content, cause):
+    Path(name).write_bytes(content)
+    run(*command, name, "--threshold", 1).assert_refused(cause)
+    assert os.listdir() == [name]
+
+
+@pytest.mark.parametrize("command", ["estimate", "track"])
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        *((name, value) for name in ("threshold", "rate") for value in (0, -1, "nan", "one")),
+        ("threshold", 0.01),
+        ("channel", 9),
+        ("start", -1),
+        ("start", 9999),
+        ("count", 0),
+        ("lines", 10**6),
+        ("band", "1,2,3"),
+        ("band", "0.4,0.1"),
+        ("grid", "1,,2"),
+        ("grid", "0:1:0"),
+        ("grid", "0:1:1e-300"),
+        ("grid", "0:0.4:1e-7"),
+        ("effort", -1),
+        ("workers", 0),
+        ("unheard-of", 1),
+    ],
+)
+def test_bad_options(command, option, value):
+    run(command, saved("in.npy", folded_tones()), f"--{option}", value).assert_refused(option)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("estimate absent.csv", "absent.csv: No such file"),
+        ("estimate .", "folder"),
+        ("estimate in.npy --cold", "milp"),
+        ("estimate in.npy --order 2", "hod"),
+        ("estimate in.npy --no-refit", "--method"),
+        ("estimate in.npy --method hod --threshold 1", "grid"),
+        ("estimate in.npy --method hod --segments", "--segments"),
+        ("estimate in.npy in.npy --unfolded out.npy", "one file"),
+        ("estimate in.npy --plot out.doc", ".png"),
+        ("estimate in.npy --unfolded out.npy --plot absent/out.png", "absent/out.png"),
+        ("estimate in.npy --unfolded ./in.npy", "is the input"),
+        ("estimate in.npy --plot in.npy", "is the input"),
+        ("fold in.npy --threshold 1 -o in.npy", "is the input"),
+        ("fold in.npy --threshold 1 -o out.wav", "rate"),
+        ("fold in.npy -o out.npy", "--threshold"),
+        ("track in.npy -o in.npy", "is the input"),
+        ("track in.npy -o out.csv --window 4", "16"),
+        ("track in.npy --window 513", "512"),
+        ("track in.npy --hop 0", "--hop"),
+        ("bench nothing", "nothing"),
+        ("nothing", "nothing"),
+    ],
+)
+def test_refusals_write_nothing(arguments, cause):
+    before = Path(saved("in.npy", folded_tones())).read_bytes()
+    run(*arguments.split()).assert_refused(cause)
+    assert os.listdir() == ["in.npy"]
+    assert Path("in.npy").read_bytes() == before
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    for name in [name for name in sys.modules if name.startswith("modlse.plots")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    run("demo", "--plot", "out.png").assert_refused("modlse[plot]")
+
+
+def test_version():
+    printed = subprocess.check_output([*COMMAND, "--version"], text=True)
+    assert printed.split() == ["modlse", modlse.__version__]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("stop", "status", "message"),
+    [
+        (lambda process: process.stdout.close(), 141, b""),
+        (lambda process: process.send_signal(signal.SIGINT), 130, b"modlse: interrupted\n"),
+    ],
+    ids=["closed pipe", "Ctrl-C"],
+)
+def test_stopping_early_is_quiet(stop, status, message):
+    write_samples("in.wav", folded_tones(100_000), RATE)
+    with subprocess.Popen(
+        [*COMMAND, "track", "in.wav", "--threshold", "1", "--hop", "1"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A test run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stdout.readline().startswith(b"time,")
+        stop(process)
+        errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, errors) == (status, message)
