@@ -67,7 +67,8 @@ def test_a_channel_with_many_bad_cells_is_not_passed_over(read):
 
 
 @pytest.mark.parametrize(
-    ("row", "cell"), [(1, "#N/A"), (1, "NaN"), (2, "ovf"), (3, "0.5 0.25"), (50, "hello")]
+    ("row", "cell"),
+    [(1, "#N/A"), (1, "NaN"), (2, "ovf"), (3, "0.5 0.25"), (50, "hello"), (9, '""')],
 )
 def test_a_bad_row_in_a_bare_column_is_not_skipped(read, row, cell):
     lines = [str(x) for x in VALUES[:80]]
@@ -88,6 +89,14 @@ def test_a_break_in_time_is_named_by_row(read, steps, titled, pattern):
     with pytest.raises(ValueError, match=f"uneven time steps at row {71 + titled}:.*count 70"):
         read(lines)
     assert read(lines, count=70).rate == read(lines, start=70).rate == 1e3
+
+
+def test_an_extra_cell_deep_in_a_long_file_with_unread_columns(read):
+    lines = [line + "," for line in table(np.arange(60_000) / 1e3)]
+    assert read(lines).samples.tolist() == VALUES[:60_000].tolist()
+    lines[50_001] = "50.0,1,234,"
+    with pytest.raises(ValueError, match="row 50002,"):
+        read(lines)
 
 
 def test_rows_are_counted_right_past_blank_ones_in_a_long_file(read):
@@ -188,6 +197,7 @@ def test_a_counter_may_overflow_but_not_skip(read):
             ["t,a,b"] + [f"{k},({k % 5}),{k % 3}" if k % 2 else f"{k},1,(2)" for k in range(40)],
             "row",
         ),
+        (["n,adc"] + [f"{k}," for k in range(40)], "no column of samples"),
         (["Dear reader,", "this is a letter."], "no table"),
         ([f"{k % 5},{25 * (k % 3 + 1)}" for k in range(40)], "decimal comma"),
         (["t,x"] + [f"0,{k:03},1,{k % 7}" for k in range(40)], "twice as many"),

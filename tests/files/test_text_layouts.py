@@ -177,6 +177,8 @@ UNTIMED = {
     "titled index": "Sample,Value\n" + rows("{tick},{code}"),
     "samples titled so": "sample,flag\n" + rows("{code},0"),
     "one line": rows("{code}, ").replace("\n", ""),
+    "a named list": f"codes = {CODES.tolist()}",
+    "unfilled space": rows("{code}") + "\0" * 900,
     "a list": str(CODES.tolist()),
     "blank rows": rows("{code}\n"),
     "grouped thousands": "a;b\n" + rows("{code:,.1f};1").translate({44: ".", 46: ","}),
@@ -212,6 +214,19 @@ def test_layouts_with_no_rate(tmp_path, name):
 def test_encodings(tmp_path, encoding, newline):
     capture = read(tmp_path, "Durée (µs),Entrée\n" + rows("{us:.0f},{a}"), encoding, newline)
     assert (capture.samples.tolist(), capture.rate, capture.channel) == (list(A), 250e3, "Entrée")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "time", "name"),
+    [
+        ("gbk", "时间(毫秒)", "电压"),
+        ("cp932", "時間[ms]", "電圧"),
+        ("cp1251", "Время (мс)", "Вход"),
+    ],
+)
+def test_other_code_pages(tmp_path, encoding, time, name):
+    capture = read(tmp_path, f"{time},{name}\n" + rows("{ms:.3f},{a}"), encoding)
+    assert (capture.rate, capture.channel) == (250e3, name)
 
 
 @pytest.mark.parametrize("title", ["", "Spannung\n"])

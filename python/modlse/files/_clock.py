@@ -176,18 +176,20 @@ def _check_steps(
     times: Samples, step: float, digits: _Digits, jitter: float, on_a_line: bool
 ) -> list[str]:
     steps = np.diff(times)
-    usual = float(np.median(steps[:: len(steps) // 4999 + 1]))
+    stride = len(steps) // 4999 + 1
+    usual = float(np.median(steps[::stride]))
     if on_a_line and abs(usual - step) > 0.1 * step:
         usual = step  # where most times are rounded to more than a step, the median misleads
     margin = min(2 * jitter, 0.75 * abs(usual))
     suspects = np.flatnonzero((steps > usual + margin) | (steps < max(usual - margin, 0)))
-    off = np.abs(steps[suspects] - usual)
-    rounding = (digits.last(times[suspects]) + digits.last(times[suspects + 1])) / 2
-    wrong = (off > rounding + 2 * jitter) | (steps[suspects] < 0)
+    strays = steps[suspects]
+    off = np.abs(strays - usual)
+    rounding = digits.last(np.maximum(-times[suspects], times[suspects + 1]))
+    wrong = (off > rounding + 2 * jitter) | (strays < 0)
     notes = []
     if not wrong.any() and (odd := off > 0.75 * usual).any():
         # Times with no digit to spare: only a regular pattern of odd steps is rounding.
-        coarse = np.count_nonzero(digits.last(times) > 0.75 * usual)
+        coarse = len(times) * np.mean(digits.last(times[::stride]) > 0.75 * usual)
         if usual > 0 and np.count_nonzero(odd) < max(3, _RARE * coarse):
             wrong = odd
         notes = [COARSE]
@@ -224,5 +226,5 @@ def _round_rate(least: float, most: float) -> float | None:
         if least <= 1 / rate <= most:
             return rate
         if least <= rounded <= most:
-            return 1 / rounded
+            return float(f"{1 / rounded:.15g}")
     return None

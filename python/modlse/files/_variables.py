@@ -14,7 +14,7 @@ from ._containers import Variable
 from ._source import LEAST_RECORD, Request, Source, check_size, pair, printable
 from ._words import is_time, seconds_in, split_unit
 
-_RATE = re.compile(r"fs|sr|rate|samp(le|ling)?(rate|freq|frequency)(hz)?")
+_RATE = re.compile(r"fs|sr|rate|(analog)?samp(le|ling)?(rate|freq|frequency)(hz)?")
 _INTERVAL = re.compile(r"dt|ts|tinterval|xinc|xdelta|samp(le|ling)(interval|period)")
 _MOST_TIMES = 1 << 22
 """Times are checked this many at once, so that memory stays constant."""

@@ -48,6 +48,13 @@ def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess:
         _refuse_spectrum(title, values, leading and spare)
         if not spare and len(numbers) == 1 and _is_time(title, values, leading=False):
             roles.times.append(column)
+        elif (
+            not spare
+            and len(values) > 2
+            and _is_index(title, values, leading=False)
+            and counts_rows(values)
+        ):
+            roles.index = column
         elif not spare or column in iq or values.dtype.kind == "c":
             roles.channels.append(column)
         elif _is_no_measurement(table, column, title, stamps):
@@ -64,7 +71,7 @@ def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess:
         else:
             roles.channels.append(column)
     if not roles.channels:
-        raise ValueError("the table has times but no column of samples")
+        raise ValueError("the table has times or an index, but no column of samples")
     if not roles.times:
         roles.times = sorted(stamps, key=lambda column: is_date(table.rows[0][column]))[:1]
     return roles

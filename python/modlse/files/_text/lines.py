@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._source import LEAST_RECORD
+from .._words import is_time
 
 MOST_BYTES = 2**32
 _LONGEST_LINE = 2**26
@@ -31,6 +32,8 @@ def batches(path: Path) -> Iterator[str]:
 def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(1 << 16)
+    if head.endswith(bytes(8)):  # loggers set aside space and leave it unfilled
+        head = head.rstrip(b"\0") or head
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -39,7 +42,7 @@ def encoding_of(path: Path) -> str:
             codecs.getincrementaldecoder("utf-8")().decode(head)
             encoding = "utf-8-sig"
         except UnicodeDecodeError:
-            encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "cp1252"
+            encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else _code_page(head)
     text = head.decode(encoding, "replace")
     controls = len(re.findall(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]", text))
     if controls > 4 + len(text) // 50 or (len(text) > 64 and not re.search(r"[\s,;]", text)):
@@ -52,11 +55,21 @@ def encoding_of(path: Path) -> str:
     return encoding
 
 
+def _code_page(head: bytes) -> str:
+    """A code page is unmarked, so only a word for time shows that it is not the Western one."""
+    for name in ("gb18030", "cp932", "cp949", "cp1251"):
+        words = re.findall(r"[^\x00-\x7f]{2,}", head.decode(name, "replace"))
+        if is_time(" ".join(words), None):
+            return name
+    return "cp1252"
+
+
 def upright(text: str) -> str | None:
     """If a few long lines of numbers are all there is, the same with one sample a row."""
     # An answer over SCPI begins with `#`, a count of digits, and its length in so many digits.
     if block := re.match(r"#([1-9])(?=\d)", text):
         text = text[2 + int(block[1]) :]
+    text = re.sub(r"[:=] *\[", "\n", text, count=1)  # the name in `x = [1, 2, ...]`
     lines = [line.strip("[]{}(),; \t") for line in text.split("\n", 200) if line.strip()]
     if len(lines) >= LEAST_RECORD:
         return None

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +34,14 @@ class Rows:
 
 
 def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
-    """The rows, if every cell is a wanted plain number. numpy is fastest given a path."""
+    """The rows, if they are all alike and plain. numpy is fastest given a path."""
     delimiter = table.dialect.delimiter
-    if table.dialect.decimal != "." or delimiter == LOG or len(table.rows[-1]) != len(wanted):
+    width, encoding = len(table.rows[-1]), encoding_of(path)
+    loose = delimiter in (SPACES, WHOLE_LINE)
+    picked = not loose and width > len(wanted)
+    if table.dialect.decimal != "." or delimiter == LOG:
+        return None
+    if picked and (encoding not in ("utf-8-sig", "cp1252")):
         return None
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 1000, 0))
@@ -46,9 +52,10 @@ def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
         values = np.loadtxt(
             path.resolve(),
             comments=None,
-            delimiter=None if delimiter in (SPACES, WHOLE_LINE) else delimiter,
+            delimiter=None if loose else delimiter,
             skiprows=table.first,
-            encoding=encoding_of(path),
+            usecols=wanted if picked else None,
+            encoding=encoding,
             ndmin=2,
         )
     except ValueError:
@@ -58,7 +65,21 @@ def load_plain_file(path: Path, table: Table, wanted: list[int]) -> Rows | None:
     def line_of(row: int) -> int:
         return load_rows(batches(path), table, wanted).line_of(row)
 
-    return Rows([values[:, c] for c in wanted], line_of) if values.shape[1] == len(wanted) else None
+    if not picked:
+        return Rows([values[:, c] for c in wanted], line_of) if values.shape[1] == width else None
+    # Rows with extra cells, which `usecols` lets pass, may have their numbers out of place.
+    alike = _delimiters_in(path, table) == len(values) * (width - 1)
+    return Rows(list(values.T), line_of) if alike else None
+
+
+def _delimiters_in(path: Path, table: Table) -> int:
+    delimiter = table.dialect.delimiter
+    with path.open(encoding="latin-1") as text:
+        count = -sum(line.count(delimiter) for line in islice(text, table.first))
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            count += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(delimiter)))
+    return count
 
 
 def load_rows(texts: Iterable[str], table: Table, wanted: list[int]) -> Rows:
@@ -151,7 +172,6 @@ class _Loader:
             )
         except ValueError:
             return None
-        # Rows with extra cells, which `usecols` lets pass, may have their numbers out of place.
         width = values.shape[1] if loose else text.count(delimiter) / len(values) + 1
         kept = np.arange(len(lines))
         if len(values) < len(lines):
@@ -163,7 +183,7 @@ class _Loader:
     def carefully(self, lines: list[str], first: int) -> tuple[Samples, Samples]:
         rows, kept = [], []
         for at, line in enumerate(lines):
-            if is_blank(line):
+            if is_blank(line) and line.strip() != '""':  # pandas writes a missing value so
                 continue
             if self.table.header_keys and key_of(line) in self.table.header_keys:
                 self.repeats.append(first + at)
