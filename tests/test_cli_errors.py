@@ -1,5 +1,6 @@
 """Bad input gives one line and status 2, and loses nothing."""
 
+import io
 import os
 import signal
 import subprocess
@@ -42,6 +43,12 @@ def test_broken_arrays(samples, cause):
 
 
 UNEVEN = "time,V\n" + "".join(f"{t + 5 * (t > 20)}e-3,0.5\n" for t in range(50))
+LTSPICE = "time\tV(out)\n" + "".join(f"{t**1.5:e}\t0.5\n" for t in range(50))
+
+
+def archive(**arrays):
+    np.savez(file := io.BytesIO(), **arrays)
+    return file.getvalue()
 
 
 @pytest.mark.parametrize("command", [["estimate"], ["track"], ["fold", "-o", "out.csv"]])
@@ -51,11 +58,19 @@ UNEVEN = "time,V\n" + "".join(f"{t + 5 * (t > 20)}e-3,0.5\n" for t in range(50))
         ("in.csv", b"", "empty"),
         ("in.csv", b"no numbers\nat all\n", "in.csv"),
         ("in.csv", UNEVEN.encode(), "23"),
+        ("in.txt", LTSPICE.encode(), "row"),
+        ("in.csv", b"V\n" + b"0.5\n" * 20 + b"oops\n" + b"0.5\n" * 20, "22"),
+        ("in.npz", archive(a=np.zeros(99), b=np.ones(99)), "channel"),
+        ("in.npz", archive(a=np.array([{}] * 99)), "in.npz"),
+        ("in.mat", b"MATLAB 5.0 MAT-file" + bytes(200), "in.mat"),
+        ("in.sigmf-meta", b"{", "JSON"),
+        ("in.xlsx", b"PK\3\4", "CSV"),
         ("in.wav", b"RIFF\0\0\0\0WAVEfmt ", "WAV"),
         ("in.npy", b"\x93NUMPY\1", "in.npy"),
         ("in.cf32", bytes(1001), "1001"),
         ("in.bin", bytes(range(256)), "dtype"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_broken_files(command, name, content, cause):
     Path(name).write_bytes(content)
@@ -100,6 +115,7 @@ def test_bad_options(command, option, value):
         ("estimate in.npy --method hod --threshold 1", "grid"),
         ("estimate in.npy --method hod --segments", "--segments"),
         ("estimate in.npy in.npy --unfolded out.npy", "one file"),
+        ("estimate in.npy in.npy --lines 999", "256"),
         ("estimate in.npy --plot out.doc", ".png"),
         ("estimate in.npy --unfolded out.npy --plot absent/out.png", "absent/out.png"),
         ("estimate in.npy --unfolded ./in.npy", "is the input"),

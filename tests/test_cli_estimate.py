@@ -129,7 +129,7 @@ def test_one_bad_row_does_not_lose_the_others():
     assert outcome.status == 1
     assert [entry["row"] for entry in outcome.json if not entry["reliable"]] == [4]
     spread = np.ptp(np.load("u.npy") - two_tones(), axis=1)
-    assert np.isnan(spread[3])
+    assert np.isnan(np.load("u.npy")[3]).all()
     assert np.all(np.delete(spread, 3) < 0.1)
 
 

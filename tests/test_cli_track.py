@@ -90,12 +90,29 @@ def test_a_long_history_is_thinned_but_keeps_its_failures():
     assert (history.count, history.unreliable) == (20_000, 2)
 
 
-def test_it_follows_the_mains():
-    mains = recording("mains.wav")
-    outcome = run("track", mains, "--count", 40 * 1024)
-    samples = modlse.read(mains, count=40 * 1024).samples.reshape(40, 1024)
-    size = 1 << 16
-    peaks = abs(np.fft.rfft(samples * np.hanning(1024), size)).argmax(axis=1) * 400 / size
+def test_a_span_settles_what_one_window_cannot():
+    index = np.arange(16_384)
+    tone = 6 * np.cos(2 * np.pi * (1 / 8 + 3e-4) * index + 0.4)
+    saved("in.npy", modulo_adc(tone, 1.0, noise_after=0.01, rng=0))
+    outcome = run("track", "in.npy", "--threshold", 1, "--window", 64, "--hop", 1000)
+    rows = strongest(outcome.out)
     assert outcome.status == 0
-    assert np.ptp(peaks) > 0.02
-    assert strongest(outcome.out)["frequency"] == pytest.approx(peaks, abs=0.005)
+    assert rows["amplitude"] == pytest.approx(6, abs=0.02)
+    assert np.average(rows["frequency"]) == pytest.approx(1 / 8 + 3e-4, abs=2e-5)
+
+
+@pytest.mark.parametrize("threshold", [None, 8000, 1700], ids=["as it is", "2 folds", "10 folds"])
+def test_it_follows_the_mains(threshold):
+    path, known = recording("mains.wav"), ()
+    samples = modlse.read(path, count=64 * 1024).samples
+    if threshold:
+        write_samples("in.wav", modlse.fold(samples, threshold), 400)
+        path, known = "in.wav", ("--threshold", threshold)
+    outcome = run("track", path, *known, "--count", len(samples), "--hop", 4096)
+    rows, size = strongest(outcome.out), 1 << 16
+    windows = samples.reshape(-1, 1024)[::4] * np.hanning(1024)
+    peaks = abs(np.fft.rfft(windows, size)).argmax(axis=1) * 400 / size
+    assert np.ptp(peaks) > 0.03
+    assert rows["frequency"] == pytest.approx(peaks, abs=0.005)
+    assert rows["amplitude"] == pytest.approx(16_850, rel=0.01)
+    assert outcome.status == 0

@@ -28,6 +28,7 @@ def drawn(figure, label):
     [
         (886.91234, 0.0432, "886.912 ± 0.043"),
         (3418.4, 12.3, "3418 ± 12"),
+        (204340.0, 17455.0, "204000 ± 17000"),
         (1.0, 0.0996, "1.00 ± 0.10"),
         (1.2345e-9, 2.1e-12, "1.2345e-09 ± 2.1e-12"),
         (0.9, 1.2e-9, "0.9000000000 ± 1.2e-09"),
@@ -70,6 +71,14 @@ def test_the_spectrum_peaks_at_the_labelled_lines(real):
     assert levels.max() == pytest.approx(20 * np.log10(SIZES[0]), abs=0.1)
     labels = [float(text.get_text()) for axes in figure.axes for text in axes.texts]
     assert labels == pytest.approx(FREQUENCIES, abs=0.1)
+
+
+def test_crowded_lines_all_get_a_label():
+    harmonics = 0.01 * np.arange(1, 13)
+    comb = np.cos(2 * np.pi * np.outer(np.arange(2000), harmonics)).sum(axis=1)
+    figure = modlse.estimate(comb, 100, rate=44_101).plot("out.png")
+    labels = [float(text.get_text()) for axes in figure.axes for text in axes.texts]
+    assert sorted(labels) == pytest.approx(44_101 * harmonics, abs=0.1)
 
 
 def test_a_long_record_is_drawn_with_few_points_and_its_trouble_shown():

@@ -82,7 +82,7 @@ def with_error(value: float, std: float) -> str:
     if size - last >= _MOST_FIGURES:
         return f"{value:#.{_MOST_FIGURES}g} ± {std:.0e}"
     if -7 < size < 7:
-        places = max(-last, 0)
+        value, std, places = round(value, -last), round(std, -last), max(-last, 0)
         return f"{value:.{places}f} ± {std:{f'.{places}f' if places <= _MOST_PLACES else '.1e'}}"
     return f"{value:.{max(size - last, 0)}e} ± {std:.1e}"
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import positive
+from .._many import estimate_many
 from ..files import Capture, read, whole_or_nothing
 
 _LONGEST_RANGE = 1_000_000
@@ -65,6 +66,8 @@ def check_numbers(args: argparse.Namespace) -> None:
     for name in ("rate", "threshold", "workers", "window", "hop", "time_limit"):
         if (value := getattr(args, name, None)) is not None:
             positive(value, f"--{name.replace('_', '-')}")
+    if "effort" in args:
+        estimate_many([], lines=args.lines, effort=args.effort, workers=args.workers)
 
 
 def read_capture(path: str, args: argparse.Namespace) -> Capture:

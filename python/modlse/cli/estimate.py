@@ -154,7 +154,8 @@ def _save(path: str, capture: Capture, spectra: list[Spectrum], args: argparse.N
         unfolded = np.full_like(capture.samples, np.nan)
         for row, spectrum in enumerate(spectra):
             record = unfolded[row] if has_rows else unfolded
-            record[spectrum.start :][: len(spectrum.unfolded)] = spectrum.unfolded
+            if not np.isnan(spectrum.noise_std):
+                record[spectrum.start :][: len(spectrum.unfolded)] = spectrum.unfolded
         write_samples(args.unfolded, unfolded, capture.rate)
     if args.plot:
         from ..plots._history import plot_history

@@ -1,6 +1,7 @@
 """The panel that shows a spectrum in decibels, with its lines labelled."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from .._results import Spectrum
 from ._canvas import BLUE, GREY, MOST_POINTS, ORANGE, Values, decibels, envelope
 
 _MOST_LABELS = 12
+_HEADROOM = 1.3
 _DEEPEST = 160.0
 """Decibels shown below the strongest peak; further down there is only round-off."""
 _KAISER_BETA = 14.0
@@ -78,21 +80,36 @@ class Periodogram:
 
 
 def _label_peaks(axes: Axes, x: Values, y: Values, texts: Sequence[str], share: float) -> None:
-    """Write above each point, in order, unless an earlier label is in the way."""
+    """Write above the strongest points; upright, if more of the labels then find room."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    taken: list[tuple[float, float, float]] = []
-    for across, up, text in zip(x, y, texts, strict=True):
-        u, v = (across - left) / (right - left), (up - bottom) / (top - bottom)
-        half = 0.0035 * (len(text) + 1) / share
-        middle = min(max(u, half), 1 - half)
-        hidden = any(abs(middle - a) < half + h and abs(v - b) < 0.1 for a, b, h in taken)
-        if hidden or not 0 <= u <= 1 or len(taken) == _MOST_LABELS:
-            continue
-        taken.append((middle, v, half))
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
-        axes.text(
-            middle, v + 0.04, text, transform=axes.transAxes, ha="center", fontsize=8, bbox=box
-        ).set_in_layout(False)
+    across, up = (x - left) / (right - left), (y - bottom) / (top - bottom)
+    widths = [0.007 * (len(text) + 1) / share for text in texts]
+    places = _room_for(across, up, widths, height=0.1)
+    upright = _room_for(across, up / _HEADROOM, [0.013 / share] * len(texts), height=0.35)
+    rotation = 90 if len(upright) > len(places) else 0
+    if rotation:
+        places = upright
+        axes.set_ylim(bottom, bottom + _HEADROOM * (top - bottom))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+    style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 8, "bbox": box}
+    for line, (u, v) in places.items():
+        label = axes.text(u, v + 0.03, texts[line], transform=axes.transAxes, **style)
+        label.set(rotation=rotation, in_layout=False)
+
+
+def _room_for(
+    across: Values, up: Values, widths: Sequence[float], height: float
+) -> dict[int, tuple[float, float]]:
+    """Where each label goes, in shares of the panel, unless an earlier one is in the way."""
+    places: dict[int, tuple[float, float]] = {}
+    for line in np.flatnonzero((across >= 0) & (across <= 1))[:_MOST_LABELS].tolist():
+        u = float(np.clip(across[line], widths[line] / 2, 1 - widths[line] / 2))
+        if not any(
+            abs(u - a) < (widths[line] + widths[other]) / 2 and abs(up[line] - b) < height
+            for other, (a, b) in places.items()
+        ):
+            places[line] = u, float(up[line])
+    return places
 
 
 def _magnitudes(values: Samples, size: int) -> Values:
