@@ -112,7 +112,7 @@ def test_bad_options(command, option, value):
         ("estimate in.npy --cold", "milp"),
         ("estimate in.npy --order 2", "hod"),
         ("estimate in.npy --no-refit", "--method"),
-        ("estimate in.npy --method hod --threshold 1", "grid"),
+        ("estimate in.npy --method rcs --threshold 1", "grid"),
         ("estimate in.npy --method hod --segments", "--segments"),
         ("estimate in.npy in.npy --unfolded out.npy", "one file"),
         ("estimate in.npy in.npy --lines 999", "256"),

@@ -91,7 +91,7 @@ def test_a_part_of_a_raw_file_is_unfolded():
         ("--grid", "-0.95:0:0.05"),
         ("--grid", "0:-0.95:0.05", "--method", "hod", "--order", 2),
         ("--grid", "0:-0.95:-0.05", "--method", "rcs", "--no-refit", "--lines", 3),
-        ("--grid", "0:-0.95:0.05", "--method", "milp", "--time-limit", 20),
+        ("--grid", "0:-0.95:0.05", "--method", "milp", "--time-limit", 0.5),
     ],
 )
 def test_knowledge_and_methods_with_negative_frequencies(options):

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--segments", action="store_true", help="give a result for each continuous stretch")
     _options.add_estimation(parser)
     _options.add_reading(parser)
-    add = parser.add_argument_group("the paper's methods (need --threshold, --grid)").add_argument
+    add = parser.add_argument_group("the paper's methods (need --threshold)").add_argument
     add("--method", choices=("auto", "hod", "rcs", "milp"), default="auto", help="default: auto")
     add("--no-refit", action="store_true", help="give the method's own answer, as printed")
     add("--order", type=int, metavar="N", help="the order of HOD's differences")
