@@ -138,6 +138,12 @@ def test_refusals_write_nothing(arguments, cause):
     assert Path("in.npy").read_bytes() == before
 
 
+@pytest.mark.parametrize("option", ["--segments", "--method=hod", "--unfolded=out.csv"])
+def test_what_takes_one_record_refuses_rows(option):
+    rows = saved("in.npy", folded_tones().reshape(16, 32))
+    run("estimate", rows, "--threshold", 1, option).assert_refused(option.split("=")[0])
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("modlse.plots")]:
         monkeypatch.delitem(sys.modules, name)

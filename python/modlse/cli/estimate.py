@@ -135,6 +135,8 @@ def _estimate(capture: Capture, args: argparse.Namespace) -> list[Spectrum]:
         if args.segments or args.method != "auto":
             option = "--segments" if args.segments else f"--method {args.method}"
             raise ValueError(f"{option} takes one record; pick a row with --channel")
+        if args.unfolded and Path(args.unfolded).suffix.lower() != ".npy":
+            raise ValueError("--unfolded needs a .npy file to hold one record a row")
         return estimate_rows(capture.samples, args.workers, **known)
     if args.segments:
         return estimate_segments(capture.samples, **known)

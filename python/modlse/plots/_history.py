@@ -39,7 +39,11 @@ def plot_history(
             style = {"color": RED, "alpha": 0.25, "zorder": 0, "label": "not reliable"}
             axes.vlines(doubtful, 0, 1, transform=axes.get_xaxis_transform(), **style)
     thinned = f" (one result of each {history.stride})" if history.stride > 1 else ""
-    canvas.dress(every, f"Lines{thinned}", y_label=titled("frequency", hertz))
+    canvas.dress(
+        every,
+        f"Lines{thinned}" if shown else "No lines were found",
+        y_label=titled("frequency", hertz),
+    )
     canvas.dress(frequency, "The strongest line", y_label=titled("frequency", hertz))
     canvas.dress(size, "", across, titled("amplitude", unit))
     canvas.add_key(every)
