@@ -2,6 +2,7 @@
 
 from modlse_rs import __version__, fold
 
+from . import design, simulate
 from ._estimate import estimate, estimate_segments, unfold
 from ._many import estimate_many
 from ._results import Spectrum, Unfolding
@@ -14,10 +15,12 @@ __all__ = [
     "Unfolder",
     "Unfolding",
     "__version__",
+    "design",
     "estimate",
     "estimate_many",
     "estimate_segments",
     "fold",
     "read",
+    "simulate",
     "unfold",
 ]

@@ -35,7 +35,7 @@ class Program:
         try:
             import highspy
         except ImportError as error:
-            raise ImportError("the MILP needs highspy: pip install 'modlse[milp]'") from error
+            raise ImportError("the MILP needs highspy: pip install highspy") from error
         self._highspy: Any = highspy
         self._atoms, self._differences, self._tolerance = atoms, differences, tolerance
 

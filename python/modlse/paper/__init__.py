@@ -81,7 +81,7 @@ def _require_extras() -> None:
         import_module("matplotlib")
         import_module("highspy")
     except ImportError as error:
-        message = f"the experiments need {error.name}: pip install 'modlse[milp,plot]'"
+        message = f"the experiments need {error.name}: pip install highspy matplotlib"
         raise ImportError(message) from error
 
 
