@@ -48,7 +48,9 @@ pub fn array<T: Element>(py: Python<'_>, values: Vec<T>) -> Bound<'_, PyAny> {
 
 pub fn exception(error: Error) -> PyErr {
     match error {
-        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        Error::Interrupted => {
+            Python::attach(PyErr::take).unwrap_or_else(|| PyKeyboardInterrupt::new_err(()))
+        }
         _ => PyValueError::new_err(error.to_string()),
     }
 }

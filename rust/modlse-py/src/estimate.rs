@@ -21,6 +21,12 @@ impl From<Knowledge> for Options {
     }
 }
 
+/// Options under which a long search ends at Ctrl-C. The signal's exception is left pending.
+fn interruptible(known: Knowledge) -> Options {
+    let signalled = |py: Python<'_>| py.check_signals().map_err(|error| error.restore(py)).is_err();
+    Options::from(known).interrupt_if(move || Python::attach(signalled))
+}
+
 type Fields<'py> = PyResult<Bound<'py, PyTuple>>;
 
 fn sentences<'py>(py: Python<'py>, notes: &[Note]) -> Fields<'py> {
@@ -71,7 +77,7 @@ fn fields<'py, T: Sample + Element>(
 
 #[pyfunction]
 fn estimate<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fields<'py> {
-    let (rate, options) = (known.1, known.into());
+    let (rate, options) = (known.1, interruptible(known));
     with_copy!(samples, |samples| {
         let found = detached(py, || modlse::estimate(&samples, &options))?;
         fields(py, found, samples, rate)
@@ -84,7 +90,7 @@ fn estimate_segments<'py>(
     samples: Vector<'py>,
     known: Knowledge,
 ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-    let (rate, options) = (known.1, known.into());
+    let (rate, options) = (known.1, interruptible(known));
     with_copy!(samples, |samples| {
         let found = detached(py, || modlse::estimate_segments(&samples, &options))?;
         let each = found.into_iter().map(|found| {
@@ -134,7 +140,7 @@ fn conclude<'py>(
     amplitudes: Option<Vector<'py>>,
     known: Knowledge,
 ) -> Fields<'py> {
-    let (rate, options) = (known.1, known.into());
+    let (rate, options) = (known.1, interruptible(known));
     with_copy!(samples, |samples| {
         let (guess, amplitudes) = (guess.to_kind(), amplitudes.map(|given| given.to_kind()));
         let found =
@@ -146,7 +152,7 @@ fn conclude<'py>(
 /// The fields of Python's `Unfolding`, in its order.
 #[pyfunction]
 fn unfold<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fields<'py> {
-    let options = known.into();
+    let options = interruptible(known);
     with_copy!(samples, |samples| {
         let found = detached(py, || modlse::unfold(&samples, &options))?;
         let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));

@@ -24,9 +24,12 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
     workers: Option<usize>,
     mut progress: impl FnMut(usize) -> bool,
 ) -> Result<Vec<Spectrum<T>>> {
-    let threshold = options.checked::<T>()?.threshold;
+    let checked = options.checked::<T>()?;
+    let threshold = checked.threshold;
     let pool = pool(workers)?;
-    let (done, stop) = (&AtomicUsize::new(0), &AtomicBool::new(false));
+    let (done, flag) = (&AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
+    let (stop, seen) = (&*flag, flag.clone());
+    let options = &options.clone().interrupt_if(move || seen.load(Relaxed));
     let one = move |record: &R| {
         let record = Some(record.as_ref()).filter(|_| !stop.load(Relaxed))?;
         let found = estimate(record, options)
@@ -46,9 +49,8 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
         loop {
             match receiver.recv_timeout(REPORT_EVERY) {
                 Err(mpsc::RecvTimeoutError::Timeout) if stop.load(Relaxed) => {}
-                Err(mpsc::RecvTimeoutError::Timeout) => {
-                    stop.store(!progress(done.load(Relaxed)), Relaxed)
-                }
+                Err(mpsc::RecvTimeoutError::Timeout) => stop
+                    .store(!progress(done.load(Relaxed)) || checked.interrupt.is_raised(), Relaxed),
                 result => return result.ok().flatten(),
             }
         }

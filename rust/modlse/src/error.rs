@@ -43,7 +43,7 @@ pub enum Error {
         /// The threshold given.
         threshold: f64,
     },
-    /// The caller's progress callback asked to stop.
+    /// The caller asked to stop.
     #[error("interrupted")]
     Interrupted,
 }

@@ -7,10 +7,11 @@ use num_complex::Complex64;
 use crate::lines::{self, Fit, MOST_LINES, find_lines, fit_on_grid, with_line_count};
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::simd::{energy, mean, nearest, wrap};
-use crate::unfold::polish::{outliers, round_against};
-use crate::unfold::step::{Extent, Scale};
+use crate::unfold::glitches::outliers;
+use crate::unfold::polish::round_against;
+use crate::unfold::scale::{Extent, Scale};
 use crate::unfold::verdict::Verdict;
-use crate::unfold::{Candidate, Folding, Solution, jumps, rivals};
+use crate::unfold::{Candidate, Folding, Solution, jumps, rivals, step};
 use crate::{Error, Options, Result, Sample, Spectrum};
 
 /// Finds the tones in folded samples, told nothing but what `options` holds.
@@ -35,6 +36,14 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
         if solution.jumps.len() == known {
             break;
         }
+    }
+    for _ in 0..3 {
+        if solution.folding != Folding::Folded
+            || !correct_step(samples, &mut solution.found, &fitted, &fit)
+        {
+            break;
+        }
+        fit = fit_stretch(samples, &mut solution.found, fitted.clone());
     }
     let fit = constrain(&solution.found.samples[fitted.clone()], fit, &options);
     Ok(Spectrum::new(samples, solution, &fit, fitted, &options))
@@ -210,12 +219,41 @@ fn fit_stretch<T: Sample>(record: &[T], found: &mut Candidate<T>, range: Range<u
     polished.fit
 }
 
+/// Measures the step against the lines, which see it more sharply than a predictor does. Returns
+/// whether that changed the samples.
+fn correct_step<T: Sample>(
+    record: &[T],
+    found: &mut Candidate<T>,
+    range: &Range<usize>,
+    fit: &Fit,
+) -> bool {
+    const ENOUGH: usize = 1 << 15;
+    if !fit.complete || !found.verdict.is_sure() {
+        return false;
+    }
+    let (old, range) = (found.scale, range.start..range.end.min(range.start + ENOUGH));
+    let glitches: Vec<usize> =
+        found.glitches.iter().filter_map(|m| m.checked_sub(range.start)).collect();
+    let folded = old.all_to_folds(&record[range.clone()]);
+    let new = step::by_lines(old, &folded, &found.samples[range], &glitches, fit);
+    let ratio = new.step / old.step;
+    if (ratio - 1.0).abs() <= 0.3 * new.doubt && (new.doubt == 0.0) == (old.doubt == 0.0) {
+        found.scale.doubt = new.doubt;
+        return false;
+    }
+    let counts =
+        step::counts(&old.all_to_folds(record), &found.samples, found.glitches.iter().copied());
+    step::rescale(&mut found.samples, &counts, ratio);
+    (found.scale, found.fit) = (new, None);
+    true
+}
+
 /// Whether the fit looks like one made across a small jump.
 fn has_sidebands(fit: &Fit) -> bool {
     let Some(strongest) = fit.strongest() else { return false };
     let beside =
         |line: &&lines::Line| lines::bins_apart(line.omega, strongest.omega, fit.count) < 3.0;
-    !fit.complete || fit.tones().iter().filter(beside).count() > 1
+    !fit.complete || fit.tones().iter().filter(beside).count() > 2
 }
 
 /// Where the strongest line fits worst, and where its miss changes most, as at a step in phase.

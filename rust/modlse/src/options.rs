@@ -1,6 +1,8 @@
 //! What the caller knows about a record, and its checks.
 
 use std::f64::consts::{PI, TAU};
+use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
 
 use crate::error::{require_finite, require_positive};
 use crate::lines::MOST_LINES;
@@ -14,7 +16,7 @@ const MOST_GRID_POINTS: usize = 1 << 20;
 const MOST_EFFORT: f64 = 1000.0;
 
 /// What is known about a record. Nothing need be; the values are checked when they are used.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Options {
     threshold: Option<f64>,
     rate: f64,
@@ -22,6 +24,23 @@ pub struct Options {
     band: Option<(f64, f64)>,
     grid: Option<Vec<f64>>,
     effort: f64,
+    interrupt: Interrupt,
+}
+
+/// Asked now and then whether to give up.
+#[derive(Clone, Default)]
+pub(crate) struct Interrupt(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
+
+impl Interrupt {
+    pub fn is_raised(&self) -> bool {
+        self.0.as_ref().is_some_and(|ask| ask())
+    }
+}
+
+impl Debug for Interrupt {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Interrupt").finish_non_exhaustive()
+    }
 }
 
 impl Default for Options {
@@ -33,7 +52,15 @@ impl Default for Options {
 impl Options {
     /// Nothing known. Frequencies are then in cycles a sample.
     pub fn new() -> Self {
-        Self { threshold: None, rate: 1.0, lines: None, band: None, grid: None, effort: 1.0 }
+        Self {
+            threshold: None,
+            rate: 1.0,
+            lines: None,
+            band: None,
+            grid: None,
+            effort: 1.0,
+            interrupt: Interrupt::default(),
+        }
     }
 
     /// The ADC's nominal threshold: it folds into `[-threshold, threshold)`.
@@ -64,6 +91,12 @@ impl Options {
     /// How long to search a hard record: 1 is about a second, and at most 1000.
     pub fn effort(self, effort: f64) -> Self {
         Self { effort, ..self }
+    }
+
+    /// A long search asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
+    /// once it returns true.
+    pub fn interrupt_if(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { interrupt: Interrupt(Some(Arc::new(stop))), ..self }
     }
 
     pub(crate) fn check<T: Sample>(&self, samples: &[T]) -> Result<Checked> {
@@ -105,7 +138,15 @@ impl Options {
                 format!("at most the grid's {points} tones, not {lines}"),
             ));
         }
-        Ok(Checked { threshold, rate, lines, band, grid, effort })
+        Ok(Checked {
+            threshold,
+            rate,
+            lines,
+            band,
+            grid,
+            effort,
+            interrupt: self.interrupt.clone(),
+        })
     }
 }
 
@@ -163,6 +204,7 @@ pub(crate) struct Checked {
     pub band: Option<(f64, f64)>,
     pub grid: Option<Vec<GridPoint>>,
     pub effort: f64,
+    pub interrupt: Interrupt,
 }
 
 impl Checked {

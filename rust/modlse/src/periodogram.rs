@@ -110,13 +110,16 @@ impl Periodogram {
         TAU / self.size as f64
     }
 
+    #[inline]
     pub fn powers(&self) -> impl Iterator<Item = f64> + '_ {
         self.bins.iter().map(|bin| f64::from(bin.norm_sqr()) * self.scale)
     }
 
     /// The power at any bin, round the circle.
+    #[inline]
     pub fn power(&self, bin: isize) -> f64 {
-        let bin = bin.rem_euclid(self.size as isize) as usize;
+        let size = self.size as isize;
+        let bin = if (0..size).contains(&bin) { bin } else { bin.rem_euclid(size) } as usize;
         let bin = if bin < self.bins.len() { bin } else { self.size - bin };
         f64::from(self.bins[bin].norm_sqr()) * self.scale
     }

@@ -64,6 +64,9 @@ pub(crate) fn inner<T: Sample>(a: &[T], b: &[T]) -> T {
             }
         }
     }
+    if T::PARTS == 2 {
+        (straight, crossed) = whole((straight, crossed));
+    }
     let (even, odd) = even_and_odd(crossed);
     let mut sum = T::narrow(Complex64::new(total(straight), even - odd));
     let done = a_lanes.len() * LANES / T::PARTS;
@@ -71,6 +74,50 @@ pub(crate) fn inner<T: Sample>(a: &[T], b: &[T]) -> T {
         sum += a.conjugate() * b;
     }
     sum
+}
+
+/// The parts of an output that [`slide`] makes at once.
+pub(crate) const SLIDE_WIDTH: usize = 2 * LANES;
+
+/// Sets `output[m]` to `inner(taps, &samples[m..])`.
+#[inline(always)]
+pub(crate) fn slide<T: Sample>(taps: &[T], samples: &[T], output: &mut [T]) {
+    let blocks = T::parts_mut(output).as_chunks_mut::<SLIDE_WIDTH>().0;
+    let done = blocks.len() * SLIDE_WIDTH / T::PARTS;
+    for (index, block) in blocks.iter_mut().enumerate() {
+        let (mut straight, mut crossed) = ([0.0; SLIDE_WIDTH], [0.0; SLIDE_WIDTH]);
+        let parts = &T::parts(samples)[index * SLIDE_WIDTH..];
+        for (lag, tap) in taps.iter().map(|tap| tap.widen()).enumerate() {
+            let window = &parts[lag * T::PARTS..][..SLIDE_WIDTH];
+            for lane in 0..SLIDE_WIDTH {
+                straight[lane] += tap.re * window[lane];
+                crossed[lane] += tap.im * window[lane];
+            }
+        }
+        *block = straight;
+        if T::PARTS == 2 {
+            for (pair, crossed) in block.as_chunks_mut().0.iter_mut().zip(whole(crossed).chunks(2))
+            {
+                *pair = [pair[0] + crossed[1], pair[1] - crossed[0]];
+            }
+        }
+    }
+    for (m, slot) in output.iter_mut().enumerate().skip(done) {
+        *slot = inner(taps, &samples[m..]);
+    }
+}
+
+/// Hides how sums are used, or the compiler splits their vectors to suit what comes after.
+#[inline(always)]
+pub(crate) fn whole<S>(sums: S) -> S {
+    std::hint::black_box(sums)
+}
+
+/// The largest part of any value, in size.
+#[inline(always)]
+pub(crate) fn peak<T: Sample>(values: &[T]) -> f64 {
+    // The bits of sizes have the order of their values, and whole numbers vectorize.
+    f64::from_bits(T::parts(values).iter().fold(0, |peak, part| part.abs().to_bits().max(peak)))
 }
 
 /// `target += factor * source`.
@@ -114,6 +161,30 @@ mod tests {
             let (a, b) = (Complex64::parts(&a), Complex64::parts(&b));
             assert!((vectorized(|| inner(a, b)) - plain.re).abs() < 1e-12);
         }
+    }
+
+    fn check_slide<T: Sample>() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut draw = |_| T::narrow(Complex64::new(random.f64(), random.f64() - 0.7));
+        let values: Vec<T> = (0..60).map(&mut draw).collect();
+        let taps: Vec<T> = (0..7).map(draw).collect();
+        let mut output = vec![T::default(); 54];
+        vectorized(|| slide(&taps, &values, &mut output));
+        for (window, &fast) in values.windows(7).zip(&output) {
+            let plain: T =
+                taps.iter().zip(window).map(|(tap, &value)| tap.conjugate() * value).sum();
+            assert!((fast - plain).power() < 1e-26);
+        }
+        assert_eq!(
+            peak(&output),
+            output.iter().map(|&value| largest_part(value)).fold(0.0, f64::max)
+        );
+    }
+
+    #[test]
+    fn slide_and_peak_equal_the_plain_loops() {
+        check_slide::<f64>();
+        check_slide::<Complex64>();
     }
 
     #[test]

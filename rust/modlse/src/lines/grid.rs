@@ -21,15 +21,17 @@ pub(crate) fn fit_on_grid<T: Sample>(
 ) -> Fit {
     let count = samples.len();
     let (candidates, snapped) = shortlist(grid, free);
-    let variance = free.variance::<T>().max(round_off(&free.lines, count) * count as f64);
-    let price = 2.0 * detection_level::<T>(count) * variance;
     let fit_of = |support: &[usize]| {
         let lines = std::iter::once(0).chain(support.iter().copied()).map(|k| candidates[k]);
         refine(samples, lines.collect(), 0.0)
     };
     let blank = Regression::new(samples, &candidates);
     let most = MOST_LINES.min(count * T::PARTS / 3);
-    let everything = (1..candidates.len().min(most + 1)).collect();
+    let everything: Vec<usize> = (1..candidates.len().min(most + 1)).collect();
+    // Tones too crowded to resolve freely may still be resolved on the grid.
+    let variance = free.variance::<T>().min(fit_of(&everything).variance::<T>());
+    let round_off = round_off(&free.lines, count) * count as f64;
+    let price = 2.0 * detection_level::<T>(count) * variance.max(round_off);
     let search = |start: Vec<usize>| fit_of(&blank.clone().search(&start, price, wanted, most));
     let cost = |fit: &Fit| fit.energy + price * fit.lines.len() as f64;
     let fits = [snapped, Vec::new(), everything].map(search);

@@ -4,6 +4,7 @@
 //! inner product of two lines is real and has a closed form.
 
 mod bounds;
+mod clusters;
 mod gram;
 mod grid;
 mod peaks;
@@ -108,8 +109,9 @@ pub(crate) fn middle(count: usize) -> f64 {
 }
 
 /// The distance round the circle between two frequencies, in bins of a record.
+#[inline]
 pub(crate) fn bins_apart(a: f64, b: f64, count: usize) -> f64 {
-    crate::simd::wrap((a - b) / TAU).abs() * count as f64
+    crate::simd::wrap((a - b) * TAU.recip()).abs() * count as f64
 }
 
 /// Whether a frequency is within half a bin of the band, if there is one.

@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use super::gram::grams;
+use super::clusters::is_credible;
 use super::peaks::{Leftover, Peak, detection_level, stands_clear};
 use super::refine::{Normal, refine, refine_with_normal};
 use super::{Fit, Line, MOST_LINES, bins_apart, is_in_band};
@@ -16,8 +16,6 @@ use crate::simd::energy;
 /// The least distance between lines, in bins, when the noise is white and when it is not.
 const FINE_GAP: f64 = 0.08;
 const COARSE_GAP: f64 = 1.0;
-/// How many times the energy of their sum the lines of a cluster may hold.
-const MOST_CANCELLATION: f64 = 12.0;
 /// More lines than this that do not stand out from their surroundings are coloured noise.
 const MOST_DOUBTFUL: usize = 40;
 const MOST_ROUNDS: usize = 24;
@@ -190,8 +188,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
             }
             fit = next;
             // Two lines may stand in for three for a round or two, but not for long.
-            cancelling =
-                if cancellation::<T>(&fit) > MOST_CANCELLATION { cancelling + 1 } else { 0 };
+            cancelling = if is_credible::<T>(&fit) { 0 } else { cancelling + 1 };
             if cancelling > 3 {
                 return None;
             }
@@ -213,8 +210,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
             fit = self.settle(fit.lines, FINE_GAP, noise);
         }
         let fit = self.simplify(fit);
-        let credible = cancellation::<T>(&fit) <= MOST_CANCELLATION && !is_crowded(&fit);
-        credible.then_some(Fit { complete: true, ..fit })
+        is_credible::<T>(&fit).then_some(Fit { complete: true, ..fit })
     }
 
     /// Tries the fit without each line that has a close neighbour, which may move to take its
@@ -268,40 +264,4 @@ impl<'a, T: Sample> Pursuit<'a, T> {
         }
         fit
     }
-}
-
-/// The tones in order of frequency, split wherever two are over `gap` bins apart.
-fn clusters(fit: &Fit, gap: f64) -> Vec<Vec<Line>> {
-    let mut tones = fit.tones().to_vec();
-    tones.sort_by(|a, b| a.omega.total_cmp(&b.omega));
-    tones
-        .chunk_by(|a, b| bins_apart(a.omega, b.omega, fit.count) < gap)
-        .map(<[Line]>::to_vec)
-        .collect()
-}
-
-/// The largest ratio, over clusters, of the lines' own energy to the energy of their sum.
-fn cancellation<T: Sample>(fit: &Fit) -> f64 {
-    let ratio = |mut lines: Vec<Line>| {
-        let own: f64 = lines.iter().map(|line| line.gain.norm_sqr()).sum();
-        // Slow lines may cancel against the offset, so their mean does not count.
-        lines.push(Line::pinned(0.0));
-        let (last, mut joint) = (lines.len() - 1, 0.0);
-        let parts: [fn(&Line) -> f64; 2] = [|line| line.gain.re, |line| line.gain.im];
-        for (gram, part) in grams::<T>(&lines, fit.count).iter().zip(parts) {
-            let row =
-                |i: usize| (0..last).map(|j| gram.lines[(i, j)] * part(&lines[j])).sum::<f64>();
-            joint += (0..last).map(|i| part(&lines[i]) * row(i)).sum::<f64>();
-            if last > 1 {
-                joint -= row(last).powi(2) / fit.count as f64;
-            }
-        }
-        own * (fit.count * T::PARTS) as f64 / 2.0 / joint.max(1e-300)
-    };
-    clusters(fit, 1.0).into_iter().filter(|lines| lines.len() > 1).map(ratio).fold(1.0, f64::max)
-}
-
-/// Lines about a bin apart can describe anything, so a run of them describes nothing.
-fn is_crowded(fit: &Fit) -> bool {
-    clusters(fit, 1.6).iter().any(|lines| lines.len() > 4)
 }

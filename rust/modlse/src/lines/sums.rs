@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::{Line, middle};
 use crate::Sample;
-use crate::simd::{LANES, Lanes, energy, total, vectorized};
+use crate::simd::{LANES, Lanes, energy, total, vectorized, whole};
 
 const TILE: usize = 256;
 
@@ -77,8 +77,7 @@ impl Tile {
                 place[lane] += LANES as f64;
             }
         }
-        // Kept whole, or the compiler splits the vectors to suit the sums across them.
-        let sums = std::hint::black_box(sums).map(total);
+        let sums = whole(sums).map(total);
         [Complex64::new(sums[0], sums[1]), Complex64::new(sums[2], sums[3])]
     }
 }

@@ -38,12 +38,17 @@ pub(super) fn priors(band: Option<(f64, f64)>) -> Vec<FlatPrior> {
     let known = band.into_iter().flat_map(|band| HEIGHTS.map(|decibels| over(band, decibels)));
     let low_pass = HEIGHTS.into_iter().flat_map(|decibels| {
         let widths = WIDTHS.into_iter().filter(move |width| width * decibels < 52.0);
-        widths.map(move |width| over((-PI * width, PI * width), decibels))
+        widths.map(move |width| FlatPrior::low_pass(width, decibels))
     });
     known.chain(low_pass).collect()
 }
 
 impl FlatPrior {
+    /// Over `width` of the Nyquist band.
+    pub const fn low_pass(width: f64, decibels: f64) -> Self {
+        Self { low: -PI * width, high: PI * width, decibels }
+    }
+
     pub fn plan<T: Sample>(&self, size: usize) -> Option<Rc<Plan<T>>> {
         let key = ([self.low, self.high, self.decibels].map(f64::to_bits), size, T::PARTS);
         if let Some(plan) = PLANS.with_borrow(|plans| plans.get(&key).cloned()) {
@@ -63,7 +68,7 @@ impl FlatPrior {
         Some(plan)
     }
 
-    fn lags<T: Sample>(&self, size: usize) -> Vec<T> {
+    pub fn lags<T: Sample>(&self, size: usize) -> Vec<T> {
         let (centre, reach) = ((self.low + self.high) / 2.0, (self.high - self.low) / 2.0);
         let power = 10f64.powf(self.decibels / 10.0);
         let lag = |k: f64| {

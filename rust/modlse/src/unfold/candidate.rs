@@ -1,19 +1,21 @@
 //! Turns a seed into an unfolding of the whole record, and judges it.
 
-use super::plan::Plan;
+use super::follower::{MEMORY, fit_work};
+use super::glitches::mend;
 use super::polish::follow_lines;
 use super::predictor::{LONGEST, Predictor};
-use super::prior::Prior;
 use super::rivals::simplify;
-use super::step::{self, Scale};
-use super::track::{MEMORY, Stretch, fit_work};
+use super::scale::Scale;
+use super::step;
+use super::track::Stretch;
 use super::verdict::Verdict;
 use crate::Sample;
 use crate::lines::Fit;
-use crate::simd::{mean, nearest};
 
 /// A seed first grows this far each way, to settle the step and its rivals cheaply.
 const TRIAL_REACH: usize = 2048;
+/// A step that is known no better than this, relative to itself, is a guess.
+const MOST_DOUBT: f64 = 0.04;
 
 /// An unfolding of the whole record, in folds.
 #[derive(Debug, Clone)]
@@ -36,38 +38,57 @@ pub(crate) struct Candidate<T> {
 impl<T: Sample> Candidate<T> {
     /// The samples as they are, with nothing to say for them.
     pub fn unchanged(scale: Scale<T>, samples: Vec<T>) -> Self {
-        let verdict = Verdict::default();
-        Self {
-            scale,
-            samples,
-            glitches: Vec::new(),
-            verdict,
-            tie: None,
-            breaks: Vec::new(),
-            held: 0,
-            fit: None,
-        }
+        let (verdict, glitches, breaks) = Default::default();
+        Self { scale, samples, glitches, verdict, tie: None, breaks, held: 0, fit: None }
     }
 
     pub fn is_reliable(&self) -> bool {
         self.verdict.is_sure()
             && self.tie.is_none()
             && self.breaks.is_empty()
-            && self.has_credible_glitches()
+            && self.scale.doubt < MOST_DOUBT
+            && self.doubtful_glitch().is_none()
     }
 
-    /// In heavy noise, what passes for a glitch may be a wrong count.
-    fn has_credible_glitches(&self) -> bool {
-        let few = 8 * self.glitches.len() < self.samples.len();
-        self.glitches.is_empty()
-            || few && self.verdict.variance < if self.fit.is_some() { 0.008 } else { 0.004 }
+    /// In heavy noise, what passes for a glitch may be a wrong count. So may one in a burst of
+    /// trouble, which is more likely an event in the signal, unless lines vouch for the rest.
+    pub fn doubtful_glitch(&self) -> Option<usize> {
+        let (glitches, count) = (&self.glitches, self.samples.len());
+        let quiet = self.verdict.variance < if self.fit.is_some() { 0.008 } else { 0.004 };
+        if !quiet || 8 * glitches.len() > count {
+            return glitches.first().copied();
+        }
+        let by_chance = |gap: usize| 20 * gap * glitches.len().pow(2) > count;
+        let bunched = |pair: &&[usize]| pair[1] - pair[0] <= 8 && !by_chance(pair[1] - pair[0]);
+        let is_glitch_near = |&&upset: &&usize| {
+            let next = glitches.partition_point(|&m| m + 8 < upset);
+            glitches.get(next).is_some_and(|&m| m < upset + 16) && !by_chance(1)
+        };
+        let burst = glitches.windows(2).find(bunched).map(|pair| pair[0]);
+        let burst = burst.or(self.verdict.upsets.iter().find(is_glitch_near).copied());
+        burst.filter(|_| !self.fit.as_ref().is_some_and(|fit| fit.complete))
     }
 
-    /// The log density of the samples in their own units, by which scales can be compared.
-    pub fn merit(&self) -> f64 {
-        let glitches = self.glitches.len() as f64
-            * (5.0 - 0.5 * self.verdict.variance.max(1e-30).ln() * T::PARTS as f64);
-        self.verdict.evidence - glitches - (self.held * T::PARTS) as f64 * self.scale.step.ln()
+    /// The log density of the samples in folds.
+    fn merit(&self) -> f64 {
+        let each = 5.0 - 0.5 * self.verdict.variance.max(1e-30).ln() * T::PARTS as f64;
+        self.verdict.evidence - self.glitches.len() as f64 * each
+    }
+
+    pub fn beats(&self, other: &Self) -> bool {
+        /// In nats. Evidence is not known better than this.
+        const SLACK: f64 = 20.0;
+        let stretch = (self.held * T::PARTS) as f64 * (other.scale.step / self.scale.step).ln();
+        let lead = self.merit() + stretch - other.merit();
+        // A tie's evidence is inflated when the noise repeats along with the signal.
+        let slack = |weaker: &Self| {
+            if weaker.tie.is_some() { f64::MAX } else { SLACK + 0.1 * weaker.merit().abs() }
+        };
+        match (self.is_reliable(), other.is_reliable()) {
+            (true, false) => lead > -slack(other),
+            (false, true) => lead > slack(self),
+            _ => lead > 0.0,
+        }
     }
 
     /// Grows `seed`, a stretch of `folded`, which is `record` under `scale`.
@@ -79,61 +100,45 @@ impl<T: Sample> Candidate<T> {
         work: &mut usize,
     ) -> Option<Self> {
         let count = folded.len();
-        seed.grow(
-            folded,
-            seed.start.saturating_sub(TRIAL_REACH)..count.min(seed.end() + TRIAL_REACH),
-            work,
-        );
+        let trial = seed.start.saturating_sub(TRIAL_REACH)..count.min(seed.end() + TRIAL_REACH);
+        seed.grow(folded, trial, work);
         if seed.samples.len() < count.min(40) {
             return None;
         }
         let mut tie = simplify(&mut seed.samples, work);
-        let (mut scale, rescaled) = (scale, correct_step(scale, folded, &mut seed, work));
-        let refolded = rescaled.map(|corrected| {
-            scale = corrected;
-            scale.all_to_folds(record)
-        });
-        let folded = refolded.as_deref().unwrap_or(folded);
-        if seed.samples.len() < count {
-            let before = seed.samples.len();
+        let (settled, mut predictor) = settle(scale, folded, &mut seed, work);
+        let refolded = (settled.step != scale.step).then(|| settled.all_to_folds(record));
+        let (scale, folded) = (settled, refolded.as_deref().unwrap_or(folded));
+        let before = seed.samples.len();
+        if before < count {
             seed.predictor =
                 Predictor::fit(&seed.samples[before.saturating_sub(MEMORY)..], LONGEST);
             seed.grow(folded, 0..count, work);
             if seed.samples.len() > before && (tie.is_some() || before < TRIAL_REACH) {
                 tie = simplify(&mut seed.samples, work);
             }
+            predictor = Verdict::first_predictor(&seed.samples);
         }
-        let (range, mut stretch) = (seed.range(), seed);
-        let verdict = judge(&stretch.samples, work);
-        let mut found =
-            Self { verdict, tie, held: range.len(), ..Self::unchanged(scale, Vec::new()) };
-        if range.len() == count {
-            (found.samples, found.glitches) = (stretch.samples, stretch.glitches);
+        *work += 2 * fit_work::<T>(seed.samples.len());
+        let verdict = Verdict::by_predictor(&seed.samples, predictor);
+        let held = seed.samples.len();
+        let mut found = Self { verdict, tie, held, ..Self::unchanged(scale, Vec::new()) };
+        if held == count {
+            (found.samples, found.glitches) = (seed.samples, seed.glitches);
             if found.is_reliable() || tie.is_some() {
                 return Some(found);
             }
             let by_lines = Self::along_lines(scale, folded, &found.samples, 0, work);
             return Some(by_lines.filter(|rival| rival.beats(&found)).unwrap_or(found));
         }
-        let by_lines = Self::along_lines(scale, folded, &stretch.samples, range.start, work);
+        let by_lines = Self::along_lines(scale, folded, &seed.samples, seed.start, work);
         if by_lines.as_ref().is_some_and(|rival| rival.verdict.has_signal())
             || !found.verdict.has_signal()
         {
             return by_lines;
         }
-        found.samples = folded.to_vec();
-        found.samples[range].copy_from_slice(&stretch.samples);
-        found.glitches = std::mem::take(&mut stretch.glitches);
-        found.cover(folded, &stretch, work);
+        found.cover(folded, &seed, work);
         Some(found)
-    }
-
-    pub fn beats(&self, other: &Self) -> bool {
-        let shift =
-            (self.held as f64 - other.held as f64) * T::PARTS as f64 * other.scale.step.ln();
-        let lead = self.merit() + shift - other.merit();
-        // A tie's evidence is inflated when the noise repeats along with the signal.
-        lead > 0.0 || self.is_reliable() && !other.is_reliable()
     }
 
     /// Follows lines outwards from the `known` samples at `start`, or else from a part of them.
@@ -177,74 +182,39 @@ impl<T: Sample> Candidate<T> {
         }
         best
     }
-
-    /// Locks again wherever it can outside `first`, under that stretch's own spectrum.
-    fn cover(&mut self, folded: &[T], first: &Stretch<T>, work: &mut usize) {
-        let known = &first.samples[..first.samples.len().min(MEMORY)];
-        let plan =
-            Plan::new(&Prior::from_unfolded(known).lags::<T>((known.len() / 4).clamp(8, 24), 0.3));
-        *work += plan.as_ref().map_or(0, |plan| plan.work);
-        for gap in [0..first.start, first.end()..folded.len()] {
-            let (mut edge, mut start) = (gap.start, gap.start);
-            while let Some(plan) = plan.as_ref().filter(|plan| start + plan.len() < gap.end) {
-                start += 6;
-                let Some(mut piece) = Stretch::seed(plan, &folded[..gap.end], start - 6, work)
-                else {
-                    continue;
-                };
-                piece.grow(folded, edge..gap.end, work);
-                let tie = simplify(&mut piece.samples, work);
-                let verdict = judge(&piece.samples, work);
-                if !verdict.has_signal() {
-                    start += piece.samples.len() / 2;
-                    continue;
-                }
-                let level = nearest(mean(&first.samples[..known.len()]) - mean(&piece.samples));
-                self.samples[piece.range()]
-                    .iter_mut()
-                    .zip(&piece.samples)
-                    .for_each(|(slot, &y)| *slot = y + level);
-                self.breaks.extend((piece.start > 0).then_some((edge + piece.start) / 2));
-                self.glitches.extend(&piece.glitches);
-                self.verdict.evidence += verdict.evidence;
-                self.verdict.upsets.extend(verdict.upsets.iter().map(|m| piece.start + m));
-                self.held += piece.samples.len();
-                self.tie = self.tie.or(tie);
-                (edge, start) = (piece.end(), piece.end());
-            }
-            if !gap.is_empty() && (edge < gap.end || gap.end < folded.len()) {
-                self.breaks.push(if edge == 0 { gap.end } else { edge });
-            }
-            if gap.start == 0 {
-                // Those of the first stretch are still counted from its own start.
-                let own = judge(&first.samples, work).upsets;
-                self.verdict.upsets.splice(..own.len(), own.iter().map(|m| first.start + m));
-            }
-        }
-        self.glitches.sort_unstable();
-        self.breaks.sort_unstable();
-        self.breaks.dedup();
-    }
 }
 
-fn judge<T: Sample>(samples: &[T], work: &mut usize) -> Verdict {
+pub(super) fn judge<T: Sample>(samples: &[T], work: &mut usize) -> Verdict {
     *work += 2 * fit_work::<T>(samples.len());
     Verdict::by_prediction(samples)
 }
 
-/// Rewrites the stretch for the true step, if that differs from the scale's.
-fn correct_step<T: Sample>(
+/// Mends the stretch's glitches and rewrites it for the true step. Returns that step's scale, and
+/// the predictor of the stretch's start.
+fn settle<T: Sample>(
     scale: Scale<T>,
     folded: &[T],
     stretch: &mut Stretch<T>,
     work: &mut usize,
-) -> Option<Scale<T>> {
+) -> (Scale<T>, Predictor<T>) {
+    let mut predictor = Verdict::first_predictor(&stretch.samples);
+    for _ in 0..3 {
+        *work += fit_work::<T>(stretch.samples.len());
+        let mended = mend(&mut stretch.samples, &predictor);
+        if mended.is_empty() {
+            break;
+        }
+        stretch.glitches.extend(mended.iter().map(|m| stretch.start + m));
+        stretch.glitches.sort_unstable();
+        stretch.glitches.dedup();
+        predictor = Verdict::first_predictor(&stretch.samples);
+    }
     let glitches = stretch.glitches.iter().map(|m| m - stretch.start);
     let counts = step::counts(&folded[stretch.range()], &stretch.samples, glitches);
-    *work += fit_work::<T>(counts.len());
-    let correction = step::measure(&stretch.samples, &counts, scale.doubt > 0.0)?;
-    for (sample, &count) in stretch.samples.iter_mut().zip(&counts) {
-        *sample = (*sample - count) / correction.ratio + count;
+    let settled = step::by_prediction(scale, &stretch.samples, &counts, &predictor);
+    if settled.step != scale.step {
+        step::rescale(&mut stretch.samples, &counts, settled.step / scale.step);
+        predictor = Verdict::first_predictor(&stretch.samples);
     }
-    Some(Scale { step: scale.step * correction.ratio, doubt: correction.deviation, ..scale })
+    (settled, predictor)
 }

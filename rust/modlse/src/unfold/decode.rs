@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::predictor::Predictor;
 use crate::Sample;
-use crate::simd::{largest_part, nearest, vectorized};
+use crate::simd::{SLIDE_WIDTH, energy, largest_part, nearest, peak, vectorized};
 
 /// A mean squared error over this, in one part, is no better than chance. Uniform errors give
 /// 1/12, but a search among paths brings that down towards 1/(2πe).
@@ -54,7 +54,7 @@ impl Lock {
 #[derive(Debug, Default)]
 pub(super) struct Run {
     pub lock: Lock,
-    /// The largest error in any part.
+    /// The largest error, but for glitches.
     pub worst: f64,
     /// The samples taken for glitches, and replaced by their predictions.
     pub glitches: Vec<usize>,
@@ -88,6 +88,52 @@ pub(super) fn greedy<T: Sample>(predictor: &Predictor<T>, samples: &mut [T], fro
             }
         },
     )
+}
+
+/// Like [`greedy`], but rounds several samples at once against the same past, which is many times
+/// faster. `None`, with the samples spoilt, if that leaves any doubt.
+pub(super) fn leap<T: Sample>(
+    predictor: &Predictor<T>,
+    samples: &mut [T],
+    from: usize,
+) -> Option<Run> {
+    let length = SLIDE_WIDTH / T::PARTS;
+    let far = Some(predictor.ahead(length)).filter(|far| far.variance < 0.0015)?;
+    let first = (from + 1).checked_sub(length + far.order())?;
+    let count = samples.len() - from;
+    let (worst, misfit) = vectorized(
+        #[inline(always)]
+        || {
+            let (mut worst, mut misfit) = (0.0f64, 0.0);
+            let mut buffer = [T::default(); SLIDE_WIDTH];
+            for done in (0..count).step_by(length) {
+                let errors = &mut buffer[..length.min(count - done)];
+                far.predict_each(&samples[first + done..], errors);
+                for (error, sample) in errors.iter_mut().zip(&mut samples[from + done..]) {
+                    *sample += nearest(*error - *sample);
+                    *error -= *sample;
+                }
+                (worst, misfit) = (worst.max(peak(errors)), misfit + energy(errors));
+            }
+            (worst, misfit)
+        },
+    );
+    let misfit = misfit / T::PARTS as f64 * (predictor.variance / far.variance);
+    let score = CHANCE * count as f64 - misfit;
+    let lock = Lock { seen: count, score, best: score, held: count };
+    let work = count * step_work(predictor) / 4;
+    (worst < calm_limit(far.variance)).then(|| Run { lock, is_calm: true, work, ..Run::default() })
+}
+
+/// Errors under this are what Gaussian noise gives, and leave no doubt about a count.
+pub(super) fn calm_limit(variance: f64) -> f64 {
+    (5.5 * variance.sqrt()).clamp(0.03, 0.36)
+}
+
+/// How many samples after the first window are predicted calmly, if not all.
+pub(super) fn first_upset<T: Sample>(predictor: &Predictor<T>, samples: &[T]) -> Option<usize> {
+    let limit = calm_limit(predictor.variance);
+    predictor.errors(samples).into_iter().position(|error| largest_part(error) > limit)
 }
 
 fn step_work<T: Sample>(predictor: &Predictor<T>) -> usize {
@@ -192,7 +238,11 @@ pub(super) fn beam<T: Sample>(
             for (m, branch) in (from..).zip(path.iter().rev()) {
                 samples[m] = branch.value;
                 run.lock.holds(f64::from(branch.misfit));
-                run.glitches.extend(branch.glitch.then_some(m));
+                if branch.glitch {
+                    run.glitches.push(m);
+                } else {
+                    run.worst = run.worst.max(f64::from(branch.misfit).sqrt());
+                }
             }
             if watch.is_lost() && !run.lock.is_lost() {
                 run.lock = watch;
@@ -224,6 +274,17 @@ mod tests {
         assert!(beam(&predictor, &mut many, 100, 16).glitches.is_empty());
         assert_eq!(one, many);
         assert!(one.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < 1e-12));
+    }
+
+    #[test]
+    fn leaps_agree_with_single_steps_and_stop_at_a_glitch() {
+        let (_, mut one, predictor) = tone();
+        let (mut fast, mut glitched) = (one.clone(), one.clone());
+        greedy(&predictor, &mut one, 100);
+        assert!(leap(&predictor, &mut fast, 100).is_some());
+        assert_eq!(one, fast);
+        glitched[250] += 0.45;
+        assert!(leap(&predictor, &mut glitched, 100).is_none());
     }
 
     #[test]

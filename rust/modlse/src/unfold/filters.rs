@@ -6,12 +6,15 @@
 
 use std::f64::consts::PI;
 
+use faer::Mat;
 use fastrand::Rng;
 use num_complex::Complex64;
 
+use super::shapes::Shape;
 use crate::Sample;
+use crate::cholesky::cholesky;
 use crate::lattice::Lattice;
-use crate::simd::{LANES, add_multiple, inner, total, vectorized, wrap};
+use crate::simd::{LANES, add_multiple, inner, slide, total, vectorized, wrap};
 
 /// An integer filter and its output, modulo 1, on a window of the record.
 #[derive(Debug, Clone)]
@@ -32,9 +35,7 @@ impl<T: Sample> Filter<T> {
         let focus = vectorized(
             #[inline(always)]
             || {
-                for (lag, tap) in taps.iter().enumerate() {
-                    add_multiple(&mut output, tap.conjugate(), &folded[lag..]);
-                }
+                slide(&taps, folded, &mut output);
                 output.iter_mut().for_each(|value| *value = wrap(*value));
                 focus(T::parts(&output), T::parts(&output), 0.0)
             },
@@ -75,23 +76,6 @@ fn focus(a: &[f64], b: &[f64], sign: f64) -> f64 {
     1.0 - 2.0 * total(sums) / count.max(1) as f64 - f64::from(count == 0)
 }
 
-/// One try at the search.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Shape {
-    /// The whole numbers that make up a filter.
-    pub unknowns: usize,
-    /// The price of a tap's size against the output's; best at a few times the noise.
-    pub weight: f64,
-    /// The most outputs that enter the lattice.
-    pub rows: usize,
-}
-
-impl Shape {
-    pub fn span<T: Sample>(&self) -> usize {
-        2 * self.unknowns / T::PARTS + 2
-    }
-}
-
 /// The filters of which every candidate is a sum: a centre tap, and pairs of taps around it.
 fn generators<T: Sample>(shape: Shape, random: &mut Rng) -> Vec<Vec<T>> {
     let span = shape.span::<T>() - usize::from(random.bool());
@@ -107,6 +91,24 @@ fn generators<T: Sample>(shape: Shape, random: &mut Rng) -> Vec<Vec<T>> {
     }
     generators.truncate(shape.unknowns);
     generators
+}
+
+/// The generators as a lattice, in which a filter's length is what noise and the prior leave in it.
+fn priced<T: Sample>(generators: &[Vec<T>], shape: Shape) -> Option<Lattice<f64>> {
+    let span = generators[0].len();
+    let lags = shape.beside.map_or_else(|| vec![T::of(1.0)], |prior| prior.lags::<T>(span));
+    let lag = |k: usize| lags.get(k).copied().unwrap_or_default();
+    let covariance = |a: usize, b: usize| if a >= b { lag(a - b) } else { lag(b - a).conjugate() };
+    let used: Vec<Vec<(usize, T)>> = generators
+        .iter()
+        .map(|taps| taps.iter().copied().enumerate().filter(|tap| tap.1.power() > 0.0).collect())
+        .collect();
+    let product = |i: usize, j: usize| {
+        let pairs = used[i].iter().flat_map(|a| used[j].iter().map(move |b| (a, b)));
+        pairs.map(|(a, b)| a.1.conjugate() * b.1 * covariance(a.0, b.0)).sum::<T>().widen().re
+    };
+    let factor = cholesky(Mat::from_fn(used.len(), used.len(), product), 1e-12)?;
+    Some(Lattice::new(used.len(), |i, j| shape.weight * factor.L()[(j, i)]))
 }
 
 /// Adds outputs to a lattice one by one, reducing as it goes, until its short vectors are filters
@@ -129,17 +131,17 @@ pub(super) fn search<T: Sample>(
     };
     let features: Vec<Vec<f64>> = generators.iter().map(feature).collect();
     *work += 30 * features.len() * rows.len();
-    let weight = |k: usize| shape.weight * crate::simd::energy(&generators[k]).sqrt();
-    let mut lattice = Lattice::new(features.len(), |i, j| if i == j { weight(i) } else { 0.0 });
+    let Some(mut lattice) = priced(&generators, shape) else { return Vec::new() };
+    *work += lattice.reduce(1);
     let (mut found, mut last) = (Vec::new(), shape.rows.min(rows.len() / 2));
     let mut used = 0;
     while used < last {
         let row: Vec<f64> = features.iter().map(|feature| feature[used]).collect();
         lattice.add_modular_axis(|filter| inner(filter, &row));
         used += 1;
-        *work += lattice.reduce(super::tune("DEPTH", 1.0) as usize);
+        *work += lattice.reduce(1);
         if used == last || used.is_multiple_of(4) && 3 * used > shape.rows {
-            *work += lattice.reduce(super::tune("DEPTH2", 99.0) as usize);
+            *work += lattice.reduce(usize::MAX);
             let unseen: Vec<&[f64]> = features.iter().map(|feature| &feature[used..]).collect();
             let was_empty = found.is_empty();
             found.extend(harvest(&lattice, &unseen, work));
@@ -222,8 +224,7 @@ mod tests {
         let tone = |m: usize| Complex64::from_polar(20.0, omega * m as f64);
         let folded: Vec<_> =
             (0..300).map(|m| wrap(tone(m) + 0.02 * (random.f64() - 0.5))).collect();
-        let found =
-            search(&folded, Shape { unknowns: 8, weight: 0.03, rows: 20 }, &mut random, &mut 0);
+        let found = search(&folded, Shape::new(8, 0.03, 20), &mut random, &mut 0);
         assert!(!found.is_empty());
         for filter in found {
             let window: Vec<_> = (0..filter.taps.len()).map(tone).collect();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::candidate::Candidate;
-use super::polish::outliers;
+use super::glitches::outliers;
 use crate::Sample;
 use crate::lines::{Fit, bins_apart, find_lines};
 use crate::simd::{nearest, wrap};
@@ -45,6 +45,14 @@ impl Side {
         let miss =
             |(&sample, model): (&T, T)| (wrap(sample - model).power() / self.variance).min(25.0);
         samples[zone.clone()].iter().zip(self.model(zone)).map(miss).collect()
+    }
+
+    /// The least mean squared change that counts. Real sources stumble a little, and that is no
+    /// jump unless a lost sample would do as little.
+    fn least_jump(&self) -> f64 {
+        let change =
+            |line: &crate::lines::Line| line.gain.norm() * (0.4 * line.omega.abs()).min(0.02);
+        self.fit.strongest().map_or(0.0, change).powi(2)
     }
 
     fn has_tones_of(&self, other: &Self) -> bool {
@@ -141,9 +149,22 @@ fn confirm<T: Sample>(samples: &[T], bounds: Range<usize>, hint: usize) -> Optio
         .collect();
     let constant = nearest(crate::simd::mean(&gaps));
     let apart = gaps.iter().map(|&gap| (gap - constant).power()).sum::<f64>() / gaps.len() as f64;
-    let abrupt =
-        misfit < 4.0 && apart > 5.0 * misfit.max(1.5) * before.variance.max(after.variance);
-    abrupt.then_some((wide.start + split, nearest(T::narrow(level))))
+    let noise = before.variance.max(after.variance);
+    let abrupt = misfit < 4.0 && apart > (5.0 * misfit.max(1.5) * noise).max(before.least_jump());
+    let jump = wide.start + split;
+    let across =
+        jump.saturating_sub(SIDE.end / 2).max(bounds.start)..bounds.end.min(jump + SIDE.end / 2);
+    (abrupt && !carries_on(&samples[across], &[&before, &after]))
+        .then_some((jump, nearest(T::narrow(level))))
+}
+
+/// Whether one set of lines fits across a suspected jump. Slow tones are poorly known from one
+/// side, and so seem to part from the samples where nothing has happened.
+fn carries_on<T: Sample>(samples: &[T], sides: &[&Side]) -> bool {
+    let lines = sides.iter().map(|side| side.fit.tones().len()).max().unwrap_or(0);
+    let variance = sides.iter().map(|side| side.variance).fold(0.0, f64::max);
+    let fit = find_lines(samples, lines + 2);
+    fit.variance::<T>() * (T::PARTS as f64) < 1.4 * variance
 }
 
 /// Too near an end of the record for a second fit, the samples must leave the lines and stay off.
@@ -154,13 +175,17 @@ fn at_edge<T: Sample>(
     ahead: bool,
 ) -> Option<(usize, T)> {
     let (misses, chance) = (side.misses(samples, &zone), vec![10.0; zone.len()]);
+    let off = |(&sample, model): (&T, T)| wrap(sample - model).power() > side.least_jump();
+    let is_large = samples[zone.clone()].iter().zip(side.model(&zone)).any(off);
     let split = if ahead { best_split(&misses, &chance) } else { best_split(&chance, &misses) }.0;
     let (first, second) = misses.split_at(split);
     let (inside, outside) = if ahead { (first, second) } else { (second, first) };
     let mean = crate::simd::mean::<f64>;
     let abrupt =
         outside.len() >= 4 && inside.len() >= 8 && mean(outside) > 17.0 && mean(inside) < 3.0;
-    (abrupt && side.fit.complete).then_some((zone.start + split, T::default()))
+    let across = zone.start.min(side.start)..zone.end.max(side.start + side.fit.count);
+    (abrupt && is_large && side.fit.complete && !carries_on(&samples[across], &[side]))
+        .then_some((zone.start + split, T::default()))
 }
 
 /// Where to change from the first misses to the second, and the mean miss then.

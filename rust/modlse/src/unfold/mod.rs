@@ -2,15 +2,20 @@
 
 mod bank;
 mod candidate;
+mod cover;
 mod decode;
 mod filters;
+mod follower;
+pub(crate) mod glitches;
 pub(crate) mod jumps;
 mod plan;
 pub(crate) mod polish;
 mod predictor;
 mod prior;
 pub(crate) mod rivals;
+pub(crate) mod scale;
 mod search;
+mod shapes;
 pub(crate) mod step;
 mod stream;
 mod threshold;
@@ -24,15 +29,6 @@ pub(crate) use threshold::Folding;
 use crate::options::Checked;
 use crate::simd::{mean, nearest};
 use crate::{Note, Options, Result, Sample};
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static VALUES: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("ML_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    VALUES.iter().find(|(key, _)| key == name).map_or(default, |(_, value)| *value)
-}
 
 /// A record with its folds put back: `samples = folded + 2 * threshold * counts`.
 #[derive(Debug, Clone, PartialEq)]
@@ -86,8 +82,7 @@ pub(crate) struct Solution<T> {
 
 impl<T: Sample> Solution<T> {
     pub fn find(samples: &[T], options: &Checked) -> Result<Self> {
-        let (mut found, folding) =
-            threshold::search(samples, options.threshold, options.prior_band(), options.effort)?;
+        let (mut found, folding) = threshold::search(samples, options)?;
         let jumps = jumps::find(&mut found, &[], &[]);
         Ok(Self { found, folding, jumps })
     }
@@ -138,7 +133,8 @@ impl<T: Sample> Solution<T> {
         } else if let Some(&sample) = lost {
             notes.push(Note::LostLock { sample });
         } else if jumps.is_empty() && !found.is_reliable() {
-            let sample = found.verdict.weakest;
+            let glitch = found.doubtful_glitch().filter(|_| found.verdict.is_sure());
+            let sample = glitch.unwrap_or(found.verdict.weakest);
             notes.push(Note::CloseRival { sample, error: 2.0 * found.verdict.variance.sqrt() });
         }
         match (*folding, options.threshold) {

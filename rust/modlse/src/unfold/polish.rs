@@ -4,42 +4,14 @@
 use std::ops::Range;
 
 use super::decode::Lock;
+use super::glitches::outliers;
 use super::verdict::Verdict;
 use crate::Sample;
 use crate::lines::{Fit, find_lines};
-use crate::simd::{largest_part, quantile, wrap};
+use crate::simd::wrap;
 
 const MOST_LINES: usize = 24;
 const MOST_TURNS: usize = 6;
-/// In folds. A smaller miss may be round-off.
-const LEAST_GLITCH: f64 = 1e-6;
-
-/// The samples that lie too far from the fit to be noise, and are few and alone, in order.
-pub(crate) fn outliers<T: Sample>(residual: &[T]) -> Vec<usize> {
-    const BLOCK: usize = 256;
-    let parts = T::parts(residual);
-    let typical = |parts: &[f64]| {
-        let mut sizes: Vec<f64> =
-            parts.iter().step_by(parts.len().div_ceil(1024)).map(|part| part.abs()).collect();
-        quantile(&mut sizes, 0.8) / 1.28
-    };
-    // One clean record in ten thousand has a sample this many deviations out.
-    let reach = (2.0 * (parts.len() as f64 * 1e4).ln()).sqrt();
-    let limit = (reach * typical(parts)).max(LEAST_GLITCH);
-    let mut found = Vec::new();
-    for (index, block) in residual.chunks(BLOCK).enumerate() {
-        for m in
-            (0..block.len()).filter(|&m| largest_part(block[m]) > limit).map(|m| index * BLOCK + m)
-        {
-            // Where the fit itself is poor, the neighbours are off as well.
-            let around = T::parts(&residual[m.saturating_sub(12)..residual.len().min(m + 13)]);
-            if largest_part(residual[m]) > 0.7 * reach * typical(around) {
-                found.push(m);
-            }
-        }
-    }
-    found
-}
 
 /// Unfolded samples with the lines that they were rounded against.
 pub(crate) struct Polished<T> {

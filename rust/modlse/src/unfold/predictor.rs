@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 
 use crate::Sample;
 use crate::cholesky::cholesky;
-use crate::simd::{inner, mean, vectorized};
+use crate::simd::{add_multiple, inner, mean, slide, vectorized};
 
 /// The highest order that is fitted.
 pub(super) const LONGEST: usize = 40;
@@ -35,23 +35,22 @@ impl<T: Sample> Predictor<T> {
 
     /// Forward and backward least squares, with the order that promises the least error.
     pub fn fit(samples: &[T], longest: usize) -> Self {
-        Self::fit_pieces(&[samples], longest)
+        Self::least_squares(samples, longest, 0.5)
     }
 
-    pub fn fit_pieces(pieces: &[&[T]], longest: usize) -> Self {
-        let count: usize = pieces.iter().map(|piece| piece.len()).sum();
-        let longest = longest.min(count / pieces.len() / 3);
-        let centre =
-            pieces.iter().map(|piece| mean(piece) * piece.len() as f64).sum::<T>() / count as f64;
-        let mut sums = Mat::zeros(longest + 1, longest + 1);
-        let mut rows = 0.0;
-        for piece in pieces.iter().filter(|piece| piece.len() > longest) {
-            let centred: Vec<T> = piece.iter().map(|&sample| sample - centre).collect();
-            add_products(&mut sums, &centred);
-            rows += (piece.len() - longest) as f64;
-        }
-        let entry =
-            |i: usize, j: usize| (sums[(i, j)] + sums[(longest - j, longest - i)]) / (2.0 * rows);
+    /// Forward least squares alone, which also follows tones that grow or decay fast.
+    pub fn fit_forward(samples: &[T], longest: usize) -> Self {
+        Self::least_squares(samples, longest, 0.0)
+    }
+
+    fn least_squares(samples: &[T], longest: usize, backward: f64) -> Self {
+        let (longest, centre) = (longest.min(samples.len() / 3), mean(samples));
+        let centred: Vec<T> = samples.iter().map(|&sample| sample - centre).collect();
+        let (sums, rows) = (products(&centred, longest), (samples.len() - longest) as f64);
+        let (forward, backward) = ((1.0 - backward) / rows, backward / rows);
+        let entry = |i: usize, j: usize| {
+            sums[(i, j)] * forward + sums[(longest - j, longest - i)] * backward
+        };
         let ridge = 1e-14 * entry(0, 0).widen().re + 1e-30;
         let Some(factor) = cholesky(target_last(longest, entry), ridge) else {
             return Self { taps: Vec::new(), bias: centre, variance: 1.0, overhead: 0.0 };
@@ -94,23 +93,40 @@ impl<T: Sample> Predictor<T> {
     /// The errors at every sample from the order on.
     pub fn errors(&self, samples: &[T]) -> Vec<T> {
         let order = self.order().min(samples.len());
-        let mut errors = samples[order..].to_vec();
+        let mut errors = vec![T::default(); samples.len() - order];
         vectorized(
             #[inline(always)]
             || {
-                for (index, errors) in errors.chunks_mut(512).enumerate() {
-                    errors.iter_mut().for_each(|error| *error -= self.bias);
-                    for (lag, tap) in self.taps.iter().enumerate() {
-                        crate::simd::add_multiple(
-                            errors,
-                            -tap.conjugate(),
-                            &samples[512 * index + lag..],
-                        );
-                    }
-                }
+                self.predict_each(samples, &mut errors);
+                errors.iter_mut().zip(&samples[order..]).for_each(|(slot, &y)| *slot = y - *slot);
             },
         );
         errors
+    }
+
+    /// Sets `guesses[m]` to the sample that follows the window which starts at `m`.
+    #[inline(always)]
+    pub fn predict_each(&self, samples: &[T], guesses: &mut [T]) {
+        slide(&self.taps, samples, guesses);
+        guesses.iter_mut().for_each(|guess| *guess += self.bias);
+    }
+
+    /// The errors that follow when one sample is too high by 1.
+    pub fn response(&self) -> Vec<T> {
+        [T::of(1.0)].into_iter().chain(self.taps.iter().rev().map(|tap| -tap.conjugate())).collect()
+    }
+
+    /// The predictor of the sample that lies `steps` after its window.
+    pub fn ahead(&self, steps: usize) -> Self {
+        let mut far = self.clone();
+        for _ in 1..steps {
+            let Some(newest) = far.taps.pop() else { break };
+            far.taps.insert(0, T::default());
+            add_multiple(&mut far.taps, newest, &self.taps);
+            far.bias += newest.conjugate() * self.bias;
+            far.variance += newest.power() * self.variance;
+        }
+        far
     }
 
     /// In nats, how much likelier `count` samples are under this model than as uniform noise.
@@ -126,9 +142,9 @@ impl Predictor<f64> {
     }
 }
 
-/// Adds to `sums[(i, j)]` the sum over rows `m` of `samples[m - i] * conj(samples[m - j])`.
-fn add_products<T: Sample>(sums: &mut Mat<T>, samples: &[T]) {
-    let (order, end) = (sums.nrows() - 1, samples.len());
+/// At `(i, j)`, the sum over rows `m` of `samples[m - i] * conj(samples[m - j])`.
+fn products<T: Sample>(samples: &[T], order: usize) -> Mat<T> {
+    let (mut sums, end) = (Mat::zeros(order + 1, order + 1), samples.len());
     vectorized(
         #[inline(always)]
         || {
@@ -139,14 +155,13 @@ fn add_products<T: Sample>(sums: &mut Mat<T>, samples: &[T]) {
                         let product = |m: usize| samples[m - i] * samples[m - i - lag].conjugate();
                         sum += product(order) - product(end);
                     }
-                    sums[(i, i + lag)] += sum;
-                    if lag > 0 {
-                        sums[(i + lag, i)] += sum.conjugate();
-                    }
+                    sums[(i + lag, i)] = sum.conjugate();
+                    sums[(i, i + lag)] = sum;
                 }
             }
         },
-    )
+    );
+    sums
 }
 
 /// The covariance of lags 1, 2, ... and then 0, so that one factor serves every order.
@@ -182,8 +197,7 @@ mod tests {
     fn running_products_equal_the_plain_sums() {
         let mut random = fastrand::Rng::with_seed(5);
         let y: Vec<_> = (0..50).map(|_| Complex64::new(random.f64(), random.f64())).collect();
-        let mut sums = Mat::zeros(7, 7);
-        add_products(&mut sums, &y);
+        let sums = products(&y, 6);
         for (i, j) in (0..49).map(|k| (k / 7, k % 7)) {
             let plain: Complex64 = (6..50).map(|m| y[m - i] * y[m - j].conj()).sum();
             assert!((sums[(i, j)] - plain).norm() < 1e-12);
@@ -200,6 +214,7 @@ mod tests {
                 assert!(error.norm() < 1e-6);
                 assert!((y[m] - predictor.predict(&y[..m]) - error).norm() < 1e-10);
             }
+            assert!((predictor.ahead(9).predict(&y[..50]) - y[58]).norm() < 1e-5);
             mirror(&mut y);
         }
     }

@@ -17,6 +17,8 @@ use crate::simd::{energy, inner, mean};
 pub(super) struct Prior {
     /// Radians a sample, and power.
     teeth: Vec<(f64, f64)>,
+    /// By index, the teeth that may be far larger, since all the filters have a deep null there.
+    nulled: Vec<(usize, (f64, f64))>,
     /// Radians in a bin of the window.
     bin: f64,
 }
@@ -47,7 +49,7 @@ impl Prior {
     /// Lines of given frequency and power, in white noise of power 1.
     pub fn of_lines(lines: impl Iterator<Item = (f64, f64)>) -> Self {
         let noise = (0..128).map(|k| (TAU * k as f64 / 128.0, 1.0 / 128.0));
-        Self { teeth: lines.chain(noise).collect(), bin: 0.0 }
+        Self { teeth: lines.chain(noise).collect(), nulled: Vec::new(), bin: 0.0 }
     }
 
     fn from_outputs<T: Sample>(outputs: &[(&[T], Vec<T>)]) -> Self {
@@ -77,14 +79,27 @@ impl Prior {
             let zero_lag = response[0].widen().re;
             (2.0 * sum.re - zero_lag).max(1e-14 * zero_lag)
         };
-        let mut teeth = Vec::new();
+        let (mut teeth, mut nulled) = (Vec::new(), Vec::new());
         for (place, power) in humps(&sum, spectrum.size()) {
             let omega = place * spectrum.spacing();
             // A null's exact place says little when the peak's own place is in doubt.
-            let gain = 0.5 * (gain(omega - 0.02 * bin) + gain(omega + 0.02 * bin));
-            teeth.push((omega, power / gain));
+            let blurred = 0.5 * (gain(omega - 0.02 * bin) + gain(omega + 0.02 * bin));
+            if blurred < 1e-3 * response[0].widen().re {
+                let null = lowest(lowest(omega, 0.02 * bin, gain), 1e-3 * bin, gain);
+                if (null - omega).abs() < 0.5 * bin && 16.0 * gain(null) < blurred {
+                    nulled.push((teeth.len(), (null, power / gain(null))));
+                }
+            }
+            teeth.push((omega, power / blurred));
         }
-        Self { teeth, bin }
+        Self { teeth, nulled, bin }
+    }
+
+    /// With the filters' common nulls taken at their word, as a huge tone needs. `None` if there
+    /// are none.
+    pub fn with_deep_nulls(mut self) -> Option<Self> {
+        self.nulled.iter().for_each(|&(index, tooth)| self.teeth[index] = tooth);
+        (!self.nulled.is_empty()).then_some(self)
     }
 
     /// The autocovariance, with each tooth spread over `width` bins.
@@ -106,6 +121,12 @@ impl Prior {
         lags[0] += T::of(floor);
         lags
     }
+}
+
+/// The bottom of the parabola through three values of `f` around `x`.
+fn lowest(x: f64, reach: f64, f: impl Fn(f64) -> f64) -> f64 {
+    let (before, at, after) = (f(x - reach), f(x), f(x + reach));
+    x + 0.5 * reach * (before - after) / (before + after - 2.0 * at).max(1e-300)
 }
 
 /// The place of the top, and the sum, of each hump between minima. `powers` covers a circle of

@@ -6,32 +6,19 @@ use fastrand::Rng;
 
 use super::bank;
 use super::candidate::Candidate;
-use super::filters::{self, Filter, Shape};
+use super::filters::{self, Filter};
 use super::plan::Plan;
-use super::predictor::Predictor;
+use super::predictor::{LONGEST, Predictor};
 use super::prior::Prior;
-use super::rivals::harmonics;
-use super::step::Scale;
+use super::rivals::sparsest_cycles;
+use super::scale::Scale;
+use super::shapes::SHAPES;
 use super::track::Stretch;
 use crate::Sample;
 use crate::simd::{largest_part, nearest};
 
-/// Unknowns, weight and rows of the filter searches, in turn. Short filters with a high weight
-/// suit few tones in heavy noise; long ones with a low weight suit many tones in little.
-const SHAPES: [(usize, f64, usize); 12] = [
-    (8, 0.04, 16),
-    (14, 0.03, 26),
-    (12, 0.12, 24),
-    (20, 0.01, 30),
-    (18, 0.08, 34),
-    (8, 0.3, 20),
-    (26, 0.02, 40),
-    (12, 0.001, 16),
-    (24, 0.12, 40),
-    (32, 0.006, 44),
-    (16, 0.25, 36),
-    (30, 0.05, 48),
-];
+/// A record with fewer parts has many plausible unfoldings, so it gets this many rounds at least.
+const SHORT: (usize, usize) = (200, 8);
 /// The most filters that shape a prior.
 const POOL: usize = 10;
 
@@ -70,7 +57,8 @@ impl<'a, T: Sample> Search<'a, T> {
     }
 
     pub fn is_done(&self) -> bool {
-        self.best.as_ref().is_some_and(Candidate::is_reliable)
+        let too_soon = self.folded.len() * T::PARTS < SHORT.0 && self.round < SHORT.1;
+        !too_soon && self.best.as_ref().is_some_and(Candidate::is_reliable)
     }
 
     /// Does the next round.
@@ -84,7 +72,7 @@ impl<'a, T: Sample> Search<'a, T> {
         }
         self.round += 1;
         if self.round > 1 {
-            self.try_lone_harmonics();
+            self.try_sparsest_rivals();
         }
     }
 
@@ -100,11 +88,11 @@ impl<'a, T: Sample> Search<'a, T> {
         if self.is_done() || self.best.as_ref().is_some_and(repeats) {
             return;
         }
-        let (s0, l0, sc) = (seed.start, seed.samples.len(), seed.score);
+
         let found = Candidate::grown(self.record, self.scale, &self.folded, seed, &mut self.work);
-        if super::tune("TRACE", 0.0) > 0.0 {
+        if std::env::var_os("ML_TRACE").is_some() {
             eprintln!(
-                "round {} work {} seed {s0}+{l0} {sc:.0}: {:?}",
+                "round {} work {} {:?}",
                 self.round,
                 self.work / 1000000,
                 found.as_ref().map(|c| (
@@ -114,12 +102,12 @@ impl<'a, T: Sample> Search<'a, T> {
                     c.verdict.variance.sqrt(),
                     c.tie,
                     &c.breaks,
-                    c.glitches.len(),
+                    &c.glitches,
                     c.fit.is_some(),
                     c.scale.step
                 ))
             );
-        }
+        } //TRACE
         if let Some(found) =
             found.filter(|found| self.best.as_ref().is_none_or(|best| found.beats(best)))
         {
@@ -211,32 +199,14 @@ impl<'a, T: Sample> Search<'a, T> {
     /// signals that change.
     fn try_filters(&mut self, attempt: usize) {
         let count = self.folded.len();
-        let (unknowns, weight, rows) = SHAPES[attempt % SHAPES.len()];
-        let (unknowns, weight, rows) = (
-            super::tune("N", unknowns as f64) as usize,
-            super::tune("W", weight),
-            super::tune("R", rows as f64) as usize,
-        );
-        let roams = count >= 640 && (attempt + attempt / SHAPES.len()) % 3 == 2;
+        let roams = count >= 640 && attempt % 3 == 2;
         let length = count.min(if roams { 384 / T::PARTS + 64 } else { 1024 });
         let start = if roams { self.random.usize(..=count - length) } else { (count - length) / 2 };
         let window = start..start + length;
-        let mut shape = Shape { unknowns, weight, rows };
-        while shape.span::<T>() > length / 3 && shape.unknowns > 2 {
-            shape.unknowns -= 1;
-        }
+        let shape = SHAPES[attempt % SHAPES.len()].within::<T>(length);
         let found =
             filters::search(&self.folded[window.clone()], shape, &mut self.random, &mut self.work);
         let mut pool = if roams { Vec::new() } else { std::mem::take(&mut self.pool) };
-        if super::tune("TRACE", 0.0) > 0.0 && !found.is_empty() {
-            eprintln!(
-                "round {} work {} {shape:?} found {} best {:.2}",
-                self.round,
-                self.work / 1000000,
-                found.len(),
-                found[0].focus
-            );
-        }
         if admit(&mut pool, found) {
             self.exploit(&mut pool, window, shape.span::<T>());
         }
@@ -248,13 +218,16 @@ impl<'a, T: Sample> Search<'a, T> {
     /// Decodes under the pool's prior. That prior's own best filters may be better than the pool's,
     /// and then sharpen it in turn.
     fn exploit(&mut self, pool: &mut Vec<Filter<T>>, window: Range<usize>, span: usize) {
+        /// In bins, the width of teeth that sit in deep nulls.
+        const DEEP: f64 = 0.02;
         let first = (span + span / 2).clamp(20, 40);
-        for (turn, (size, width)) in
-            [(first, 0.1), (40, 0.3), (56, 0.1), (48, 0.6), (64, 0.1)].into_iter().enumerate()
-        {
-            let size = self.block_size(size);
-            let Some(plan) = Plan::new(&Prior::from_filters(pool).lags::<T>(size, width)) else {
-                return;
+        let turns = [(first, 0.1), (40, DEEP), (40, 0.3), (56, 0.1), (48, 0.6), (64, 0.1)];
+        for (turn, (size, width)) in turns.into_iter().enumerate() {
+            let (size, prior) = (self.block_size(size), Prior::from_filters(pool));
+            let prior = if width == DEEP { prior.with_deep_nulls() } else { Some(prior) };
+            let Some(plan) = prior.and_then(|prior| Plan::new(&prior.lags::<T>(size, width)))
+            else {
+                continue;
             };
             self.work += plan.work + 400 * pool.len() * window.len();
             if let Some(seed) = self.best_seed(&plan, window.clone(), 24) {
@@ -269,38 +242,31 @@ impl<'a, T: Sample> Search<'a, T> {
                 plan.filters.iter().take(16).map(|taps| Filter::new(taps, folded)).collect(),
             );
             self.work += 16 * size * window.len() * T::PARTS;
-            if super::tune("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "  exploit {size} work {} plan {} pool {} {:.2}..{:.2}",
-                    self.work / 1000000,
-                    plan.work / 1000000,
-                    pool.len(),
-                    pool[0].focus,
-                    pool[pool.len() - 1].focus
-                );
-            }
-            if !improved && turn > 0 {
+            if !improved && turn > 1 {
                 return;
             }
         }
     }
 
-    /// When rivals of one period tie, one of them may be a single tone, which is the simplest.
-    fn try_lone_harmonics(&mut self) {
-        let tie = self.best.as_ref().and_then(|best| best.tie);
-        let Some(period) = tie.filter(|period| *period > 4 && !self.periods_tried.contains(period))
+    /// When rivals of one period tie, one of them may have far fewer tones than the rest.
+    fn try_sparsest_rivals(&mut self) {
+        let usable = |best: &&Candidate<T>| {
+            best.held == self.folded.len() && best.scale.step == self.scale.step
+        };
+        let Some(best) = self.best.as_ref().filter(usable) else { return };
+        let Some(period) = best.tie.filter(|tie| *tie > 2 && !self.periods_tried.contains(tie))
         else {
             return;
         };
         self.periods_tried.push(period);
-        for omega in harmonics::<T>(&[period]).into_iter().skip(1) {
-            let lags =
-                Prior::of_lines([(omega, 1e6)].into_iter()).lags::<T>(self.block_size(16), 0.0);
-            let Some(plan) = Plan::new(&lags) else { continue };
-            self.work += plan.work;
-            if let Some(seed) = self.best_seed(&plan, 0..self.folded.len(), 2) {
-                self.consider(seed);
-            }
+        let known = best.samples[..best.held.min(2048)].to_vec();
+        let glitches: Vec<usize> =
+            best.glitches.iter().copied().filter(|&m| m < known.len()).collect();
+        for cycle in sparsest_cycles(&known, period, &mut self.work) {
+            let samples: Vec<T> =
+                known.iter().zip(cycle.iter().cycle()).map(|(&y, &n)| y + n).collect();
+            let (predictor, glitches) = (Predictor::fit(&samples, LONGEST), glitches.clone());
+            self.consider(Stretch { start: 0, samples, glitches, predictor, score: 0.0 });
         }
     }
 }

@@ -1,139 +1,120 @@
-//! The fold step, in the samples' own units: guessed from their range, and measured once the
-//! counts are known. Hysteresis only changes the step, so it is measured too.
-
-use num_complex::Complex64;
+//! Measures the fold step once the counts are known. Hysteresis only changes the step, so it is
+//! measured too.
+//!
+//! Noise added before the fold biases a regression on the counts, and noise added after it biases
+//! one on the folded samples, the other way. The truth lies between the two.
 
 use super::predictor::{LONGEST, Predictor};
-use crate::simd::{energy, inner, nearest, quantile};
-use crate::{Error, Result, Sample};
+use super::scale::Scale;
+use crate::Sample;
+use crate::lines::{Fit, Line};
+use crate::simd::{add_multiple, energy, inner, mean, nearest};
 
-/// The map from samples to folds.
+/// How many standard deviations from the step that was given a measured one must lie.
+const SURE: f64 = 5.0;
+/// Past this many, a closer look is worth its time.
+const SUSPECT: f64 = 2.5;
+
+/// The bounds that the two regressions put on the step, as multiples of the one in use.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Scale<T> {
-    pub centre: T,
-    pub step: f64,
-    /// The step's relative standard deviation; zero while it is the one given.
-    pub doubt: f64,
+struct Bracket {
+    low: f64,
+    high: f64,
+    deviation: f64,
 }
 
-impl<T: Sample> Scale<T> {
-    /// A centre near zero is taken as zero, where a symmetric ADC has it exactly.
-    pub fn new(centre: T, step: f64) -> Self {
-        let centre = centre.map_parts(|part| if part.abs() < 0.12 * step { 0.0 } else { part });
-        Self { centre, step, doubt: 0.0 }
+impl Bracket {
+    /// `errors` and `jumps` are what one model leaves of the unfolded samples and of the counts.
+    fn new<T: Sample>(errors: &[T], jumps: &[T], ratio: f64, parameters: usize) -> Option<Self> {
+        let (errors, centre) = (T::parts(errors), mean(jumps));
+        let jumps: Vec<T> = jumps.iter().map(|&jump| (jump - centre) * ratio).collect();
+        let (cross, spread, noise) =
+            (inner(errors, T::parts(&jumps)), energy(&jumps), energy(errors));
+        let spare = errors.len().checked_sub(parameters + 2)? as f64;
+        (spread > 0.5 && spread - cross > 0.25 * spread).then(|| Self {
+            low: ratio * (1.0 - cross / spread),
+            high: ratio * (1.0 + (noise - cross) / (spread - cross)),
+            // The noise is itself in doubt when few samples are spare.
+            deviation: ratio * (noise / spare / spread).sqrt() * (1.0 + 12.0 / spare),
+        })
     }
 
-    #[inline(always)]
-    pub fn to_folds(self, sample: T) -> T {
-        (sample - self.centre) / self.step
+    fn middle(&self) -> f64 {
+        (self.low + self.high) / 2.0
     }
 
-    pub fn all_to_folds(&self, samples: &[T]) -> Vec<T> {
-        samples.iter().map(|&sample| self.to_folds(sample)).collect()
+    fn allows(&self, ratio: f64, deviations: f64) -> bool {
+        let margin = deviations * self.deviation + 1e-10;
+        (self.low - margin..=self.high + margin).contains(&ratio)
     }
-}
 
-/// Where the samples lie.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Extent<T> {
-    pub centre: T,
-    /// The width, if they are spread evenly, of all but a few glitches.
-    pub bulk: f64,
-    /// From the least to the greatest.
-    pub full: f64,
-}
-
-impl<T: Sample> Extent<T> {
-    pub fn of(samples: &[T]) -> Self {
-        let (mut centre, mut bulk, mut full) = ([0.0; 2], 0.0f64, 0.0f64);
-        let ends = samples.iter().fold([[f64::MAX, f64::MIN]; 2], |mut ends, sample| {
-            for (ends, &part) in ends.iter_mut().zip(T::parts(std::slice::from_ref(sample))) {
-                *ends = [
-                    if part < ends[0] { part } else { ends[0] },
-                    if part > ends[1] { part } else { ends[1] },
-                ];
+    fn apply<T: Sample>(&self, scale: Scale<T>) -> Scale<T> {
+        match scale.nominal {
+            Some(step) if self.allows(step / scale.step, SURE) => {
+                Scale { step, doubt: 0.0, ..scale }
             }
-            ends
-        });
-        // Drawn at random, since a stride could beat with a tone.
-        let mut random = fastrand::Rng::with_seed(0);
-        let drawn = samples.len().min(4096);
-        for part in 0..T::PARTS {
-            let mut place =
-                |m: usize| if drawn < samples.len() { random.usize(..samples.len()) } else { m };
-            let mut values: Vec<f64> =
-                (0..drawn).map(|m| T::parts(samples)[place(m) * T::PARTS + part]).collect();
-            let (low, high) = (quantile(&mut values, 0.02), quantile(&mut values, 0.98));
-            centre[part] = low / 2.0 + high / 2.0;
-            bulk = bulk.max((high - low) / 0.96);
-            full = full.max(ends[part][1] - ends[part][0]);
+            _ if !(0.5..1.6).contains(&self.middle()) => scale,
+            _ => {
+                let doubt = self.deviation.hypot((self.high - self.low) / 2.0).max(1e-16);
+                Scale { step: scale.step * self.middle(), doubt, ..scale }
+            }
         }
-        Self { centre: T::narrow(Complex64::new(centre[0], centre[1])), bulk, full }
-    }
-
-    pub fn require_folded_by(&self, step: f64) -> Result<()> {
-        // Heavy noise added after the fold can double the span.
-        if self.bulk > 2.6 * step {
-            return Err(Error::NotFolded { span: self.full, threshold: step / 2.0 });
-        }
-        Ok(())
     }
 }
 
-/// The true step as a multiple of the one in use.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Correction {
-    pub ratio: f64,
-    pub deviation: f64,
-}
-
-/// The step that makes the unfolded samples easiest to predict, if it surely differs from the one
-/// in use, or that one was only `guessed`.
-///
-/// Noise added before the fold biases a regression on the counts, and noise added after it biases
-/// one on the folded samples, the other way. The truth lies between the two.
-pub(super) fn measure<T: Sample>(
+/// The scale whose step makes the unfolded samples easiest to predict.
+pub(super) fn by_prediction<T: Sample>(
+    scale: Scale<T>,
     unfolded: &[T],
     counts: &[T],
-    guessed: bool,
-) -> Option<Correction> {
-    let mut found: Option<Correction> = None;
-    let mut samples = unfolded.to_vec();
+    predictor: &Predictor<T>,
+) -> Scale<T> {
+    if counts.iter().all(|&count| count == counts[0]) {
+        return Scale { doubt: 0.0, ..scale };
+    }
+    let measure = |predictor: &Predictor<T>, samples: &[T], ratio: f64| {
+        let parameters = 2 * predictor.order() * T::PARTS;
+        Bracket::new(&predictor.errors(samples), &predictor.errors(counts), ratio, parameters)
+    };
+    let Some(mut bracket) = measure(predictor, unfolded, 1.0) else { return scale };
+    if scale.doubt == 0.0 && bracket.allows(1.0, SUSPECT) {
+        return scale;
+    }
+    // The predictor has learnt part of the step's error, so the two are refined in turn.
     for _ in 0..12 {
-        let ratio = found.map_or(1.0, |found| found.ratio);
-        let predictor =
-            Predictor::fit(&samples, if found.is_some() || guessed { LONGEST } else { 16 });
-        let (errors, mut jumps) = (predictor.errors(&samples), predictor.errors(counts));
-        let centre = crate::simd::mean(&jumps);
-        jumps.iter_mut().for_each(|jump| *jump = (*jump - centre) * ratio);
-        let (cross, spread, noise) =
-            (inner(T::parts(&errors), T::parts(&jumps)), energy(&jumps), energy(&errors));
-        if spread < 0.5 || spread - cross < 0.25 * spread {
-            return found;
-        }
-        let (on_counts, on_folded) = (-cross / spread, (noise - cross) / (spread - cross));
-        let deviation = (noise / (errors.len() * T::PARTS) as f64 / spread).sqrt();
-        let differs = on_counts.max(-on_folded) > 5.5 * deviation + 1e-10;
-        if found.is_none() && !guessed && !differs {
-            return None;
-        }
-        // The width of the gap is no guide until the step is nearly right.
-        let change = if differs { on_counts } else { (on_counts + on_folded) / 2.0 };
-        let deviation = deviation.hypot((on_folded - on_counts) / 2.0).max(1e-16);
-        found = Some(Correction { ratio: ratio * (1.0 + change), deviation });
-        samples
-            .iter_mut()
-            .zip(counts)
-            .for_each(|(sample, &count)| *sample += count * (ratio * change));
-        if change.abs() < 0.3 * deviation {
+        let (ratio, mut samples) = (bracket.middle(), unfolded.to_vec());
+        add_multiple(&mut samples, T::of(ratio - 1.0), counts);
+        let predictor = Predictor::fit(&samples, LONGEST.min(samples.len() / 8));
+        bracket = measure(&predictor, &samples, ratio).unwrap_or(bracket);
+        if (bracket.middle() - ratio).abs() < 0.3 * bracket.deviation {
             break;
         }
     }
-    found.filter(|found| (0.5..1.6).contains(&found.ratio))
+    bracket.apply(scale)
+}
+
+/// The scale whose step, as one more linear parameter, lets the lines of `fit` do best.
+pub(crate) fn by_lines<T: Sample>(
+    scale: Scale<T>,
+    folded: &[T],
+    unfolded: &[T],
+    glitches: &[usize],
+    fit: &Fit,
+) -> Scale<T> {
+    let counts = counts(folded, unfolded, glitches.iter().copied());
+    let left_of = |values: &[T]| {
+        let lines = fit.lines.iter().map(|line| Line::pinned(line.omega)).collect();
+        let mut left = Fit::near(values, lines).residual(values);
+        glitches.iter().filter(|&&m| m < values.len()).for_each(|&m| left[m] = T::default());
+        left
+    };
+    let parameters = fit.parameters::<T>();
+    Bracket::new(&left_of(unfolded), &left_of(&counts), 1.0, parameters)
+        .map_or(scale, |bracket| bracket.apply(scale))
 }
 
 /// The counts of unfolded samples. A glitch has none of its own, so it takes its prediction's.
-pub(super) fn counts<T: Sample>(
+pub(crate) fn counts<T: Sample>(
     folded: &[T],
     unfolded: &[T],
     glitches: impl Iterator<Item = usize>,
@@ -141,4 +122,11 @@ pub(super) fn counts<T: Sample>(
     let mut counts: Vec<T> = unfolded.iter().zip(folded).map(|(&y, &x)| nearest(y - x)).collect();
     glitches.filter(|&m| m < unfolded.len()).for_each(|m| counts[m] = nearest(unfolded[m]));
     counts
+}
+
+/// Rewrites unfolded samples in units of a step that is `ratio` times as large.
+pub(crate) fn rescale<T: Sample>(samples: &mut [T], counts: &[T], ratio: f64) {
+    for (sample, &count) in samples.iter_mut().zip(counts) {
+        *sample = (*sample - count) / ratio + count;
+    }
 }

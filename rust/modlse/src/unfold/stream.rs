@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::Solution;
+use super::follower::{Follower, LOOKAHEAD, MEMORY};
 use super::predictor::{LONGEST, Predictor};
-use super::step::Scale;
-use super::threshold::lock_on;
-use super::track::{Follower, LOOKAHEAD, MEMORY};
+use super::scale::Scale;
 use super::verdict::Verdict;
 use crate::error::require_finite;
-use crate::options::LEAST_SAMPLES;
+use crate::options::{Checked, Interrupt, LEAST_SAMPLES};
 use crate::simd::{mean, nearest};
 use crate::{Error, Options, Result, Sample};
 
@@ -37,9 +37,7 @@ const LONGEST_REST: usize = 256;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Unfolder<T> {
-    threshold: f64,
-    band: Option<(f64, f64)>,
-    effort: f64,
+    options: Checked,
     /// Samples taken in and not yet given out.
     waiting: Vec<T>,
     /// How many have been given out.
@@ -47,6 +45,8 @@ pub struct Unfolder<T> {
     track: Option<Track<T>>,
     /// Windows in a row on which no lock was found.
     failures: usize,
+    /// Whether lock has just been lost, somewhere in the next few samples.
+    shaken: bool,
     losses: Vec<Range<u64>>,
 }
 
@@ -66,13 +66,11 @@ impl<T: Sample> Unfolder<T> {
     /// The options must give the threshold; `lines` and `grid` are not used.
     pub fn new(options: &Options) -> Result<Self> {
         let options = options.checked::<T>()?;
-        let threshold =
-            options.threshold.ok_or_else(|| Error::argument("threshold", "given for a stream"))?;
-        let (band, effort) = (options.prior_band(), options.effort);
+        options.threshold.ok_or_else(|| Error::argument("threshold", "given for a stream"))?;
         Ok(Self {
-            threshold,
-            band,
-            effort,
+            // Its searches are short, and to stop in the middle of a chunk would lose samples.
+            options: Checked { interrupt: Interrupt::default(), ..options },
+            shaken: false,
             waiting: Vec::new(),
             position: 0,
             track: None,
@@ -114,7 +112,7 @@ impl<T: Sample> Unfolder<T> {
     }
 
     /// The stretches since the last call whose counts cannot be trusted, by place in the stream.
-    /// An empty range is a break with no sample lost. Only the latest 65,536 are kept.
+    /// Only the latest 65,536 are kept.
     pub fn take_losses(&mut self) -> Vec<Range<u64>> {
         std::mem::take(&mut self.losses)
     }
@@ -130,10 +128,11 @@ impl<T: Sample> Unfolder<T> {
         let folded = track.scale.all_to_folds(&self.waiting);
         let from = track.past.len();
         let stride = track.follower.stride(from).min(BLOCK).min(folded.len());
-        let (mut taken, run) = track.follower.advance(&mut track.past, &folded, stride);
+        let run = track.follower.advance(&mut track.past, &folded, stride);
+        let mut taken = run.taken;
         let predictor = &track.follower.predictor;
         let mut doubt = (taken < stride).then_some(taken);
-        if !run.is_calm {
+        if run.was_hard {
             let judged = &track.past[from - predictor.order()..];
             let crowded = run
                 .glitches
@@ -148,6 +147,7 @@ impl<T: Sample> Unfolder<T> {
         taken = doubt.unwrap_or(taken);
         self.give(output, &track.past[from..from + taken], track.scale);
         if doubt.is_some() {
+            self.shaken = true;
             return self.lose(self.position..self.position);
         }
         if track.past.len() > 4 * MEMORY {
@@ -157,21 +157,25 @@ impl<T: Sample> Unfolder<T> {
     }
 
     fn acquire(&mut self, output: &mut Vec<T>, last: bool) {
+        if std::mem::take(&mut self.shaken) {
+            return self.pass_on(output, LOOKAHEAD);
+        }
         // Searching in full ever more rarely keeps a stream of noise from stalling.
         let in_full =
             (self.failures + 1).is_power_of_two() || self.failures.is_multiple_of(LONGEST_REST);
-        let effort = if in_full { 0.25 * self.effort } else { 0.004 * self.effort };
-        let enough = self.waiting.len() >= LEAST_SAMPLES;
-        let Some(found) =
-            enough.then(|| lock_on(&self.waiting, self.threshold, self.band, effort)).flatten()
-        else {
-            let skipped = if last { self.waiting.len() } else { WINDOW / 2 };
-            output.extend(self.waiting.drain(..skipped));
-            self.lose(self.position..self.position + skipped as u64);
-            self.position += skipped as u64;
+        let effort = self.options.effort * if in_full { 0.25 } else { 0.004 };
+        let search =
+            || Solution::find(&self.waiting, &Checked { effort, ..self.options.clone() }).ok();
+        let solution = (self.waiting.len() >= LEAST_SAMPLES).then(search).flatten();
+        let Some(Solution { found, .. }) = solution.filter(Solution::is_reliable) else {
             self.failures += 1;
-            return;
+            return self.pass_on(output, if last { WINDOW } else { WINDOW / 2 });
         };
+        // Glitches at the very start are more likely the end of what came before.
+        let leading = found.glitches.partition_point(|&m| m < LOOKAHEAD / 2);
+        if leading > 1 {
+            return self.pass_on(output, LOOKAHEAD / 2);
+        }
         let level = nearest(mean(&found.samples));
         // The last samples have nothing after them to vouch for them yet.
         let taken = found.samples.len() - if last { 0 } else { LOOKAHEAD };
@@ -179,6 +183,14 @@ impl<T: Sample> Unfolder<T> {
         self.give(output, &past, found.scale);
         let follower = Follower::new(Predictor::fit(&past, LONGEST));
         (self.track, self.failures) = (Some(Track { scale: found.scale, past, follower }), 0);
+    }
+
+    /// Gives out samples as they came, and reports them as lost.
+    fn pass_on(&mut self, output: &mut Vec<T>, count: usize) {
+        let count = count.min(self.waiting.len());
+        output.extend(self.waiting.drain(..count));
+        self.lose(self.position..self.position + count as u64);
+        self.position += count as u64;
     }
 
     fn give(&mut self, output: &mut Vec<T>, unfolded: &[T], scale: Scale<T>) {

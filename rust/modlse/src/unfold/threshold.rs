@@ -3,12 +3,13 @@
 use super::candidate::Candidate;
 use super::predictor::{LONGEST, Predictor};
 use super::rivals::suspect_periods;
+use super::scale::{Extent, Scale};
 use super::search::Search;
-use super::step::{Extent, Scale};
 use super::verdict::Verdict;
 use crate::error::require_positive;
+use crate::options::Checked;
 use crate::simd::{energy, largest_part, mean, nearest};
-use crate::{Result, Sample};
+use crate::{Error, Result, Sample};
 
 /// The work that an effort of 1 buys, in multiplications: about a second.
 const WORK: f64 = 1.6e9;
@@ -27,18 +28,17 @@ pub(crate) enum Folding {
 
 pub(super) fn search<T: Sample>(
     record: &[T],
-    threshold: Option<f64>,
-    band: Option<(f64, f64)>,
-    effort: f64,
+    options: &Checked,
 ) -> Result<(Candidate<T>, Folding)> {
     let extent = Extent::of(record);
-    let given = threshold.map(|threshold| 2.0 * threshold);
+    let given = options.threshold.map(|threshold| 2.0 * threshold);
     given.map_or(Ok(()), |step| extent.require_folded_by(step))?;
     if extent.full < f64::MIN_POSITIVE {
         return Ok((never_folded(record, given, &extent), Folding::Never));
     }
     require_positive("the range of the samples", 4.0 * extent.full)?;
-    let guess = |step: f64| Scale { doubt: 0.05, ..Scale::new(extent.centre, step) };
+    let guess =
+        |step: f64| Scale { doubt: 0.05, nominal: given, ..Scale::new(extent.centre, step) };
     let mut scales = Vec::new();
     let mut unfolded_tie = None;
     let narrow = given.is_none_or(|step| extent.full < 0.8 * step);
@@ -64,8 +64,7 @@ pub(super) fn search<T: Sample>(
                 .then(|| guess(extent.bulk)),
         );
     }
-    let budget = effort * (WORK + WORK_A_SAMPLE * record.len() as f64);
-    let found = share_work(record, &scales, band, budget);
+    let found = share_work(record, &scales, options)?;
     let is_folded = |found: &Candidate<T>| {
         let count = |m: usize| nearest(found.samples[m] - found.scale.to_folds(record[m]));
         let mut counts =
@@ -100,26 +99,17 @@ pub(super) fn search<T: Sample>(
     })
 }
 
-/// A reliable unfolding of a window of a stream, if there is one.
-pub(super) fn lock_on<T: Sample>(
-    window: &[T],
-    threshold: f64,
-    band: Option<(f64, f64)>,
-    effort: f64,
-) -> Option<Candidate<T>> {
-    let (mut found, _) = search(window, Some(threshold), band, effort).ok()?;
-    (found.is_reliable() && super::jumps::find(&mut found, &[], &[]).is_empty()).then_some(found)
-}
-
 /// The first scale gets most of the work. The search ends early once an unfolding has taken in
 /// nearly all of the record, since more work will seldom remove its doubts.
 fn share_work<T: Sample>(
     record: &[T],
     scales: &[Scale<T>],
-    band: Option<(f64, f64)>,
-    budget: f64,
-) -> Option<Candidate<T>> {
+    options: &Checked,
+) -> Result<Option<Candidate<T>>> {
     const QUICK_WORK: usize = 8_000_000;
+    const WORK_A_POLL: f64 = 5e7;
+    let budget = options.effort * (WORK + WORK_A_SAMPLE * record.len() as f64);
+    let (band, mut poll) = (options.prior_band(), WORK_A_POLL);
     let mut searches = vec![Search::new(record, scales[0], band)];
     let mut limit = budget;
     loop {
@@ -137,20 +127,26 @@ fn share_work<T: Sample>(
         }) {
             limit = limit.min(work + 0.08 * budget);
         }
+        if work > poll {
+            poll = work + WORK_A_POLL;
+            if options.interrupt.is_raised() {
+                return Err(Error::Interrupted);
+            }
+        }
         // The rounds before the filter search are always tried.
         if searches[next].is_done() || work > limit && searches[0].round > 2 {
             let found = searches
                 .into_iter()
                 .filter_map(|search| search.best)
                 .filter(|best| best.verdict.evidence > 0.0);
-            return found.reduce(|best, next| if next.beats(&best) { next } else { best });
+            return Ok(found.reduce(|best, next| if next.beats(&best) { next } else { best }));
         }
     }
 }
 
 fn never_folded<T: Sample>(record: &[T], step: Option<f64>, extent: &Extent<T>) -> Candidate<T> {
     let unit = if extent.full < f64::MIN_POSITIVE { 1.0 } else { 4.0 * extent.full };
-    let scale = Scale { centre: extent.centre, step: step.unwrap_or(unit), doubt: 0.0 };
+    let scale = Scale::exact(extent.centre, step.unwrap_or(unit));
     let verdict = Verdict { evidence: f64::MAX, ..Verdict::default() };
     let mut found = Candidate {
         verdict,
@@ -164,8 +160,7 @@ fn never_folded<T: Sample>(record: &[T], step: Option<f64>, extent: &Extent<T>) 
 /// `Some` if nothing in the samples looks like a fold of their own range; inside it, the period
 /// with which they repeat so exactly that folds could hide in it.
 fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> Option<Option<usize>> {
-    let samples =
-        Scale { centre: extent.centre, step: extent.full, doubt: 0.0 }.all_to_folds(record);
+    let samples = Scale::exact(extent.centre, extent.full).all_to_folds(record);
     let head = &samples[..samples.len().min(4096)];
     let errors = Predictor::fit(head, LONGEST.min(head.len() / 8)).errors(&samples);
     let worst = errors.iter().map(|&error| largest_part(error)).fold(0.0, f64::max);

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::predictor::{LONGEST, Predictor, mirror};
 use crate::Sample;
 use crate::lines::Fit;
-use crate::simd::{energy, largest_part, vectorized, wrap};
+use crate::simd::{energy, largest_part, peak, vectorized, wrap};
 
 /// The chance of any wrong count that a reliable result may have.
 const MOST_RISK: f64 = 0.004;
@@ -48,17 +48,27 @@ impl Verdict {
 
     /// Judged by how well each sample follows from its neighbours.
     pub fn by_prediction<T: Sample>(samples: &[T]) -> Self {
+        Self::by_predictor(samples, Self::first_predictor(samples))
+    }
+
+    pub(super) fn first_predictor<T: Sample>(samples: &[T]) -> Predictor<T> {
+        Predictor::fit(&samples[..samples.len() / (samples.len() / BLOCK).max(1)], LONGEST)
+    }
+
+    /// The same, for one who already has the [`Self::first_predictor`].
+    pub(super) fn by_predictor<T: Sample>(samples: &[T], mut predictor: Predictor<T>) -> Self {
         let blocks = (samples.len() / BLOCK).max(1);
         let edge = |block: usize| block * samples.len() / blocks;
-        let mut predictor = Predictor::fit(&samples[..edge(1)], LONGEST);
         let mut verdict = Self::default();
         for block in 0..blocks {
             let start = edge(block).saturating_sub(2 * LONGEST);
             let piece = &samples[start..edge(block + 1)];
             let mut errors = predictor.errors(piece);
-            if block > 0 && !is_calm(&errors, 1.3 * predictor.variance) {
+            let mut calm = is_calm(&errors, 1.3 * predictor.variance);
+            if block > 0 && !calm {
                 predictor = Predictor::fit(piece, LONGEST);
                 errors = predictor.errors(piece);
+                calm = is_calm(&errors, 1.3 * predictor.variance);
             }
             let length = edge(block + 1) - edge(block);
             verdict.evidence += predictor.evidence(length);
@@ -66,7 +76,6 @@ impl Verdict {
             verdict
                 .upsets
                 .extend(bursts(&errors, predictor.variance).map(|m| start + predictor.order() + m));
-            let calm = is_calm(&errors, 1.3 * predictor.variance);
             if !calm {
                 risks(&predictor, &errors, |m, risk| verdict.add_risk(start + m, risk));
             }
@@ -75,6 +84,12 @@ impl Verdict {
                     piece[..if calm { piece.len().min(2 * LONGEST) } else { piece.len() }].to_vec();
                 mirror(&mut back);
                 let errors = predictor.mirrored().errors(&back);
+                let unseen =
+                    errors.len().saturating_sub(if block == 0 { predictor.order() } else { 0 });
+                let last = errors.len() - unseen;
+                verdict
+                    .upsets
+                    .extend(bursts(&errors[unseen..], predictor.variance).map(|m| last - 1 - m));
                 risks(&predictor, &errors, |m, risk| {
                     verdict.add_risk(start + back.len() - 1 - m, risk)
                 });
@@ -141,8 +156,8 @@ fn is_calm<T: Sample>(errors: &[T], variance: f64) -> bool {
         #[inline(always)]
         || {
             let parts = T::parts(errors);
-            let large = parts.iter().fold(0u64, |large, part| large + u64::from(part.abs() > 0.25));
-            large == 0 && energy(parts) <= (variance + 1e-8).min(0.004) * parts.len() as f64
+            peak(parts) <= 0.25
+                && energy(parts) <= (variance + 1e-8).min(0.004) * parts.len() as f64
         },
     )
 }
@@ -153,6 +168,10 @@ fn risks<T: Sample>(predictor: &Predictor<T>, errors: &[T], mut report: impl FnM
     let order = predictor.order();
     let mut changes = vec![T::default(); order + REACH];
     let unbiased = predictor.predict(&changes);
+    let worst = peak(errors);
+    if 1.0 - 2.0 * worst > 45.0 * predictor.variance.max(worst * worst) {
+        return;
+    }
     for (m, &error) in errors.iter().enumerate() {
         let around = &errors[m.saturating_sub(REACH)..errors.len().min(m + REACH)];
         let local = energy(around) / (around.len() * T::PARTS) as f64;

@@ -1,0 +1,48 @@
+//! Tells lines that are tones from lines that only imitate something else.
+
+use super::gram::grams;
+use super::{Fit, Line, bins_apart};
+use crate::Sample;
+
+/// How many times the energy of their sum the lines of a cluster may hold.
+const MOST_CANCELLATION: f64 = 12.0;
+
+pub(super) fn is_credible<T: Sample>(fit: &Fit) -> bool {
+    !is_crowded(fit) && cancellation::<T>(fit) <= MOST_CANCELLATION
+}
+
+/// The tones in order of frequency, split wherever two are over `gap` bins apart.
+fn clusters(fit: &Fit, gap: f64) -> Vec<Vec<Line>> {
+    let mut tones = fit.tones().to_vec();
+    tones.sort_by(|a, b| a.omega.total_cmp(&b.omega));
+    tones
+        .chunk_by(|a, b| bins_apart(a.omega, b.omega, fit.count) < gap)
+        .map(<[Line]>::to_vec)
+        .collect()
+}
+
+/// The largest ratio, over clusters, of the lines' own energy to the energy of their sum.
+fn cancellation<T: Sample>(fit: &Fit) -> f64 {
+    let ratio = |mut lines: Vec<Line>| {
+        let own: f64 = lines.iter().map(|line| line.gain.norm_sqr()).sum();
+        // Slow lines may cancel against the offset, so their mean does not count.
+        lines.push(Line::pinned(0.0));
+        let (last, mut joint) = (lines.len() - 1, 0.0);
+        let parts: [fn(&Line) -> f64; 2] = [|line| line.gain.re, |line| line.gain.im];
+        for (gram, part) in grams::<T>(&lines, fit.count).iter().zip(parts) {
+            let row =
+                |i: usize| (0..last).map(|j| gram.lines[(i, j)] * part(&lines[j])).sum::<f64>();
+            joint += (0..last).map(|i| part(&lines[i]) * row(i)).sum::<f64>();
+            if last > 1 {
+                joint -= row(last).powi(2) / fit.count as f64;
+            }
+        }
+        own * (fit.count * T::PARTS) as f64 / 2.0 / joint.max(1e-300)
+    };
+    clusters(fit, 1.0).into_iter().filter(|lines| lines.len() > 1).map(ratio).fold(1.0, f64::max)
+}
+
+/// Lines about a bin apart can describe anything, so a run of them describes nothing.
+fn is_crowded(fit: &Fit) -> bool {
+    clusters(fit, 1.6).iter().any(|lines| lines.len() > 4)
+}

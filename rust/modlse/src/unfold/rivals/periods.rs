@@ -1,0 +1,140 @@
+//! Rivals that differ by a periodic whole-number sequence.
+//!
+//! Such a sequence cannot be one tone at `p/q` of the rate: it has a tone at every algebraic
+//! conjugate of that frequency, and the product of their sizes has a floor.
+
+use std::f64::consts::TAU;
+
+use super::circular_mean;
+use crate::Sample;
+use crate::lines::{Fit, Line, bins_apart, deviations, find_lines_beside};
+use crate::periodogram::{Periodogram, hann};
+use crate::simd::{energy, mean, nearest, quantile, wrap};
+use crate::unfold::predictor::{LONGEST, Predictor};
+
+/// Longer periods need more lines than a predictor can follow.
+const LONGEST_PERIOD: usize = 4 * LONGEST + 32;
+/// Up to this many harmonics, a periodic part is told from a tone beside it by a fit.
+const MOST_FITTED: usize = 30;
+/// In folds. Even a small tone is suspect, as it may be what is left of a large one.
+const LEAST_SUSPECT: f64 = 0.012;
+/// In folds. With a mean size over this, conjugates may be absent by mere chance.
+const CHANCE_SIZE: f64 = 0.25;
+
+fn coprime(mut a: u8, mut b: u8) -> bool {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a == 1
+}
+
+/// The `p` for which `p/q` of the rate is a frequency of period `q`, and of no shorter one.
+fn numerators<T: Sample>(q: usize) -> impl Iterator<Item = usize> {
+    (1..if T::PARTS == 1 { q / 2 + 1 } else { q }).filter(move |&p| coprime(q as u8, p as u8))
+}
+
+/// The periods, in rising order, at all of whose conjugate frequencies the signal has a tone.
+pub(in crate::unfold) fn suspect_periods<T: Sample>(samples: &[T]) -> Vec<usize> {
+    let (count, centre) = (samples.len(), mean(samples));
+    let tapered: Vec<T> = samples.iter().zip(hann(count)).map(|(&y, w)| (y - centre) * w).collect();
+    let mut spectrum = Periodogram::new::<T>(2 * count);
+    spectrum.compute(&tapered);
+    let to_size = 2.0 / count as f64;
+    let bins = (0..spectrum.len()).step_by(spectrum.len().div_ceil(128));
+    let mut some: Vec<f64> = bins.map(|bin| spectrum.power(bin as isize)).collect();
+    let floor = quantile(&mut some, 0.25).max(1e-9 / (to_size * to_size));
+    let is_suspect = |q: usize, class: Option<usize>| {
+        // The fewer the conjugates, the harder it must be for noise to pass for them.
+        let noise = floor * (9.0 + 120.0 / q.max(3) as f64);
+        let spacing = spectrum.size() as f64 / q as f64;
+        let (mut present, mut absent, mut size) = (0, 0, 1.0);
+        for p in numerators::<T>(q).filter(|p| class.is_none_or(|class| p % 4 == class)) {
+            let bin = (p as f64 * spacing + 0.5) as isize;
+            let power = (bin - 1..=bin + 1).map(|bin| spectrum.power(bin)).fold(0.0, f64::max);
+            *(if power > noise { &mut present } else { &mut absent }) += 1;
+            if absent > 1 + present / 3 {
+                return false;
+            }
+            size *= power.sqrt() * to_size;
+        }
+        let size = size.powf(1.0 / f64::from(present + absent));
+        5 * absent <= present && size > LEAST_SUSPECT.min(0.55 / q as f64)
+            || present > 0 && size > CHANCE_SIZE
+    };
+    // Over the Gaussian integers the conjugates of a period that 4 divides fall in two classes.
+    let in_any_class = |&q: &usize| match T::PARTS == 2 && q.is_multiple_of(4) {
+        true => is_suspect(q, Some(1)) || is_suspect(q, Some(3)),
+        false => is_suspect(q, None),
+    };
+    (2..=LONGEST_PERIOD.min(count / 3)).filter(in_any_class).collect()
+}
+
+/// The frequencies, 0 first, that a sum of sequences with these periods can hold.
+pub(super) fn harmonics<T: Sample>(periods: &[usize]) -> Vec<f64> {
+    let mut omegas = vec![0.0];
+    for q in (2..=LONGEST_PERIOD).filter(|q| periods.iter().any(|period| period % q == 0)) {
+        omegas.extend(numerators::<T>(q).map(|p| TAU * (p as f64 / q as f64)));
+    }
+    omegas
+}
+
+/// Subtracts the periodic whole-number part that the first `window` samples show. Returns its
+/// period if that leaves doubt.
+pub(super) fn remove<T: Sample>(
+    samples: &mut [T],
+    window: usize,
+    work: &mut usize,
+) -> Option<usize> {
+    let periods = suspect_periods(&samples[..window]);
+    let longest = *periods.last()?;
+    let common = (longest..=LONGEST_PERIOD).find(|n| periods.iter().all(|q| n % q == 0));
+    let tie = common.filter(|&period| period <= window / 3).or(Some(longest));
+    let omegas = harmonics::<T>(&periods);
+    let Some(period) = common.filter(|_| omegas.len() <= MOST_FITTED.min(window / 4)) else {
+        return tie;
+    };
+    let fit = find_lines_beside(
+        &samples[..window],
+        omegas.iter().map(|&omega| Line::pinned(omega)).collect(),
+    );
+    *work += 4 * fit.work;
+    let (pinned, free) = fit.lines.split_at(omegas.len());
+    let periodic = Fit { lines: pinned.to_vec(), ..fit.clone() }.model::<T>(0, period);
+    let (whole, misfit) = split_off_whole(&periodic);
+    let spreads = deviations(&samples[..window], &fit, 0.0);
+    let spread = spreads[..pinned.len() - 1].iter().map(|line| line.size).fold(0.0, f64::max);
+    // Several lines beside a harmonic may be one tone that wavers, which can hide anything.
+    let near = |pin: &Line| {
+        free.iter().filter(|line| bins_apart(line.omega, pin.omega, window) < 1.0).count()
+    };
+    let allowed = match (fit.complete, free.len()) {
+        (false, _) => 0,
+        (true, ..=2) if spread < 0.01 => 2,
+        (true, _) => 1,
+    };
+    let crowded = pinned[1..].iter().any(|pin| near(pin) > allowed);
+    let tolerance = if fit.complete { 0.008 + 3.0 * spread } else { 0.03 };
+    let subtract = |samples: &mut [T], whole: &[T]| {
+        samples.iter_mut().zip(whole.iter().cycle()).for_each(|(sample, &whole)| *sample -= whole);
+    };
+    if misfit < tolerance && spread < 0.1 && !crowded {
+        subtract(samples, &whole);
+        return None;
+    }
+    // In a tie, still give the rival that is easier to predict.
+    let mut rival = samples[..window].to_vec();
+    subtract(&mut rival, &whole);
+    let evidence = |samples: &[T]| Predictor::fit(samples, LONGEST).evidence(window);
+    if evidence(&rival) > evidence(&samples[..window]) {
+        subtract(samples, &whole);
+    }
+    tie
+}
+
+/// The whole numbers nearest to `values` less a common constant, and the rms distance to them.
+fn split_off_whole<T: Sample>(values: &[T]) -> (Vec<T>, f64) {
+    let constant = circular_mean(values);
+    let rest: Vec<T> = values.iter().map(|&value| wrap(value - constant)).collect();
+    let misfit = (energy(&rest) / (rest.len() * T::PARTS) as f64).sqrt();
+    (values.iter().map(|&value| nearest(value - constant)).collect(), misfit)
+}

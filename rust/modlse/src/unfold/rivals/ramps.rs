@@ -1,0 +1,74 @@
+//! Rivals that differ by a polynomial with whole values.
+
+use num_complex::Complex64;
+
+use crate::Sample;
+use crate::lines::{Fit, bins_apart, find_lines};
+use crate::periodogram::hann;
+use crate::simd::{mean, nearest};
+
+/// A line with fewer cycles than this in the record is a ramp in all but name.
+const SLOWEST: f64 = 0.15;
+
+/// Subtracts the polynomial that the first `window` samples show. Returns whether it is in doubt.
+pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usize) -> bool {
+    let reach = (window as f64 / 8.0).powi(2);
+    if samples[..window].iter().all(|sample| (*sample - samples[0]).power() < reach) {
+        return false;
+    }
+    let mut removed = false;
+    for degree in (1..=5.min(window / 8)).rev() {
+        let steps = (0..degree).fold(samples[..window].to_vec(), |values, _| differences(&values));
+        let weights: Vec<f64> = hann(steps.len()).iter().map(|w| w * w).collect();
+        let sum: T = steps.iter().zip(&weights).map(|(&step, &w)| step * w).sum();
+        let multiple = nearest(sum / weights.iter().sum::<f64>());
+        subtract_power(samples, degree, multiple);
+        removed |= multiple != T::default();
+    }
+    *work += 100 * window;
+    // Part of a cycle of a huge slow tone also looks like a ramp; only a fit of lines can tell.
+    let levels: Vec<T> = samples[..window].chunks_exact(window / 4).map(mean).collect();
+    if differences(&levels).iter().all(|rise| rise.power() < (window as f64 / 40.0).powi(2)) {
+        return false;
+    }
+    let mut fit_of = |samples: &[T]| {
+        let fit = find_lines(samples, 16);
+        *work += 4 * fit.work;
+        fit
+    };
+    let is_plain = |fit: &Fit| fit.complete && hidden_slope::<T>(fit).power() < 0.1;
+    let fit = fit_of(&samples[..window]);
+    if is_plain(&fit) {
+        return false;
+    }
+    let of_steps = T::narrow(fit_of(&differences(&samples[..window])).lines[0].gain);
+    for slope in [hidden_slope(&fit), of_steps].map(nearest) {
+        let mut rival = samples[..window].to_vec();
+        subtract_power(&mut rival, 1, slope);
+        if slope != T::default() && is_plain(&fit_of(&rival)) {
+            subtract_power(samples, 1, slope);
+            return false;
+        }
+    }
+    removed || hidden_slope::<T>(&fit).power() > 0.1
+}
+
+/// The slope, at the middle of the record, of the lines that are too slow to be told from a ramp.
+fn hidden_slope<T: Sample>(fit: &Fit) -> T {
+    let slow = fit.tones().iter().filter(|line| bins_apart(line.omega, 0.0, fit.count) < SLOWEST);
+    T::narrow(slow.map(|line| line.gain * Complex64::I * line.omega).sum())
+}
+
+fn differences<T: Sample>(samples: &[T]) -> Vec<T> {
+    samples.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
+/// Subtracts `multiple` times the sequence whose differences of order `degree` are all 1.
+fn subtract_power<T: Sample>(samples: &mut [T], degree: usize, multiple: T) {
+    if multiple != T::default() {
+        for (m, sample) in samples.iter_mut().enumerate() {
+            *sample -=
+                multiple * (0..degree).fold(1.0, |b, k| b * (m as f64 - k as f64) / (k + 1) as f64);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The map between the samples' own units and folds.
+
+use num_complex::Complex64;
+
+use crate::simd::quantile;
+use crate::{Error, Result, Sample};
+
+/// The map from samples to folds.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scale<T> {
+    pub centre: T,
+    pub step: f64,
+    /// The step's relative standard deviation; zero while it is the one given.
+    pub doubt: f64,
+    /// The step that was given, if any. It stands unless the samples surely show another.
+    pub nominal: Option<f64>,
+}
+
+impl<T: Sample> Scale<T> {
+    /// A centre near zero is taken as zero, where a symmetric ADC has it exactly.
+    pub fn new(centre: T, step: f64) -> Self {
+        let centre = centre.map_parts(|part| if part.abs() < 0.12 * step { 0.0 } else { part });
+        Self::exact(centre, step)
+    }
+
+    pub fn exact(centre: T, step: f64) -> Self {
+        Self { centre, step, doubt: 0.0, nominal: Some(step) }
+    }
+
+    #[inline(always)]
+    pub fn to_folds(self, sample: T) -> T {
+        (sample - self.centre) * self.step.recip()
+    }
+
+    pub fn all_to_folds(&self, samples: &[T]) -> Vec<T> {
+        samples.iter().map(|&sample| self.to_folds(sample)).collect()
+    }
+}
+
+/// Where the samples lie.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Extent<T> {
+    pub centre: T,
+    /// The width, if they are spread evenly, of all but a few glitches.
+    pub bulk: f64,
+    /// From the least to the greatest.
+    pub full: f64,
+}
+
+impl<T: Sample> Extent<T> {
+    pub fn of(samples: &[T]) -> Self {
+        let (mut centre, mut bulk, mut full) = ([0.0; 2], 0.0f64, 0.0f64);
+        let ends = samples.iter().fold([[f64::MAX, f64::MIN]; 2], |mut ends, sample| {
+            for (ends, &part) in ends.iter_mut().zip(T::parts(std::slice::from_ref(sample))) {
+                *ends = [
+                    if part < ends[0] { part } else { ends[0] },
+                    if part > ends[1] { part } else { ends[1] },
+                ];
+            }
+            ends
+        });
+        // Drawn at random, since a stride could beat with a tone.
+        let mut random = fastrand::Rng::with_seed(0);
+        let drawn = samples.len().min(4096);
+        for part in 0..T::PARTS {
+            let mut place =
+                |m: usize| if drawn < samples.len() { random.usize(..samples.len()) } else { m };
+            let mut values: Vec<f64> =
+                (0..drawn).map(|m| T::parts(samples)[place(m) * T::PARTS + part]).collect();
+            let (low, high) = (quantile(&mut values, 0.02), quantile(&mut values, 0.98));
+            centre[part] = low / 2.0 + high / 2.0;
+            bulk = bulk.max((high - low) / 0.96);
+            full = full.max(ends[part][1] - ends[part][0]);
+        }
+        Self { centre: T::narrow(Complex64::new(centre[0], centre[1])), bulk, full }
+    }
+
+    pub fn require_folded_by(&self, step: f64) -> Result<()> {
+        // Heavy noise added after the fold can double the span.
+        if self.bulk > 2.6 * step {
+            return Err(Error::NotFolded { span: self.full, threshold: step / 2.0 });
+        }
+        Ok(())
+    }
+}
