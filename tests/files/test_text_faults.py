@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import modlse
@@ -198,6 +198,7 @@ def test_a_counter_may_overflow_but_not_skip(read):
             "row",
         ),
         (["n,adc"] + [f"{k}," for k in range(40)], "no column of samples"),
+        (["gain 1"] * 4100 + ["0.5,0.25"] * 5000, "changes at row 4101"),
         (["Dear reader,", "this is a letter."], "no table"),
         ([f"{k % 5},{25 * (k % 3 + 1)}" for k in range(40)], "decimal comma"),
         (["t,x"] + [f"0,{k:03},1,{k % 7}" for k in range(40)], "twice as many"),
@@ -245,9 +246,21 @@ def test_bad_requests(read, keywords, cause):
     preamble=st.sampled_from([[], ["# run 7"], ["Gain\t10", "Points\t64", ""]]),
     trailing=st.booleans(),
 )
+@example(
+    seed=0,
+    count=20,
+    scale=1e-9,
+    rate=0.5,
+    dialect=" ,",
+    channels=1,
+    titled=False,
+    preamble=[],
+    trailing=False,
+)
 def test_any_table_comes_back(
     read, seed, count, scale, rate, dialect, channels, titled, preamble, trailing
 ):
+    assume(titled or rate != 1)  # an untitled 0, 1, 2 is an index
     values = scale * np.random.default_rng(seed).normal(size=(count, channels))
     cells = [["t", *"abc"[:channels]]] * titled
     cells += [[repr(k / rate), *map(repr, row)] for k, row in enumerate(values.tolist())]

@@ -313,6 +313,12 @@ def test_a_comment_between_samples_is_noted(tmp_path):
     assert "sample 40" in capture.notes[0]
 
 
+def test_rows_that_settings_push_aside_are_noted(tmp_path):
+    capture = read(tmp_path, rows(",{t:g},{a}", DPO).replace(",", " "))
+    assert capture.samples.tolist() == A[3:].tolist()
+    assert "row 1 " in capture.notes[0]
+
+
 def test_a_length_on_top_of_a_bare_column(tmp_path):
     assert read(tmp_path, "40\n4e-6\n10\n" + rows("{a}")).samples.tolist() == A.tolist()
     assert len(read(tmp_path, "40\n" + rows("{n}")).samples) == 41

@@ -117,7 +117,9 @@ def find_dialect(lines: list[str], top: str) -> Dialect:
 
     scores = {dialect: digits(dialect) for dialect in [*dialects, Dialect(LOG)]}
     # The looser ways to split also pick digits out of titles and notes, so they must win clearly.
-    handicap = {SPACES: 0.85, LOG: 0.7}
+    spaced = Dialect(SPACES, ",")
+    clean = sum(all(map(spaced.holds_data, spaced.split(line))) for line in lines)
+    handicap = {SPACES: 1 if clean > 0.8 * len(lines) else 0.85, LOG: 0.7}
     for dialect in dialects[: 2 * len(delimiters)]:
         titles = dialect.split(top)
         fit = len(titles) > 1 and len(titles) == len(dialect.split(lines[-1]))

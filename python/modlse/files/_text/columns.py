@@ -48,12 +48,7 @@ def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess:
         _refuse_spectrum(title, values, leading and spare)
         if not spare and len(numbers) == 1 and _is_time(title, values, leading=False):
             roles.times.append(column)
-        elif (
-            not spare
-            and len(values) > 2
-            and _is_index(title, values, leading=False)
-            and counts_rows(values)
-        ):
+        elif not spare and is_index(title.name) and len(values) > 2 and all(np.diff(values) == 1):
             roles.index = column
         elif not spare or column in iq or values.dtype.kind == "c":
             roles.channels.append(column)

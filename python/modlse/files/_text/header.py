@@ -93,7 +93,9 @@ def _title_cells(line: str, table: Table) -> _Cells:
         return None
     cells = [cells[column].strip(":,;") for column in columns]
     numbers = [cell for cell in cells if dialect.number(cell) is not None]
-    if (columns[0] < 2 and is_setting(line)) or not all(map(str.isdecimal, numbers)):
+    # A title may be a channel's number, as in `x-axis,1`, but `Points,64` is a setting.
+    numbering = all(cell.isdecimal() and int(cell) <= max(16, len(cells)) for cell in numbers)
+    if (columns[0] < 2 and is_setting(line)) or not numbering:
         return None
     return None if len(numbers) == len(cells) or _are_settings(cells) else cells
 

@@ -8,19 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from modlse_rs._arrays import Samples
-
 from .._channels import choose
-from .._clock import COARSE, Clock, UnevenTimes, fit_clock, is_rounded_clock, swings
+from .._clock import swings
 from .._source import LEAST_RECORD, Request, Source, pair, printable
-from .._words import is_signal_unit, seconds_in
+from .._words import is_signal_unit
 from .columns import assign_roles
 from .header import Title, read_titles
 from .lines import batches, upright
 from .rows import Rows, load_plain_file, load_rows
 from .settings import stated_rates
-from .stamps import DAY, is_stamp
+from .stamps import is_stamp
 from .table import find_table
+from .timing import check_index, rate_from_settings, rate_from_times
 
 _HEAD_LINES = 4000
 _HEAD_CHARACTERS = 1 << 23
@@ -67,18 +66,12 @@ def open_text(path: Path, request: Request, guess_times: bool = True) -> Source:
     source.unit = _unit(title)
     stated = stated_rates(lines, table)
     if axis is not None and len(samples) > 1:
-        values = rows.columns[-1].real
         if time is None:
-            if not np.all(np.diff(values) == 1):
-                _clock(_unwrapped(values, np.nanmax(values) + 1, stamped=False), rows, span)
-        elif is_stamp(table.rows[0][time]):
-            _set_rate(source, _unwrapped(values, DAY, stamped=True), "s", stated, rows)
+            check_index(rows, span)
         else:
-            _set_rate(source, values, titles[time].unit, stated, rows)
+            rate_from_times(source, rows, titles[time].unit, is_stamp(table.rows[0][time]), stated)
     if source.rate is None and stated:
-        source.rate = stated[0]
-        if others := [rate for rate in stated if abs(rate / stated[0] - 1) > 1e-3]:
-            notes.append(f"the file states {stated[0]:g} Hz, which was used, and {others[0]:g} Hz")
+        rate_from_settings(source, stated)
     return source
 
 
@@ -128,7 +121,7 @@ def _unit(title: Title) -> str | None:
         short = re.sub(r"(?i)volt", "V", re.sub(r"(?i)amp(ere)?", "A", title.unit or "")).rstrip(
             "s"
         )
-        return {"Value": None, "count": "counts", "code": "codes"}.get(short, short)
+        return {"Value": None, "v": "V", "count": "counts", "code": "codes"}.get(short, short)
     return title.unit
 
 
@@ -148,46 +141,3 @@ def _refuse_bad_rows(rows: Rows, span: range, text: Callable[[], Iterable[str]])
             f"row {number}, {printable(line)!r}, has a missing, extra or non-finite value "
             f"(sample {at}); mend it, or read around it with start and count"
         )
-
-
-def _unwrapped(values: Samples, period: float, stamped: bool) -> Samples:
-    """Times of day pass midnight, and a counter may overflow at a power of two."""
-    if not stamped and not (period >= 256 and np.log2(period) % 1 == 0):
-        return values
-    steps = np.diff(values, prepend=values[0])
-    return np.asarray(values + period * np.cumsum((steps < -period / 2) & (steps > -period)))
-
-
-def _clock(times: Samples, rows: Rows, span: range) -> Clock:
-    """From all the rows where they are even, as that is the most exact; else from those wanted."""
-    if 1 < len(span) < len(times):
-        try:
-            return fit_clock(times)
-        except UnevenTimes:
-            pass
-    if len(span) == 1:
-        span = range(len(times))
-    try:
-        return fit_clock(times[span.start : span.stop])
-    except UnevenTimes as error:
-        place = f"row {rows.line_of(span.start + error.index)}"
-        raise ValueError(error.describe(place, span.start)) from None
-
-
-def _set_rate(
-    source: Source, times: Samples, unit: str | None, stated: list[float], rows: Rows
-) -> None:
-    seconds = seconds_in(unit)
-    try:
-        clock = _clock(times, rows, source.span)
-    except ValueError:
-        part = times[source.span.start : source.span.stop]
-        if not (stated and is_rounded_clock(part, 1 / (stated[0] * (seconds or 1)))):
-            raise
-        source.notes.append(COARSE)
-        return
-    if seconds or not unit:
-        source.rate, notes = clock.rate(seconds, stated)
-        source.notes += notes
-    elif not stated:
-        source.notes.append(f"the times are in {unit!r}, an unknown unit; give the rate")

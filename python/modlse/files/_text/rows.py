@@ -19,6 +19,8 @@ from .lines import batches, encoding_of
 from .stamps import Calendar, is_stamp
 from .table import Table, key_of
 
+_LONG_FOOTER = 100
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -106,6 +108,11 @@ def load_rows(texts: Iterable[str], table: Table, wanted: list[int]) -> Rows:
         begin += 1
     notes = [f"the channel is empty before row {lines_of_rows[begin]}"] if begin else []
     if footer := next((line for line in lines_of_rows[end:] if loader.wordy[int(line)]), None):
+        if len(set(lines_of_rows[end:].tolist()) - loader.vacant) > max(end, _LONG_FOOTER):
+            raise ValueError(
+                f"the layout changes at row {footer}, and most of the file comes after it; "
+                "cut the file down to one table"
+            )
         notes.append(f"the table ends before row {footer}; the rest was left out")
     kept_lines = lines_of_rows[begin:end]
     restarts, remarks = (
@@ -197,12 +204,12 @@ class _Loader:
             row = [read(cells[c]) for read, c in zip(self.readers, self.wanted, strict=True)]
             if self._is_misshapen(cells, too_long):
                 row = [None] * len(row)
+            elif not cells[self.wanted[0]]:
+                self.vacant.add(first + at)
             # A time beside a garbled sample is a broken row, even at the end.
             garbled = row[-1] is not None and cells[self.wanted[0]]
             if None in row and not garbled:
                 self.wordy[first + at] = any(map(str.isdigit, line))
-            if not cells[self.wanted[0]]:
-                self.vacant.add(first + at)
             rows.append([math.nan if value is None else value for value in row])
             kept.append(at)
         return np.array(rows).reshape(-1, len(self.wanted)), np.array(kept, int)

@@ -91,6 +91,10 @@ def _locate(lines: list[str], filled: list[int], sample: list[str], dialect: Dia
             first = at  # a row with a bad cell, to be reported
         elif cells and cells[0] and all(map(dialect.holds_data, filter(None, cells))):
             skipped = skipped or at + 1
+        elif dialect.delimiter == SPACES and len(cells) > len(columns) > 1:
+            # Settings beside the first rows push their numbers out of the columns.
+            beside = all(map(dialect.holds_data, cells[-len(columns) :]))
+            skipped = skipped or (at + 1) * beside
         titled = bool(lead) and not any(found)
     if first is None or not rows:
         raise ValueError("no table of numbers was found in it")
