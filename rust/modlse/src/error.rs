@@ -1,6 +1,7 @@
 //! What can be wrong with the input. A record that cannot be unfolded is no error.
 
 use crate::Sample;
+use crate::note::short;
 
 /// The result of a call that checks its input.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -33,9 +34,10 @@ pub enum Error {
     },
     /// The samples cannot have come from an ADC with this threshold.
     #[error(
-        "the samples span {span:.4e}, far more than 2 * threshold = {:.4e}: they are not folded \
-         with this threshold; give the right one, in the samples' units, or none",
-        2.0 * threshold
+        "the samples span {}, far more than 2 * threshold = {}: they are not folded with this \
+         threshold; give the right one, in the samples' units, or none",
+        short(*span),
+        short(2.0 * threshold)
     )]
     NotFolded {
         /// The width of the range that the samples cover.
@@ -58,6 +60,8 @@ pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
     // The upper end leaves room to double it; subnormal numbers have no finite reciprocal.
     if (f64::MIN_POSITIVE..=f64::MAX / 4.0).contains(&value) {
         Ok(())
+    } else if value > 0.0 && value.is_finite() {
+        Err(Error::argument(name, format!("between 1e-307 and 1e307, not {value:?}")))
     } else {
         Err(Error::argument(name, format!("a positive finite number, not {value:?}")))
     }

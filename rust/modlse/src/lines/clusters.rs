@@ -1,6 +1,7 @@
 //! Tells lines that are tones from lines that only imitate something else.
 
 use super::gram::grams;
+use super::pursuit::FINE_GAP;
 use super::{Fit, Line, bins_apart};
 use crate::Sample;
 
@@ -42,7 +43,16 @@ fn cancellation<T: Sample>(fit: &Fit) -> f64 {
     clusters(fit, 1.0).into_iter().filter(|lines| lines.len() > 1).map(ratio).fold(1.0, f64::max)
 }
 
-/// Lines about a bin apart can describe anything, so a run of them describes nothing.
+/// Lines about a bin apart can describe anything, so a run of them describes nothing. Three within
+/// half a bin, or two as close as they may come, describe one tone that wavers.
 fn is_crowded(fit: &Fit) -> bool {
-    clusters(fit, 1.6).iter().any(|lines| lines.len() > 4)
+    let within = |lines: &[Line], size: usize, bins: f64| {
+        lines
+            .windows(size)
+            .any(|run| bins_apart(run[0].omega, run[size - 1].omega, fit.count) < bins)
+    };
+    let is_crowd = |lines: &Vec<Line>| {
+        lines.len() > 4 || within(lines, 3, 0.5) || within(lines, 2, 1.25 * FINE_GAP)
+    };
+    clusters(fit, 1.6).iter().any(is_crowd)
 }

@@ -14,7 +14,7 @@ use crate::Sample;
 use crate::simd::energy;
 
 /// The least distance between lines, in bins, when the noise is white and when it is not.
-const FINE_GAP: f64 = 0.08;
+pub(super) const FINE_GAP: f64 = 0.08;
 const COARSE_GAP: f64 = 1.0;
 /// More lines than this that do not stand out from their surroundings are coloured noise.
 const MOST_DOUBTFUL: usize = 40;

@@ -1,7 +1,7 @@
 //! Turns a seed into an unfolding of the whole record, and judges it.
 
 use super::follower::{MEMORY, fit_work};
-use super::glitches::mend;
+use super::glitches::{bunch, mend};
 use super::polish::follow_lines;
 use super::predictor::{LONGEST, Predictor};
 use super::rivals::simplify;
@@ -58,14 +58,13 @@ impl<T: Sample> Candidate<T> {
         if !quiet || 8 * glitches.len() > count {
             return glitches.first().copied();
         }
-        let by_chance = |gap: usize| 20 * gap * glitches.len().pow(2) > count;
-        let bunched = |pair: &&[usize]| pair[1] - pair[0] <= 8 && !by_chance(pair[1] - pair[0]);
         let is_glitch_near = |&&upset: &&usize| {
             let next = glitches.partition_point(|&m| m + 8 < upset);
-            glitches.get(next).is_some_and(|&m| m < upset + 16) && !by_chance(1)
+            glitches.get(next).is_some_and(|&m| m < upset + 16)
+                && 20 * glitches.len().pow(2) < count
         };
-        let burst = glitches.windows(2).find(bunched).map(|pair| pair[0]);
-        let burst = burst.or(self.verdict.upsets.iter().find(is_glitch_near).copied());
+        let burst =
+            bunch(glitches, count).or(self.verdict.upsets.iter().find(is_glitch_near).copied());
         burst.filter(|_| !self.fit.as_ref().is_some_and(|fit| fit.complete))
     }
 

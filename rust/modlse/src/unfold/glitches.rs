@@ -27,6 +27,17 @@ pub(crate) fn outliers<T: Sample>(residual: &[T]) -> Vec<usize> {
     (0..residual.len()).filter(|&m| largest_part(residual[m]) > limit).filter(is_alone).collect()
 }
 
+/// The first of some glitches that lie closer than chance would put them among `count` samples.
+pub(super) fn bunch(glitches: &[usize], count: usize) -> Option<usize> {
+    let rate = glitches.len() as f64 / count as f64;
+    let is_bunch = |group: &&[usize]| {
+        let span = group[group.len() - 1] - group[0];
+        let chance: f64 = (1..group.len()).map(|k| span as f64 * rate / k as f64).product();
+        span < 8 * group.len() && chance * (glitches.len() as f64) < 0.02
+    };
+    (2..=6).find_map(|size| glitches.windows(size).find(is_bunch)).map(|group| group[0])
+}
+
 /// Replaces each glitch by what its neighbours on both sides predict, and returns their places.
 ///
 /// A glitch leaves the predictor's own taps in the errors, which an event in the signal does not.

@@ -22,15 +22,8 @@ struct Side {
 
 impl Side {
     fn new<T: Sample>(samples: &[T], range: Range<usize>) -> Option<Self> {
-        let mut samples =
-            samples.get(range.clone()).filter(|side| side.len() >= SIDE.start)?.to_vec();
-        let mut fit = find_lines(&samples, 8);
-        let residual = fit.residual(&samples);
-        let glitches = outliers(&residual);
-        if !glitches.is_empty() {
-            glitches.into_iter().for_each(|m| samples[m] -= residual[m]);
-            fit = find_lines(&samples, 8);
-        }
+        let fit =
+            robust_fit(samples.get(range.clone()).filter(|side| side.len() >= SIDE.start)?, 8);
         let variance = (fit.variance::<T>() * T::PARTS as f64).max(1e-16);
         let stands_out = fit.strongest()?.gain.norm_sqr() > 20.0 * variance;
         stands_out.then_some(Self { fit, start: range.start, variance })
@@ -41,10 +34,10 @@ impl Side {
     }
 
     /// The squared miss at each sample in noise variances, capped so that a glitch counts little.
-    fn misses<T: Sample>(&self, samples: &[T], zone: &Range<usize>) -> Vec<f64> {
+    fn misses<T: Sample>(&self, folded: &dyn Fn(usize) -> T, zone: &Range<usize>) -> Vec<f64> {
         let miss =
-            |(&sample, model): (&T, T)| (wrap(sample - model).power() / self.variance).min(25.0);
-        samples[zone.clone()].iter().zip(self.model(zone)).map(miss).collect()
+            |(m, model): (usize, T)| (wrap(folded(m) - model).power() / self.variance).min(25.0);
+        zone.clone().zip(self.model(zone)).map(miss).collect()
     }
 
     /// The least mean squared change that counts. Real sources stumble a little, and that is no
@@ -68,9 +61,24 @@ impl Side {
     }
 }
 
+fn robust_fit<T: Sample>(samples: &[T], most: usize) -> Fit {
+    let (mut samples, mut fit) = (samples.to_vec(), find_lines(samples, most));
+    for _ in 0..2 {
+        let residual = fit.residual(&samples);
+        let glitches = outliers(&residual);
+        if glitches.is_empty() {
+            break;
+        }
+        glitches.into_iter().for_each(|m| samples[m] -= residual[m]);
+        fit = find_lines(&samples, most);
+    }
+    fit
+}
+
 /// The first sample after each jump, in order. `hints` are further places to look.
 /// The counts after each jump are moved so that the offset carries on.
 pub(crate) fn find<T: Sample>(
+    record: &[T],
     found: &mut Candidate<T>,
     hints: &[usize],
     known: &[usize],
@@ -85,6 +93,9 @@ pub(crate) fn find<T: Sample>(
         .collect();
     hints.sort_unstable();
     hints.dedup_by(|next, first| *next - *first < GUARD);
+    // A glitch's stand-in carries one side on past the jump, so the split is placed without them.
+    let scale = found.scale;
+    let folded = |m: usize| scale.to_folds(record[m]);
     let (mut jumps, mut shifts, mut failures) = (known.to_vec(), Vec::new(), 0);
     for &hint in &hints {
         let place = jumps.partition_point(|&jump| jump <= hint);
@@ -98,7 +109,10 @@ pub(crate) fn find<T: Sample>(
             hints[hints.partition_point(|&next| next <= hint + GUARD + SIDE.start)..].first();
         let ends = [next.map_or(end, |next| end.min(next - 8)), end];
         let tries = if ends[0] < end.min(hint + SIDE.end) { 2 } else { 1 };
-        match ends[..tries].iter().find_map(|&end| confirm(&found.samples, start..end, hint)) {
+        match ends[..tries]
+            .iter()
+            .find_map(|&end| confirm(&found.samples, &folded, start..end, hint))
+        {
             Some((jump, shift)) if !jumps.contains(&jump) => {
                 jumps.insert(jumps.partition_point(|&other| other < jump), jump);
                 shifts.push((jump, shift));
@@ -116,7 +130,12 @@ pub(crate) fn find<T: Sample>(
 }
 
 /// The jump near `hint`, if there is one, and the counts by which the later offset is too low.
-fn confirm<T: Sample>(samples: &[T], bounds: Range<usize>, hint: usize) -> Option<(usize, T)> {
+fn confirm<T: Sample>(
+    samples: &[T],
+    folded: &dyn Fn(usize) -> T,
+    bounds: Range<usize>,
+    hint: usize,
+) -> Option<(usize, T)> {
     let zone =
         |place: usize| place.saturating_sub(GUARD).max(bounds.start)..bounds.end.min(place + GUARD);
     let sides = |gap: Range<usize>| {
@@ -128,17 +147,17 @@ fn confirm<T: Sample>(samples: &[T], bounds: Range<usize>, hint: usize) -> Optio
     let (before, after) = match sides(wide.clone()) {
         (Some(before), Some(after)) => (before, after),
         (Some(side), None) if bounds.end - wide.end < SIDE.start && bounds.end == samples.len() => {
-            return at_edge(samples, &side, wide.start..bounds.end, true);
+            return at_edge(samples, folded, &side, wide.start..bounds.end, true);
         }
         (None, Some(side)) if wide.start < SIDE.start => {
-            return at_edge(samples, &side, 0..wide.end, false);
+            return at_edge(samples, folded, &side, 0..wide.end, false);
         }
         _ => return None,
     };
     if !before.has_tones_of(&after) {
         return None;
     }
-    let (split, misfit) = best_split(&before.misses(samples, &wide), &after.misses(samples, &wide));
+    let (split, misfit) = best_split(&before.misses(folded, &wide), &after.misses(folded, &wide));
     let near = zone(wide.start + split);
     let level = before.fit.lines[0].gain - after.fit.lines[0].gain;
     let gaps: Vec<T> = before
@@ -163,18 +182,19 @@ fn confirm<T: Sample>(samples: &[T], bounds: Range<usize>, hint: usize) -> Optio
 fn carries_on<T: Sample>(samples: &[T], sides: &[&Side]) -> bool {
     let lines = sides.iter().map(|side| side.fit.tones().len()).max().unwrap_or(0);
     let variance = sides.iter().map(|side| side.variance).fold(0.0, f64::max);
-    let fit = find_lines(samples, lines + 2);
+    let fit = robust_fit(samples, lines + 2);
     fit.variance::<T>() * (T::PARTS as f64) < 1.4 * variance
 }
 
 /// Too near an end of the record for a second fit, the samples must leave the lines and stay off.
 fn at_edge<T: Sample>(
     samples: &[T],
+    folded: &dyn Fn(usize) -> T,
     side: &Side,
     zone: Range<usize>,
     ahead: bool,
 ) -> Option<(usize, T)> {
-    let (misses, chance) = (side.misses(samples, &zone), vec![10.0; zone.len()]);
+    let (misses, chance) = (side.misses(folded, &zone), vec![10.0; zone.len()]);
     let off = |(&sample, model): (&T, T)| wrap(sample - model).power() > side.least_jump();
     let is_large = samples[zone.clone()].iter().zip(side.model(&zone)).any(off);
     let split = if ahead { best_split(&misses, &chance) } else { best_split(&chance, &misses) }.0;

@@ -1,6 +1,7 @@
 //! Recovers the fold counts. Everything here is in units of one fold, so counts are whole numbers.
 
 mod bank;
+mod budget;
 mod candidate;
 mod cover;
 mod decode;
@@ -20,6 +21,7 @@ pub(crate) mod step;
 mod stream;
 mod threshold;
 mod track;
+mod unfolded;
 pub(crate) mod verdict;
 
 pub(crate) use candidate::Candidate;
@@ -83,7 +85,7 @@ pub(crate) struct Solution<T> {
 impl<T: Sample> Solution<T> {
     pub fn find(samples: &[T], options: &Checked) -> Result<Self> {
         let (mut found, folding) = threshold::search(samples, options)?;
-        let jumps = jumps::find(&mut found, &[], &[]);
+        let jumps = jumps::find(samples, &mut found, &[], &[]);
         Ok(Self { found, folding, jumps })
     }
 

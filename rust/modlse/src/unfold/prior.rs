@@ -17,8 +17,8 @@ use crate::simd::{energy, inner, mean};
 pub(super) struct Prior {
     /// Radians a sample, and power.
     teeth: Vec<(f64, f64)>,
-    /// By index, the teeth that may be far larger, since all the filters have a deep null there.
-    nulled: Vec<(usize, (f64, f64))>,
+    /// The teeth that could hide where all the filters have a deep null.
+    nulled: Vec<(f64, f64)>,
     /// Radians in a bin of the window.
     bin: f64,
 }
@@ -84,10 +84,16 @@ impl Prior {
             let omega = place * spectrum.spacing();
             // A null's exact place says little when the peak's own place is in doubt.
             let blurred = 0.5 * (gain(omega - 0.02 * bin) + gain(omega + 0.02 * bin));
-            if blurred < 1e-3 * response[0].widen().re {
-                let null = lowest(lowest(omega, 0.02 * bin, gain), 1e-3 * bin, gain);
-                if (null - omega).abs() < 0.5 * bin && 16.0 * gain(null) < blurred {
-                    nulled.push((teeth.len(), (null, power / gain(null))));
+            let zero_lag = response[0].widen().re;
+            if blurred < 0.05 * zero_lag {
+                let null =
+                    [0.1, 0.01, 1e-3].iter().fold(omega, |x, reach| lowest(x, reach * bin, gain));
+                // An exact null, at a root of unity, sets no limit on the tone in it.
+                let depth =
+                    if gain(null) < 1e-12 * zero_lag { 1e-7 * zero_lag } else { gain(null) };
+                if (null - omega).abs() < 1.5 * bin && depth < (blurred / 16.0).min(1e-4 * zero_lag)
+                {
+                    nulled.push((null, power / depth));
                 }
             }
             teeth.push((omega, power / blurred));
@@ -98,7 +104,7 @@ impl Prior {
     /// With the filters' common nulls taken at their word, as a huge tone needs. `None` if there
     /// are none.
     pub fn with_deep_nulls(mut self) -> Option<Self> {
-        self.nulled.iter().for_each(|&(index, tooth)| self.teeth[index] = tooth);
+        self.teeth.extend(&self.nulled);
         (!self.nulled.is_empty()).then_some(self)
     }
 

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::simd::quantile;
+use crate::simd::{largest_part, quantile};
 use crate::{Error, Result, Sample};
 
 /// The map from samples to folds.
@@ -21,6 +21,11 @@ impl<T: Sample> Scale<T> {
     pub fn new(centre: T, step: f64) -> Self {
         let centre = centre.map_parts(|part| if part.abs() < 0.12 * step { 0.0 } else { part });
         Self::exact(centre, step)
+    }
+
+    /// A step that is only a guess, to be measured; `nominal` is the one given.
+    pub fn guessed(centre: T, step: f64, nominal: Option<f64>) -> Self {
+        Self { doubt: 0.05, nominal, ..Self::new(centre, step) }
     }
 
     pub fn exact(centre: T, step: f64) -> Self {
@@ -73,6 +78,18 @@ impl<T: Sample> Extent<T> {
             full = full.max(ends[part][1] - ends[part][0]);
         }
         Self { centre: T::narrow(Complex64::new(centre[0], centre[1])), bulk, full }
+    }
+
+    /// The short period with which the samples repeat, if any. They then take too few values to
+    /// fill their range or to show their step.
+    pub fn cycle(&self, samples: &[T]) -> Option<usize> {
+        let head = &samples[..samples.len().min(512)];
+        let repeats_after = |lag: usize| {
+            let differs = |(a, b): &(&T, &T)| largest_part(**a - **b) > 0.12 * self.full;
+            head.iter().zip(&head[lag..]).filter(differs).nth((head.len() - lag) / 6).is_none()
+        };
+        let period = (1..=24.min(head.len() / 3)).find(|&period| repeats_after(period))?;
+        (period > 1 && repeats_after((head.len() / 2).next_multiple_of(period))).then_some(period)
     }
 
     pub fn require_folded_by(&self, step: f64) -> Result<()> {

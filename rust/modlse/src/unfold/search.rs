@@ -17,8 +17,10 @@ use super::track::Stretch;
 use crate::Sample;
 use crate::simd::{largest_part, nearest};
 
-/// A record with fewer parts has many plausible unfoldings, so it gets this many rounds at least.
-const SHORT: (usize, usize) = (200, 8);
+/// A record with fewer parts than this has many plausible unfoldings.
+const SHORT: usize = 200;
+/// The rounds that are done before a merely plausible unfolding is taken.
+const CAREFUL_ROUNDS: usize = 8;
 /// The most filters that shape a prior.
 const POOL: usize = 10;
 
@@ -57,8 +59,12 @@ impl<'a, T: Sample> Search<'a, T> {
     }
 
     pub fn is_done(&self) -> bool {
-        let too_soon = self.folded.len() * T::PARTS < SHORT.0 && self.round < SHORT.1;
-        !too_soon && self.best.as_ref().is_some_and(Candidate::is_reliable)
+        let count = self.folded.len();
+        let is_plain = |best: &Candidate<T>| {
+            count * T::PARTS >= SHORT && (40 * best.glitches.len() < count || count > 4096)
+        };
+        let is_final = |best: &Candidate<T>| self.round >= CAREFUL_ROUNDS || is_plain(best);
+        self.best.as_ref().is_some_and(|best| best.is_reliable() && is_final(best))
     }
 
     /// Does the next round.

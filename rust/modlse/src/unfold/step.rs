@@ -70,7 +70,7 @@ pub(super) fn by_prediction<T: Sample>(
     predictor: &Predictor<T>,
 ) -> Scale<T> {
     if counts.iter().all(|&count| count == counts[0]) {
-        return Scale { doubt: 0.0, ..scale };
+        return Scale { step: scale.nominal.unwrap_or(scale.step), doubt: 0.0, ..scale };
     }
     let measure = |predictor: &Predictor<T>, samples: &[T], ratio: f64| {
         let parameters = 2 * predictor.order() * T::PARTS;

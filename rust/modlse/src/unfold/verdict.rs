@@ -15,6 +15,9 @@ const MOST_RISK: f64 = 0.004;
 /// their probabilities sum to no more than one.
 const LEAST_EVIDENCE: f64 = 10.0;
 const BLOCK: usize = 1024;
+/// A folded tone is itself a sum of lines, so a model vouches for nothing unless it has this many
+/// samples for each parameter.
+const SPARE: usize = 6;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Verdict {
@@ -52,7 +55,8 @@ impl Verdict {
     }
 
     pub(super) fn first_predictor<T: Sample>(samples: &[T]) -> Predictor<T> {
-        Predictor::fit(&samples[..samples.len() / (samples.len() / BLOCK).max(1)], LONGEST)
+        let block = &samples[..samples.len() / (samples.len() / BLOCK).max(1)];
+        Predictor::fit(block, LONGEST.min(block.len() / SPARE))
     }
 
     /// The same, for one who already has the [`Self::first_predictor`].
@@ -118,6 +122,9 @@ impl Verdict {
             + fit.parameters::<T>() as f64 * (fit.count as f64).ln();
         let evidence = -0.5 * parts.len() as f64 * (TAU * E * variance).ln() - overhead;
         let mut verdict = Self { evidence, variance, ..Self::default() };
+        if SPARE * fit.parameters::<T>() > parts.len() {
+            verdict.risk = 1.0;
+        }
         // The fit leans towards each sample, so its rival is nearer than it looks.
         let lean = 1.0 + 2.0 * fit.parameters::<T>() as f64 / parts.len() as f64;
         for (index, block) in parts.chunks(128).enumerate() {

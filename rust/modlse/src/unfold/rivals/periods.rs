@@ -3,7 +3,7 @@
 //! Such a sequence cannot be one tone at `p/q` of the rate: it has a tone at every algebraic
 //! conjugate of that frequency, and the product of their sizes has a floor.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::circular_mean;
 use crate::Sample;
@@ -18,19 +18,36 @@ const LONGEST_PERIOD: usize = 4 * LONGEST + 32;
 const MOST_FITTED: usize = 30;
 /// In folds. Even a small tone is suspect, as it may be what is left of a large one.
 const LEAST_SUSPECT: f64 = 0.012;
-/// In folds. With a mean size over this, conjugates may be absent by mere chance.
-const CHANCE_SIZE: f64 = 0.25;
+/// Among so few conjugates, a large rival may lack some of them by mere chance.
+const FEW: usize = 8;
+/// The expected number of such rivals that is worth a doubt.
+const MOST_CHANCE: f64 = 0.02;
 
-fn coprime(mut a: u8, mut b: u8) -> bool {
-    while b != 0 {
-        (a, b) = (b, a % b);
+/// For each `q`, the `p` for which `p/q` is in lowest terms, rising, and then zeros.
+static NUMERATORS: [[u8; LONGEST_PERIOD]; LONGEST_PERIOD + 1] = {
+    let (mut table, mut q) = ([[0; LONGEST_PERIOD]; LONGEST_PERIOD + 1], 2);
+    while q <= LONGEST_PERIOD {
+        let (mut p, mut found) = (1, 0);
+        while p < q {
+            let (mut a, mut b) = (q, p);
+            while b != 0 {
+                (a, b) = (b, a % b);
+            }
+            if a == 1 {
+                table[q][found] = p as u8;
+                found += 1;
+            }
+            p += 1;
+        }
+        q += 1;
     }
-    a == 1
-}
+    table
+};
 
 /// The `p` for which `p/q` of the rate is a frequency of period `q`, and of no shorter one.
-fn numerators<T: Sample>(q: usize) -> impl Iterator<Item = usize> {
-    (1..if T::PARTS == 1 { q / 2 + 1 } else { q }).filter(move |&p| coprime(q as u8, p as u8))
+fn numerators<T: Sample>(q: usize) -> impl Iterator<Item = usize> + Clone {
+    let last = if T::PARTS == 1 { q / 2 } else { q };
+    NUMERATORS[q].iter().map(|&p| usize::from(p)).take_while(move |p| (1..=last).contains(p))
 }
 
 /// The periods, in rising order, at all of whose conjugate frequencies the signal has a tone.
@@ -48,18 +65,21 @@ pub(in crate::unfold) fn suspect_periods<T: Sample>(samples: &[T]) -> Vec<usize>
         let noise = floor * (9.0 + 120.0 / q.max(3) as f64);
         let spacing = spectrum.size() as f64 / q as f64;
         let (mut present, mut absent, mut size) = (0, 0, 1.0);
-        for p in numerators::<T>(q).filter(|p| class.is_none_or(|class| p % 4 == class)) {
+        let conjugates = numerators::<T>(q).filter(|p| class.is_none_or(|class| p % 4 == class));
+        let are_many = conjugates.clone().nth(FEW).is_some();
+        for p in conjugates {
             let bin = (p as f64 * spacing + 0.5) as isize;
             let power = (bin - 1..=bin + 1).map(|bin| spectrum.power(bin)).fold(0.0, f64::max);
             *(if power > noise { &mut present } else { &mut absent }) += 1;
-            if absent > 1 + present / 3 {
+            if are_many && absent > 1 + present / 3 {
                 return false;
             }
             size *= power.sqrt() * to_size;
         }
-        let size = size.powf(1.0 / f64::from(present + absent));
-        5 * absent <= present && size > LEAST_SUSPECT.min(0.55 / q as f64)
-            || present > 0 && size > CHANCE_SIZE
+        // The volume that conjugates of these sizes span, in cells of the lattice of rivals.
+        let chance = size * size * (PI / 2.0 * (q * T::PARTS) as f64).powi(present + absent);
+        5 * absent <= present && size > LEAST_SUSPECT.min(0.55 / q as f64).powi(present + absent)
+            || present > 0 && absent > 0 && chance > MOST_CHANCE
     };
     // Over the Gaussian integers the conjugates of a period that 4 divides fall in two classes.
     let in_any_class = |&q: &usize| match T::PARTS == 2 && q.is_multiple_of(4) {

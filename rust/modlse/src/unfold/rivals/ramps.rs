@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use crate::Sample;
 use crate::lines::{Fit, bins_apart, find_lines};
 use crate::periodogram::hann;
-use crate::simd::{mean, nearest};
+use crate::simd::{mean, nearest, peak};
 
 /// A line with fewer cycles than this in the record is a ramp in all but name.
 const SLOWEST: f64 = 0.15;
@@ -27,8 +27,7 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usi
     }
     *work += 100 * window;
     // Part of a cycle of a huge slow tone also looks like a ramp; only a fit of lines can tell.
-    let levels: Vec<T> = samples[..window].chunks_exact(window / 4).map(mean).collect();
-    if differences(&levels).iter().all(|rise| rise.power() < (window as f64 / 40.0).powi(2)) {
+    if !has_trend(&samples[..window]) {
         return false;
     }
     let mut fit_of = |samples: &[T]| {
@@ -50,7 +49,14 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usi
             return false;
         }
     }
-    removed || hidden_slope::<T>(&fit).power() > 0.1
+    // With a tone beside it, a staircase of whole numbers can pass for a slope of any fraction.
+    removed || peak(&differences(&samples[..window])) > 0.5
+}
+
+/// Whether the level moves by a tenth of a fold a sample for a quarter of the record.
+fn has_trend<T: Sample>(samples: &[T]) -> bool {
+    let levels: Vec<T> = samples.chunks_exact(samples.len() / 4).map(mean).collect();
+    peak(&differences(&levels)) > samples.len() as f64 / 40.0
 }
 
 /// The slope, at the middle of the record, of the lines that are too slow to be told from a ramp.

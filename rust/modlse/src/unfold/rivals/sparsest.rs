@@ -33,7 +33,7 @@ pub(in crate::unfold) fn sparsest_cycles<T: Sample>(
     };
     let cycle: Vec<T> = (0..period).map(average).collect();
     let mut guesses: Vec<(Vec<f64>, f64)> =
-        omegas.iter().flat_map(|&omega| [1e5, 1e7].map(|snr| (vec![omega], snr))).collect();
+        omegas.iter().flat_map(|&omega| [1e5, 1e7, 1e9].map(|snr| (vec![omega], snr))).collect();
     if omegas.len() <= MOST_PAIRED {
         for (index, &a) in omegas.iter().enumerate() {
             guesses.extend(omegas[..index].iter().map(|&b| (vec![a, b], 1e6)));

@@ -1,0 +1,47 @@
+//! Samples that were never folded.
+
+use super::candidate::Candidate;
+use super::predictor::{LONGEST, Predictor};
+use super::rivals::suspect_periods;
+use super::scale::{Extent, Scale};
+use super::verdict::Verdict;
+use crate::Sample;
+use crate::simd::{energy, mean, peak};
+
+pub(super) fn never_folded<T: Sample>(
+    record: &[T],
+    step: Option<f64>,
+    extent: &Extent<T>,
+) -> Candidate<T> {
+    let unit = if extent.full < f64::MIN_POSITIVE { 1.0 } else { 4.0 * extent.full };
+    let scale = Scale::exact(extent.centre, step.unwrap_or(unit));
+    let verdict = Verdict { evidence: f64::MAX, ..Verdict::default() };
+    let mut found = Candidate {
+        verdict,
+        held: record.len(),
+        ..Candidate::unchanged(scale, scale.all_to_folds(record))
+    };
+    found.verdict.upsets = Verdict::by_prediction(&found.samples).upsets;
+    found
+}
+
+/// `Some` if nothing in the samples looks like a fold of their own range; inside it, the period
+/// with which they repeat so exactly that folds could hide in it.
+pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> Option<Option<usize>> {
+    let samples = Scale::exact(extent.centre, extent.full).all_to_folds(record);
+    let head = &samples[..samples.len().min(4096)];
+    let errors = Predictor::fit(head, LONGEST.min(head.len() / 8)).errors(&samples);
+    let worst = peak(&errors);
+    let spread = (energy(&errors) / (errors.len() * T::PARTS) as f64).sqrt();
+    // Folded samples fill their range evenly, with a kurtosis of 1.8; noise has 3.
+    let centre = mean(&samples);
+    let moment = |power: i32| {
+        let part = |sample: &T| {
+            T::parts(&[*sample - centre]).iter().map(|part| part.powi(power)).sum::<f64>()
+        };
+        samples.iter().map(part).sum::<f64>() / (samples.len() * T::PARTS) as f64
+    };
+    let is_noise = || moment(4) > 2.15 * moment(2).powi(2) && worst < 7.0 * spread;
+    let predictable = worst < 0.55 && spread < 0.11;
+    (predictable || is_noise()).then(|| suspect_periods(head).pop().filter(|&period| period > 4))
+}
