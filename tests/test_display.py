@@ -1,11 +1,13 @@
 """How a result prints, and what its picture shows."""
 
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import modlse
 from commands import FREQUENCIES, RATE, SIZES, folded_tones, run
@@ -17,6 +19,13 @@ pytestmark = pytest.mark.usefixtures("empty_folder")
 
 def result(count=512, real=True):
     return modlse.estimate(folded_tones(count, real), 1.0, rate=RATE)
+
+
+@pytest.fixture(autouse=True)
+def no_windows():
+    matplotlib.use("agg")
+    yield
+    pyplot.close("all")
 
 
 def drawn(figure, label):
@@ -65,7 +74,7 @@ def test_no_rate_is_not_called_hertz():
 
 @pytest.mark.parametrize("real", [True, False])
 def test_the_spectrum_peaks_at_the_labelled_lines(real):
-    figure = result(real=real).plot("out.png")
+    figure = result(real=real).plot()
     where, levels = drawn(figure, "signal")[-1].get_data()
     assert where[levels.argmax()] == pytest.approx(FREQUENCIES[0], abs=2)
     assert levels.max() == pytest.approx(20 * np.log10(SIZES[0]), abs=0.1)
@@ -76,14 +85,14 @@ def test_the_spectrum_peaks_at_the_labelled_lines(real):
 def test_crowded_lines_all_get_a_label():
     harmonics = 0.01 * np.arange(1, 13)
     comb = np.cos(2 * np.pi * np.outer(np.arange(2000), harmonics)).sum(axis=1)
-    figure = modlse.estimate(comb, 100, rate=44_101).plot("out.png")
+    figure = modlse.estimate(comb, 100, rate=44_101).plot()
     labels = [float(text.get_text()) for axes in figure.axes for text in axes.texts]
     assert sorted(labels) == pytest.approx(44_101 * harmonics, abs=0.1)
 
 
 def test_a_long_record_is_drawn_with_few_points_and_its_trouble_shown():
     trouble = {"glitches": np.array([700]), "jumps": np.array([9000]), "reliable": False}
-    figure = replace(result(100_000), **trouble).plot("out.png")
+    figure = replace(result(100_000), **trouble).plot()
     assert max(len(line.get_xdata()) for axes in figure.axes for line in axes.lines) < 3000
     assert drawn(figure, "glitch")[-1].get_xdata() == pytest.approx([700 / RATE])
     assert "jump" in figure.axes[0].get_legend_handles_labels()[1]
@@ -98,12 +107,10 @@ def test_an_envelope_loses_no_spike():
 
 
 def test_silence_is_drawn_for_pyplot_to_show():
-    matplotlib.use("agg")
-    from matplotlib import pyplot
-
     figure = modlse.estimate(np.zeros(16), 1.0).plot()
     assert pyplot.gcf() is figure
-    pyplot.close(figure)
+    modlse.estimate(np.zeros(16), 1.0).plot("out.pdf")
+    assert (pyplot.get_fignums(), Path("out.pdf").read_bytes()[:4]) == ([figure.number], b"%PDF")
 
 
 def test_a_channel_title_in_a_picture_stays_text():
