@@ -2,6 +2,7 @@
 
 use crate::Sample;
 use crate::note::short;
+use crate::simd::{peak, vectorized};
 
 /// The result of a call that checks its input.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -68,6 +69,14 @@ pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
 }
 
 pub(crate) fn require_finite<T: Sample>(samples: &[T]) -> Result<()> {
+    if vectorized(
+        #[inline(always)]
+        || peak(samples),
+    )
+    .is_finite()
+    {
+        return Ok(());
+    }
     match T::parts(samples).iter().position(|part| !part.is_finite()) {
         Some(position) => Err(Error::NotFinite { index: position / T::PARTS }),
         None => Ok(()),

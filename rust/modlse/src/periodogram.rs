@@ -15,6 +15,8 @@ use crate::simd::{energy, vectorized};
 
 /// A thread keeps this many plans, so that ever new lengths do not fill the memory.
 const KEPT_PLANS: usize = 24;
+/// Besides the newest, they hold no more points than this.
+const KEPT_POINTS: usize = 1 << 25;
 
 #[derive(Clone)]
 enum Transform {
@@ -36,7 +38,9 @@ fn plan(size: usize, parts: usize) -> Transform {
             1 => Transform::Real(RealFftPlanner::new().plan_fft_forward(size)),
             _ => Transform::Complex(FftPlanner::new().plan_fft_forward(size)),
         };
-        if plans.len() == KEPT_PLANS {
+        while plans.len() == KEPT_PLANS
+            || plans.iter().map(|(key, _)| key.0).sum::<usize>() > KEPT_POINTS
+        {
             plans.remove(0);
         }
         plans.push(((size, parts), plan.clone()));
@@ -59,7 +63,8 @@ impl Periodogram {
     /// For an FFT of at least `least` points.
     pub fn new<T: Sample>(least: usize) -> Self {
         let power = least.max(16).next_power_of_two();
-        let size = [power / 16 * 9, power / 4 * 3].into_iter().find(|&n| n >= least && n % 2 == 0);
+        let size =
+            [9, 10, 12].map(|k| power / 16 * k).into_iter().find(|&n| n >= least && n % 2 == 0);
         let size = size.unwrap_or(power);
         let transform = plan(size, T::PARTS);
         let (bins, scratch, values) = match &transform {

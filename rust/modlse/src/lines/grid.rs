@@ -8,6 +8,7 @@ use super::refine::{refine, round_off};
 use super::sums::correlate;
 use super::{Fit, Line, MOST_LINES, bins_apart};
 use crate::Sample;
+use crate::simd::energy;
 
 /// A larger grid is cut down to the points beside the lines of the free fit.
 const MOST_CANDIDATES: usize = 128;
@@ -23,7 +24,9 @@ pub(crate) fn fit_on_grid<T: Sample>(
     let (candidates, snapped) = shortlist(grid, free);
     let fit_of = |support: &[usize]| {
         let lines = std::iter::once(0).chain(support.iter().copied()).map(|k| candidates[k]);
-        refine(samples, lines.collect(), 0.0)
+        let fit = refine(samples, lines.collect(), 0.0);
+        // On a grid much finer than a bin, the fit's own figure is lost to round-off.
+        Fit { energy: energy(&fit.residual(samples)), ..fit }
     };
     let blank = Regression::new(samples, &candidates);
     let most = MOST_LINES.min(count * T::PARTS / 3);

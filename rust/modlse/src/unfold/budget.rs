@@ -34,10 +34,11 @@ pub(super) fn share_work<T: Sample>(
         let next = (0..searches.len()).rev().min_by_key(|&index| share(index)).unwrap_or(0);
         searches[next].advance();
         let work = searches.iter().map(|search| search.work as f64).sum::<f64>();
-        if searches[next].best.as_ref().is_some_and(|best| {
+        let is_whole = |best: &&Candidate<T>| {
             10 * best.held > 9 * record.len() && best.verdict.evidence > 0.2 * best.held as f64
-        }) {
-            limit = limit.min(work + 0.08 * budget);
+        };
+        if let Some(best) = searches[next].best.as_ref().filter(is_whole) {
+            limit = limit.min(work + budget * if best.tie.is_some() { 0.25 } else { 0.08 });
         }
         if work > poll {
             poll = work + WORK_A_POLL;

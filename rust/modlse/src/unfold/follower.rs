@@ -12,8 +12,8 @@ const BEAM_WIDTH: usize = 48;
 /// Under this variance, a large error is a change in the signal and not noise.
 const QUIET: f64 = 0.002;
 /// After such a change, this many calm steps of this many samples are taken with a short memory.
-const WARY_STEPS: usize = 6;
-const WARY_STRIDE: usize = 6;
+const WARY_STEPS: usize = 8;
+const WARY_STRIDE: usize = 4;
 const WARY_MEMORY: usize = 256;
 
 #[derive(Debug, Clone)]
@@ -89,6 +89,7 @@ impl<T: Sample> Follower<T> {
             });
         let (mut taken, mut wary) = (length, self.wary.saturating_sub(1));
         if run.lock.is_lost() || run.worst > limit {
+            let plain = (self.wary > 0 && run.worst < 0.3).then(|| samples[from..].to_vec());
             let calm = first_upset(predictor, &samples[from - predictor.order()..]).unwrap_or(0);
             load(samples, length + LOOKAHEAD);
             let spent = run.work;
@@ -103,6 +104,10 @@ impl<T: Sample> Follower<T> {
                 wary = WARY_STEPS;
                 if self.wary == 0 {
                     taken = calm.min(taken);
+                } else if let Some(plain) = plain {
+                    // Taken for glitches, the new samples would never be learnt from.
+                    samples[from..from + length].copy_from_slice(&plain);
+                    (taken, run.glitches) = (length, Vec::new());
                 } else if is_junk(predictor, &samples[from - predictor.order()..from + length]) {
                     taken = 0;
                 }

@@ -20,6 +20,7 @@ mod shapes;
 pub(crate) mod step;
 mod stream;
 mod threshold;
+mod ties;
 mod track;
 mod unfolded;
 pub(crate) mod verdict;
@@ -66,13 +67,17 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
     let options = options.check(samples)?;
     let solution = Solution::find(samples, &options)?;
     let (reliable, notes) = (solution.is_reliable(), solution.notes(&options));
-    let (threshold, level) = (solution.threshold(&options), mean(&solution.found.samples));
-    let glitches = solution.found.glitches.clone();
-    let step = solution.found.scale.step;
+    let (threshold, glitches) = (solution.threshold(&options), solution.found.glitches.clone());
+    let (step, level) = (solution.found.scale.step, level(&solution.found.samples));
     let counts = solution.into_counts(samples, level).0;
     let samples =
         samples.iter().zip(&counts).map(|(&sample, &count)| sample + count * step).collect();
     Ok(Unfolding { samples, counts, threshold, reliable, notes, glitches })
+}
+
+/// The mean, near enough, without a pass over all of a long record.
+fn level<T: Sample>(samples: &[T]) -> T {
+    mean(&samples[..samples.len().min(1 << 16)])
 }
 
 /// The best unfolding found, with all that bears on trusting it.
@@ -102,10 +107,7 @@ impl<T: Sample> Solution<T> {
     pub fn into_counts(self, record: &[T], level: T) -> (Vec<T>, T) {
         let Candidate { mut samples, scale, .. } = self.found;
         if self.folding == Folding::Never {
-            let shift = nearest(
-                mean(&samples) - mean(record).map_parts(|part| part / scale.step)
-                    + scale.centre / scale.step,
-            );
+            let shift = nearest(self::level(&samples) - scale.to_folds(self::level(record)));
             samples.fill(T::default());
             return (samples, shift);
         }

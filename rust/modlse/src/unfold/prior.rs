@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::filters::Filter;
 use crate::Sample;
 use crate::periodogram::{Periodogram, hann, vertex};
-use crate::simd::{energy, inner, mean};
+use crate::simd::{energy, inner, mean, quantile};
 
 /// A spectrum as a comb: each hump of a periodogram is one tooth.
 #[derive(Debug, Clone)]
@@ -122,10 +122,23 @@ impl Prior {
         let mut lags: Vec<T> =
             lags.iter().enumerate().map(|(k, lag)| T::narrow(lag * fade(k))).collect();
         // Too few teeth would leave gaps that pass for silence.
-        let mut powers: Vec<f64> = self.teeth.iter().map(|tooth| tooth.1).collect();
-        let floor = 0.3 * crate::simd::quantile(&mut powers, 0.25) * self.teeth.len() as f64;
-        lags[0] += T::of(floor);
+        lags[0] += T::of(0.3 * self.level(0.25) * self.teeth.len() as f64);
         lags
+    }
+
+    /// With the teeth that stand out made `factor` times as strong.
+    pub fn boosted(&self, factor: f64) -> Self {
+        let (mut boosted, least) = (self.clone(), 300.0 * self.level(0.5));
+        boosted
+            .teeth
+            .iter_mut()
+            .filter(|tooth| tooth.1 > least)
+            .for_each(|tooth| tooth.1 *= factor);
+        boosted
+    }
+
+    fn level(&self, share: f64) -> f64 {
+        quantile(&mut self.teeth.iter().map(|tooth| tooth.1).collect::<Vec<_>>(), share)
     }
 }
 

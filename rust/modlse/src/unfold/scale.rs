@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::simd::{largest_part, quantile};
+use crate::simd::{LANES, largest_part, quantile, vectorized};
 use crate::{Error, Result, Sample};
 
 /// The map from samples to folds.
@@ -55,15 +55,10 @@ pub(crate) struct Extent<T> {
 impl<T: Sample> Extent<T> {
     pub fn of(samples: &[T]) -> Self {
         let (mut centre, mut bulk, mut full) = ([0.0; 2], 0.0f64, 0.0f64);
-        let ends = samples.iter().fold([[f64::MAX, f64::MIN]; 2], |mut ends, sample| {
-            for (ends, &part) in ends.iter_mut().zip(T::parts(std::slice::from_ref(sample))) {
-                *ends = [
-                    if part < ends[0] { part } else { ends[0] },
-                    if part > ends[1] { part } else { ends[1] },
-                ];
-            }
-            ends
-        });
+        let ends = vectorized(
+            #[inline(always)]
+            || ends(samples),
+        );
         // Drawn at random, since a stride could beat with a tone.
         let mut random = fastrand::Rng::with_seed(0);
         let drawn = samples.len().min(4096);
@@ -99,4 +94,25 @@ impl<T: Sample> Extent<T> {
         }
         Ok(())
     }
+}
+
+/// The least and the greatest value of each part.
+#[inline(always)]
+fn ends<T: Sample>(samples: &[T]) -> [[f64; 2]; 2] {
+    let (mut least, mut greatest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+    let mut widen = |parts: &[f64]| {
+        for ((least, greatest), &part) in least.iter_mut().zip(&mut greatest).zip(parts) {
+            *least = if part < *least { part } else { *least };
+            *greatest = if part > *greatest { part } else { *greatest };
+        }
+    };
+    let (blocks, rest) = T::parts(samples).as_chunks::<LANES>();
+    blocks.iter().for_each(|block| widen(block));
+    widen(rest);
+    [0, 1].map(|part| {
+        let lanes = (part..LANES).step_by(T::PARTS);
+        lanes.fold([f64::MAX, f64::MIN], |[low, high], lane| {
+            [low.min(least[lane]), high.max(greatest[lane])]
+        })
+    })
 }

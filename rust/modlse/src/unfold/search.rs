@@ -4,13 +4,12 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::bank;
+use super::bank::{self, FlatPrior};
 use super::candidate::Candidate;
 use super::filters::{self, Filter};
 use super::plan::Plan;
-use super::predictor::{LONGEST, Predictor};
+use super::predictor::Predictor;
 use super::prior::Prior;
-use super::rivals::sparsest_cycles;
 use super::scale::Scale;
 use super::shapes::SHAPES;
 use super::track::Stretch;
@@ -20,21 +19,24 @@ use crate::simd::{largest_part, nearest};
 /// A record with fewer parts than this has many plausible unfoldings.
 const SHORT: usize = 200;
 /// The rounds that are done before a merely plausible unfolding is taken.
-const CAREFUL_ROUNDS: usize = 8;
+pub(super) const CAREFUL_ROUNDS: usize = 8;
 /// The most filters that shape a prior.
 const POOL: usize = 10;
 
 /// The search at one supposed fold step.
 pub(super) struct Search<'a, T> {
     record: &'a [T],
-    scale: Scale<T>,
-    folded: Vec<T>,
+    pub scale: Scale<T>,
+    pub folded: Vec<T>,
     band: Option<(f64, f64)>,
     pub round: usize,
+    /// The filter searches made so far.
+    attempts: usize,
     random: Rng,
     /// The best filters found on the first window.
     pool: Vec<Filter<T>>,
-    periods_tried: Vec<usize>,
+    /// The periods of the ties tried, and whether with pairs of tones.
+    pub ties_tried: Vec<(usize, bool)>,
     pub best: Option<Candidate<T>>,
     /// In multiplications, or what takes as long.
     pub work: usize,
@@ -43,16 +45,17 @@ pub(super) struct Search<'a, T> {
 impl<'a, T: Sample> Search<'a, T> {
     pub fn new(record: &'a [T], scale: Scale<T>, band: Option<(f64, f64)>) -> Self {
         let (folded, random) = (scale.all_to_folds(record), Rng::with_seed(0));
-        let (pool, periods_tried) = (Vec::new(), Vec::new());
+        let (pool, ties_tried) = (Vec::new(), Vec::new());
         Self {
             record,
             scale,
             folded,
             band,
             round: 0,
+            attempts: 0,
             random,
             pool,
-            periods_tried,
+            ties_tried,
             best: None,
             work: 0,
         }
@@ -73,20 +76,25 @@ impl<'a, T: Sample> Search<'a, T> {
         match self.round {
             0 => self.try_guesses(),
             1 => self.try_bank_at_start(),
-            round if round == 2 || round % 24 == 9 => self.try_bank_all_over(),
-            round => self.try_filters(round - 3),
+            2 => self.try_all_over(&bank::priors(self.band), 40, 6),
+            round if round % 48 == 9 => self.try_all_over(&bank::priors(self.band), 24, 24),
+            round if round % 48 == 33 => self.try_all_over(&bank::priors(self.band), 40, 24),
+            round if round % 24 == 10 => {
+                self.try_all_over(&bank::close_priors::<T>(), 48 / T::PARTS + 8, 16)
+            }
+            _ => self.try_filters(),
         }
         self.round += 1;
         if self.round > 1 {
-            self.try_sparsest_rivals();
+            self.try_breaking_tie();
         }
     }
 
-    fn block_size(&self, wanted: usize) -> usize {
+    pub fn block_size(&self, wanted: usize) -> usize {
         wanted.min(self.folded.len() / 16 * 8).max(6)
     }
 
-    fn consider(&mut self, seed: Stretch<T>) {
+    pub fn consider(&mut self, seed: Stretch<T>) {
         let repeats = |best: &Candidate<T>| {
             let gap = |m: usize| nearest(best.samples[seed.start + m] - seed.samples[m]);
             best.held == self.folded.len() && (1..seed.samples.len()).all(|m| gap(m) == gap(0))
@@ -164,22 +172,18 @@ impl<'a, T: Sample> Search<'a, T> {
         }
     }
 
-    fn try_bank_all_over(&mut self) {
-        let (mut seeds, size) =
-            (Vec::new(), self.block_size(if self.round % 48 == 9 { 24 } else { 40 }));
-        for plan in bank::priors(self.band).iter().filter_map(|prior| prior.plan(size)) {
-            seeds.extend(self.best_seed(
-                &plan,
-                0..self.folded.len(),
-                if self.round == 2 { 6 } else { 24 },
-            ));
+    /// Takes the best few seeds from blocks of `size` at some `starts` under each prior.
+    fn try_all_over(&mut self, priors: &[FlatPrior], size: usize, starts: usize) {
+        let (mut seeds, size) = (Vec::new(), self.block_size(size));
+        for plan in priors.iter().filter_map(|prior| prior.plan(size)) {
+            seeds.extend(self.best_seed(&plan, 0..self.folded.len(), starts));
         }
         seeds.sort_by(|a, b| b.score.total_cmp(&a.score));
         seeds.into_iter().take(3).for_each(|seed| self.consider(seed));
     }
 
     /// Starts spread over the window, so that the best lies where the signal is easiest.
-    fn best_seed(
+    pub fn best_seed(
         &mut self,
         plan: &Plan<T>,
         window: Range<usize>,
@@ -203,7 +207,9 @@ impl<'a, T: Sample> Search<'a, T> {
 
     /// Learns a prior from the folded samples. Every third try takes a short window at random, for
     /// signals that change.
-    fn try_filters(&mut self, attempt: usize) {
+    fn try_filters(&mut self) {
+        let attempt = self.attempts;
+        self.attempts += 1;
         let count = self.folded.len();
         let roams = count >= 640 && attempt % 3 == 2;
         let length = count.min(if roams { 384 / T::PARTS + 64 } else { 1024 });
@@ -212,11 +218,13 @@ impl<'a, T: Sample> Search<'a, T> {
         let shape = SHAPES[attempt % SHAPES.len()].within::<T>(length);
         let found =
             filters::search(&self.folded[window.clone()], shape, &mut self.random, &mut self.work);
-        let mut pool = if roams { Vec::new() } else { std::mem::take(&mut self.pool) };
+        // Filters that null every harmonic of a tie would crowd out those that can break it.
+        let afresh = roams || self.best.as_ref().is_some_and(|best| best.tie > Some(1));
+        let mut pool = if afresh { Vec::new() } else { std::mem::take(&mut self.pool) };
         if admit(&mut pool, found) {
             self.exploit(&mut pool, window, shape.span::<T>());
         }
-        if !roams {
+        if !afresh {
             self.pool = pool;
         }
     }
@@ -251,28 +259,6 @@ impl<'a, T: Sample> Search<'a, T> {
             if !improved && turn > 1 {
                 return;
             }
-        }
-    }
-
-    /// When rivals of one period tie, one of them may have far fewer tones than the rest.
-    fn try_sparsest_rivals(&mut self) {
-        let usable = |best: &&Candidate<T>| {
-            best.held == self.folded.len() && best.scale.step == self.scale.step
-        };
-        let Some(best) = self.best.as_ref().filter(usable) else { return };
-        let Some(period) = best.tie.filter(|tie| *tie > 2 && !self.periods_tried.contains(tie))
-        else {
-            return;
-        };
-        self.periods_tried.push(period);
-        let known = best.samples[..best.held.min(2048)].to_vec();
-        let glitches: Vec<usize> =
-            best.glitches.iter().copied().filter(|&m| m < known.len()).collect();
-        for cycle in sparsest_cycles(&known, period, &mut self.work) {
-            let samples: Vec<T> =
-                known.iter().zip(cycle.iter().cycle()).map(|(&y, &n)| y + n).collect();
-            let (predictor, glitches) = (Predictor::fit(&samples, LONGEST), glitches.clone());
-            self.consider(Stretch { start: 0, samples, glitches, predictor, score: 0.0 });
         }
     }
 }

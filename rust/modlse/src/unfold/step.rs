@@ -76,7 +76,10 @@ pub(super) fn by_prediction<T: Sample>(
         let parameters = 2 * predictor.order() * T::PARTS;
         Bracket::new(&predictor.errors(samples), &predictor.errors(counts), ratio, parameters)
     };
-    let Some(mut bracket) = measure(predictor, unfolded, 1.0) else { return scale };
+    let Some(mut bracket) = measure(predictor, unfolded, 1.0) else {
+        let near = scale.nominal.filter(|step| (step / scale.step - 1.0).abs() < 0.2);
+        return near.map_or(scale, |step| Scale { step, doubt: 0.0, ..scale });
+    };
     if scale.doubt == 0.0 && bracket.allows(1.0, SUSPECT) {
         return scale;
     }

@@ -3,7 +3,7 @@
 use super::budget::share_work;
 use super::candidate::Candidate;
 use super::scale::{Extent, Scale};
-use super::unfolded::{looks_unfolded, never_folded};
+use super::unfolded::{hiding_period, looks_unfolded, never_folded};
 use crate::error::require_positive;
 use crate::options::Checked;
 use crate::simd::nearest;
@@ -32,17 +32,15 @@ pub(super) fn search<T: Sample>(
     require_positive("the range of the samples", 4.0 * extent.full)?;
     let cycle = extent.cycle(record);
     let Some(step) = given else {
-        return match looks_unfolded(record, &extent) {
-            Some(None) => Ok((never_folded(record, None, &extent), Folding::Never)),
-            looks => at_own_range(record, &extent, looks.flatten().or(cycle), cycle, options),
+        return match looks_unfolded(record, &extent) && tie_of(record, &extent, None).is_none() {
+            true => Ok((never_folded(record, None, &extent), Folding::Never)),
+            false => at_own_range(record, &extent, cycle, options),
         };
     };
     let is_narrow = extent.full < 0.8 * step;
-    if is_narrow && cycle.is_none() {
-        match looks_unfolded(record, &extent) {
-            Some(None) => {}
-            looks => return at_own_range(record, &extent, looks.flatten(), None, options),
-        }
+    let is_plain = || looks_unfolded(record, &extent) && tie_of(record, &extent, given).is_none();
+    if is_narrow && cycle.is_none() && !is_plain() {
+        return at_own_range(record, &extent, None, options);
     }
     let mut scales = vec![Scale::new(extent.centre, step)];
     let seems_off = (extent.bulk / step - 1.0).abs() > 0.03 && extent.bulk > 0.6 * step;
@@ -56,11 +54,10 @@ pub(super) fn search<T: Sample>(
 }
 
 /// Searches at steps that the samples' own range suggests, as none was given or they fall far
-/// short of it. `tie` is a period in which folds could hide, and `cycle` one that hides the step.
+/// short of it. `cycle` is a period that hides the step.
 fn at_own_range<T: Sample>(
     record: &[T],
     extent: &Extent<T>,
-    tie: Option<usize>,
     cycle: Option<usize>,
     options: &Checked,
 ) -> Result<(Candidate<T>, Folding)> {
@@ -78,12 +75,22 @@ fn at_own_range<T: Sample>(
     };
     // Unfolding that narrows the signal has only removed its own edges, as of a square wave.
     if !is_folded(record, &found) || Extent::of(&found.samples).full < 0.9 {
-        let tie = tie.or(found.tie.filter(|_| !is_folded(record, &found)));
-        return Ok((Candidate { tie, ..never_folded(record, given, extent) }, Folding::Never));
+        let plain = never_folded(record, given, extent);
+        let verdict = if found.verdict.has_signal() { plain.verdict } else { found.verdict };
+        let tie = tie_of(record, extent, given);
+        return Ok((Candidate { tie, verdict, ..plain }, Folding::Never));
     }
     let found = Candidate { tie: found.tie.or(cycle), ..found };
     let folding = if found.is_reliable() { Folding::Folded } else { doubtful };
     Ok((found, folding))
+}
+
+/// The period in which folds could hide, unless the step `given` is too large to be a slip.
+fn tie_of<T: Sample>(record: &[T], extent: &Extent<T>, given: Option<f64>) -> Option<usize> {
+    given
+        .is_none_or(|step| extent.full > 0.3 * step)
+        .then(|| hiding_period(record, extent))
+        .flatten()
 }
 
 fn as_given<T: Sample>(record: &[T], scale: Scale<T>) -> Candidate<T> {

@@ -6,6 +6,7 @@ use super::rivals::suspect_periods;
 use super::scale::{Extent, Scale};
 use super::verdict::Verdict;
 use crate::Sample;
+use crate::lines::find_lines;
 use crate::simd::{energy, mean, peak};
 
 pub(super) fn never_folded<T: Sample>(
@@ -25,9 +26,21 @@ pub(super) fn never_folded<T: Sample>(
     found
 }
 
-/// `Some` if nothing in the samples looks like a fold of their own range; inside it, the period
-/// with which they repeat so exactly that folds could hide in it.
-pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> Option<Option<usize>> {
+/// The period with which the samples repeat so exactly that folds of their own range could hide in it.
+pub(super) fn hiding_period<T: Sample>(record: &[T], extent: &Extent<T>) -> Option<usize> {
+    let head =
+        Scale::exact(extent.centre, extent.full).all_to_folds(&record[..record.len().min(4096)]);
+    // Folds would not leave something so near a pure tone.
+    let is_pure = || {
+        let start = &head[..head.len().min(256)];
+        let power = energy(start) - mean(start).power() * start.len() as f64;
+        find_lines(start, 1).energy < 0.01 * power
+    };
+    suspect_periods(&head).pop().filter(|&period| period > 4 && !is_pure())
+}
+
+/// Whether nothing in the samples looks like a fold of their own range.
+pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> bool {
     let samples = Scale::exact(extent.centre, extent.full).all_to_folds(record);
     let head = &samples[..samples.len().min(4096)];
     let errors = Predictor::fit(head, LONGEST.min(head.len() / 8)).errors(&samples);
@@ -43,5 +56,5 @@ pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> Opt
     };
     let is_noise = || moment(4) > 2.15 * moment(2).powi(2) && worst < 7.0 * spread;
     let predictable = worst < 0.55 && spread < 0.11;
-    (predictable || is_noise()).then(|| suspect_periods(head).pop().filter(|&period| period > 4))
+    predictable || is_noise()
 }

@@ -65,6 +65,13 @@ impl Verdict {
         let edge = |block: usize| block * samples.len() / blocks;
         let mut verdict = Self::default();
         for block in 0..blocks {
+            if block == 1 && blocks > 16 {
+                // On a long record a short predictor is worth its speed, if it leaves a wide margin.
+                let short = Predictor::fit(&samples[..edge(1)], LONGEST / 3);
+                if short.variance < (3.0 * predictor.variance).min(0.001) {
+                    predictor = short;
+                }
+            }
             let start = edge(block).saturating_sub(2 * LONGEST);
             let piece = &samples[start..edge(block + 1)];
             let mut errors = predictor.errors(piece);

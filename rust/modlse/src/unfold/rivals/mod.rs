@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 pub(super) use periods::suspect_periods;
-pub(super) use sparsest::sparsest_cycles;
+pub(super) use sparsest::{shared_spectrum, sparsest_cycles};
 
 use crate::Sample;
 

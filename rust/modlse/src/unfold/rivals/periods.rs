@@ -3,7 +3,8 @@
 //! Such a sequence cannot be one tone at `p/q` of the rate: it has a tone at every algebraic
 //! conjugate of that frequency, and the product of their sizes has a floor.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::circular_mean;
 use crate::Sample;
@@ -16,8 +17,7 @@ use crate::unfold::predictor::{LONGEST, Predictor};
 const LONGEST_PERIOD: usize = 4 * LONGEST + 32;
 /// Up to this many harmonics, a periodic part is told from a tone beside it by a fit.
 const MOST_FITTED: usize = 30;
-/// In folds. Even a small tone is suspect, as it may be what is left of a large one.
-const LEAST_SUSPECT: f64 = 0.012;
+
 /// Among so few conjugates, a large rival may lack some of them by mere chance.
 const FEW: usize = 8;
 /// The expected number of such rivals that is worth a doubt.
@@ -57,12 +57,22 @@ pub(in crate::unfold) fn suspect_periods<T: Sample>(samples: &[T]) -> Vec<usize>
     let mut spectrum = Periodogram::new::<T>(2 * count);
     spectrum.compute(&tapered);
     let to_size = 2.0 / count as f64;
-    let bins = (0..spectrum.len()).step_by(spectrum.len().div_ceil(128));
-    let mut some: Vec<f64> = bins.map(|bin| spectrum.power(bin as isize)).collect();
-    let floor = quantile(&mut some, 0.25).max(1e-9 / (to_size * to_size));
+    let quartile = |bins: Range<usize>, most: usize| {
+        let stride = bins.len().div_ceil(most);
+        let mut some: Vec<f64> =
+            bins.step_by(stride).map(|bin| spectrum.power(bin as isize)).collect();
+        quantile(&mut some, 0.25)
+    };
+    let lowest = quartile(0..spectrum.len(), 128).max(1e-9 / (to_size * to_size));
+    // Noise that is louder in one band must not pass for tones there.
+    let band = spectrum.len().div_ceil((spectrum.len() / 128).clamp(1, 8));
+    let floors: Vec<f64> = (0..spectrum.len())
+        .step_by(band)
+        .map(|start| lowest.max(0.5 * quartile(start..spectrum.len().min(start + band), 32)))
+        .collect();
     let is_suspect = |q: usize, class: Option<usize>| {
         // The fewer the conjugates, the harder it must be for noise to pass for them.
-        let noise = floor * (9.0 + 120.0 / q.max(3) as f64);
+        let level = 9.0 + 120.0 / q.max(3) as f64;
         let spacing = spectrum.size() as f64 / q as f64;
         let (mut present, mut absent, mut size) = (0, 0, 1.0);
         let conjugates = numerators::<T>(q).filter(|p| class.is_none_or(|class| p % 4 == class));
@@ -70,15 +80,17 @@ pub(in crate::unfold) fn suspect_periods<T: Sample>(samples: &[T]) -> Vec<usize>
         for p in conjugates {
             let bin = (p as f64 * spacing + 0.5) as isize;
             let power = (bin - 1..=bin + 1).map(|bin| spectrum.power(bin)).fold(0.0, f64::max);
-            *(if power > noise { &mut present } else { &mut absent }) += 1;
+            let floor = floors[(bin as usize / band).min(floors.len() - 1)];
+            *(if power > level * floor { &mut present } else { &mut absent }) += 1;
             if are_many && absent > 1 + present / 3 {
                 return false;
             }
             size *= power.sqrt() * to_size;
         }
         // The volume that conjugates of these sizes span, in cells of the lattice of rivals.
-        let chance = size * size * (PI / 2.0 * (q * T::PARTS) as f64).powi(present + absent);
-        5 * absent <= present && size > LEAST_SUSPECT.min(0.55 / q as f64).powi(present + absent)
+        let chance = size * size * (TAU * q as f64 / T::PARTS as f64).powi(present + absent);
+        // Even small tones are suspect, as they may be what is left of large ones.
+        5 * absent <= present && chance > 0.03f64.powi((present + absent).max(2))
             || present > 0 && absent > 0 && chance > MOST_CHANCE
     };
     // Over the Gaussian integers the conjugates of a period that 4 divides fall in two classes.
@@ -137,7 +149,7 @@ pub(super) fn remove<T: Sample>(
     let subtract = |samples: &mut [T], whole: &[T]| {
         samples.iter_mut().zip(whole.iter().cycle()).for_each(|(sample, &whole)| *sample -= whole);
     };
-    if misfit < tolerance && spread < 0.1 && !crowded {
+    if misfit < tolerance && spread < 0.02 && !crowded {
         subtract(samples, &whole);
         return None;
     }
