@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import modlse
 from commands import FREQUENCIES, RATE, folded_tones, recording, run, saved
 from modlse._history import History
-from modlse.cli._windows import spans
+from modlse.cli._windows import SPAN, spans
 from modlse.files import write_samples
 from modlse.simulate import modulo_adc
 
@@ -101,10 +101,24 @@ def test_a_span_settles_what_one_window_cannot():
     assert np.average(rows["frequency"]) == pytest.approx(1 / 8 + 3e-4, abs=2e-5)
 
 
+def test_lock_carries_the_counts_through_a_tone_that_comes_to_rest_on_a_tie():
+    index = np.arange(2 * SPAN)
+    cycles = np.cumsum(1 / 8 + np.interp(index, [2000, 40_000], [0.01, 0]))
+    signal = 6 * np.cos(2 * np.pi * cycles) + 0.7 * np.cos(6 * np.pi * cycles + 1)
+    samples = modulo_adc(signal, 1.0, noise_after=0.01, rng=0)
+    assert not modlse.unfold(samples[SPAN:], 1.0, effort=0.05).reliable
+    saved("in.npy", samples)
+    outcome = run(
+        "track", "in.npy", "--threshold", 1, "--window", 128, "--hop", 8192, "--effort", 0.05
+    )
+    assert outcome.status == 0
+    assert strongest(outcome.out)["amplitude"] == pytest.approx(6, abs=0.02)
+
+
 @pytest.mark.parametrize("threshold", [None, 8000, 1700], ids=["as it is", "2 folds", "10 folds"])
 def test_it_follows_the_mains(threshold):
     path, known = recording("mains.wav"), ()
-    samples = modlse.read(path, count=64 * 1024).samples
+    samples = modlse.read(path, count=SPAN).samples
     if threshold:
         write_samples("in.wav", modlse.fold(samples, threshold), 400)
         path, known = "in.wav", ("--threshold", threshold)

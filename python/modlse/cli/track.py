@@ -20,11 +20,10 @@ from .._results import Spectrum
 from ..files import read_blocks, whole_or_nothing
 from . import _options
 from ._errors import complain
-from ._windows import SPAN, estimate_windows, spans
+from ._windows import SPAN, estimate_windows
 
 _COLUMNS = "time line frequency amplitude phase frequency_std amplitude_std noise_std reliable"
 _WINDOW = 1024
-_LONGEST_SPAN = 1 << 22
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +50,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--window is {window}, but there are only {total} samples")
     hop = args.hop or window
     known = _options.estimation(args, rate)
-    runs = spans(blocks, total, window, hop, max(SPAN, min(8 * window, _LONGEST_SPAN)))
-    spectra = estimate_windows(runs, window, hop, known, args.workers)
+    spectra = estimate_windows(blocks, total, window, hop, known, args.workers)
     history, trouble = History(), ""
     # Rows that scroll up a terminal show the progress, and a bar would garble them.
     bar = False if args.output is None and sys.stdout.isatty() else None
