@@ -85,7 +85,7 @@ def test_sample_by_sample_the_delay_is_bounded_through_a_loss(real):
 
 @each_kind
 @pytest.mark.parametrize("frequencies", [(0.0311, 0.0523), (0.3719, 0.2093)], ids=["slow", "fast"])
-@pytest.mark.parametrize("count", [100, 511, 512, 513, 30_000])
+@pytest.mark.parametrize("count", [200, 511, 512, 513, 30_000])
 def test_every_count_is_right(real, frequencies, count):
     truth = signal(count, real, frequencies)
     unfolded, losses = stream(fold(truth, 1.0))

@@ -28,7 +28,7 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
     loop {
         fitted = longest_stretch(&solution.jumps, samples.len());
         fit = fit_stretch(samples, &mut solution.found, fitted.clone());
-        let known = solution.jumps.len();
+        let known = solution.jumps.clone();
         if looks < 8 && solution.found.verdict.has_signal() && has_sidebands(&fit) {
             let hints =
                 jump_hints(&solution.found.samples[fitted.clone()], &fit).map(|m| fitted.start + m);
@@ -36,7 +36,7 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
             solution.jumps = jumps::find(samples, &mut solution.found, &hints, &solution.jumps);
         }
         looks += 1;
-        if solution.jumps.len() == known {
+        if solution.jumps == known {
             break;
         }
     }

@@ -11,6 +11,7 @@ use super::track::Stretch;
 use super::verdict::Verdict;
 use crate::Sample;
 use crate::lines::Fit;
+use crate::simd::nearest;
 
 /// A seed first grows this far each way, to settle the step and its rivals cheaply.
 const TRIAL_REACH: usize = 2048;
@@ -75,18 +76,26 @@ impl<T: Sample> Candidate<T> {
     }
 
     pub fn beats(&self, other: &Self) -> bool {
-        /// In nats. Evidence is not known better than this.
-        const SLACK: f64 = 20.0;
         let stretch = (self.held * T::PARTS) as f64 * (other.scale.step / self.scale.step).ln();
         let lead = self.merit() + stretch - other.merit();
-        // A tie's evidence is inflated when the noise repeats along with the signal.
-        let slack = |weaker: &Self| {
-            if weaker.tie.is_some() { f64::MAX } else { SLACK + 0.1 * weaker.merit().abs() }
-        };
         match (self.is_reliable(), other.is_reliable()) {
-            (true, false) => lead > -slack(other),
-            (false, true) => lead > slack(self),
+            (true, false) => lead > -self.allowance(other),
+            (false, true) => lead > other.allowance(self),
             _ => lead > 0.0,
+        }
+    }
+
+    /// In nats, how far this reliable unfolding may trail a `doubtful` one and still be taken.
+    fn allowance(&self, doubtful: &Self) -> f64 {
+        let mut gaps = self.samples.iter().zip(&doubtful.samples).map(|(&a, &b)| nearest(a - b));
+        let first = gaps.next();
+        // A tie's evidence is inflated when the noise repeats along with the signal.
+        let repeats = doubtful.verdict.variance < 0.01 * self.verdict.variance;
+        match doubtful.tie {
+            _ if gaps.all(|gap| Some(gap) == first) => f64::MAX,
+            Some(_) if repeats => f64::MAX,
+            Some(_) => 20.0 + 0.03 * doubtful.merit().abs(),
+            None => 0.0,
         }
     }
 

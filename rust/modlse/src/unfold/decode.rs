@@ -60,6 +60,8 @@ pub(super) struct Run {
     pub glitches: Vec<usize>,
     /// Whether one path sufficed.
     pub is_calm: bool,
+    /// Whether even many paths could not follow to the end but by calling samples glitches.
+    pub is_strained: bool,
     pub work: usize,
 }
 
@@ -82,9 +84,9 @@ pub(super) fn greedy<T: Sample>(predictor: &Predictor<T>, samples: &mut [T], fro
             Run {
                 lock,
                 worst,
-                glitches: Vec::new(),
                 is_calm: true,
                 work: lock.seen * step_work(predictor),
+                ..Run::default()
             }
         },
     )

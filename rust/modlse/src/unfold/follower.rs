@@ -34,6 +34,8 @@ pub(super) struct Progress {
     pub glitches: Vec<usize>,
     /// Whether one path did not suffice.
     pub was_hard: bool,
+    /// How many were taken before a change that only relearning could follow.
+    pub strained: Option<usize>,
     pub work: usize,
 }
 
@@ -59,12 +61,19 @@ impl<T: Sample> Follower<T> {
             let length = (stride - progress.taken).min(if was_wary { WARY_STRIDE } else { stride });
             progress.work += self.relearn(samples);
             let run = self.step(samples, &ahead[progress.taken..], length);
+            if was_wary && run.is_strained {
+                progress.strained.get_or_insert(progress.taken);
+            }
             progress.taken += samples.len() - from;
             progress.glitches.extend(run.glitches.iter().filter(|&&m| m < samples.len()));
             progress.was_hard |= !run.is_calm;
             progress.work += run.work;
             if samples.len() < from + length && (was_wary || self.wary == 0) {
-                self.wary = 0;
+                // What it strained to follow was not the signal after all.
+                let kept = progress.strained.unwrap_or(progress.taken);
+                samples.truncate(samples.len() + kept - progress.taken);
+                progress.glitches.retain(|&m| m < samples.len());
+                (progress.taken, self.wary) = (kept, 0);
                 break;
             }
         }
@@ -99,8 +108,8 @@ impl<T: Sample> Follower<T> {
                 taken = run.lock.held.saturating_sub(8).min(length);
             }
             let bunched = run.glitches.windows(3).any(|three| three[2] - three[0] < 16);
-            let changed = run.lock.is_lost() || run.worst > limit || bunched;
-            if changed && expected < QUIET && from >= 3 * LONGEST {
+            run.is_strained = run.lock.is_lost() || bunched;
+            if (run.is_strained || run.worst > limit) && expected < QUIET && from >= 3 * LONGEST {
                 wary = WARY_STEPS;
                 if self.wary == 0 {
                     taken = calm.min(taken);

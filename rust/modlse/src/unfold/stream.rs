@@ -139,12 +139,13 @@ impl<T: Sample> Unfolder<T> {
                 .windows(3)
                 .find(|three| three[2] - three[0] < 16)
                 .map(|three| three[0] - from);
-            doubt = [doubt, crowded, Verdict::first_doubt(predictor, judged)]
+            doubt = [doubt, crowded, run.strained, Verdict::first_doubt(predictor, judged)]
                 .into_iter()
                 .flatten()
                 .min();
         }
-        taken = doubt.unwrap_or(taken);
+        // The first samples after a change may fit by chance.
+        taken = doubt.map_or(taken, |doubt| doubt.saturating_sub(4));
         self.give(output, &track.past[from..from + taken], track.scale);
         if doubt.is_some() {
             self.shaken = true;

@@ -3,11 +3,15 @@
 use super::budget::share_work;
 use super::candidate::Candidate;
 use super::scale::{Extent, Scale};
-use super::unfolded::{hiding_period, looks_unfolded, never_folded};
+use super::unfolded::{Look, hiding_period, look, never_folded};
+use super::verdict::Verdict;
 use crate::error::require_positive;
 use crate::options::Checked;
 use crate::simd::nearest;
 use crate::{Result, Sample};
+
+/// The share of the effort that samples get if they look like noise.
+const GLANCE: f64 = 0.015;
 
 /// How the samples relate to the threshold.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,17 +35,27 @@ pub(super) fn search<T: Sample>(
     }
     require_positive("the range of the samples", 4.0 * extent.full)?;
     let cycle = extent.cycle(record);
-    let Some(step) = given else {
-        return match looks_unfolded(record, &extent) && tie_of(record, &extent, None).is_none() {
-            true => Ok((never_folded(record, None, &extent), Folding::Never)),
-            false => at_own_range(record, &extent, cycle, options),
-        };
-    };
-    let is_narrow = extent.full < 0.8 * step;
-    let is_plain = || looks_unfolded(record, &extent) && tie_of(record, &extent, given).is_none();
-    if is_narrow && cycle.is_none() && !is_plain() {
-        return at_own_range(record, &extent, None, options);
+    let is_narrow = given.is_none_or(|step| extent.full < 0.8 * step);
+    if is_narrow && (cycle.is_none() || given.is_none()) {
+        let look = look(record, &extent);
+        if look == Look::Folded || tie_of(record, &extent, given).is_some() {
+            return at_own_range(record, &extent, cycle, options);
+        }
+        if look == Look::Noisy {
+            let glance = Checked { effort: options.effort * GLANCE, ..options.clone() };
+            let (found, folding) = at_own_range(record, &extent, cycle, &glance)?;
+            let Verdict { evidence, variance, .. } = found.verdict;
+            if folding != Folding::Never
+                && evidence > 20.0 + 0.7 * record.len() as f64
+                && variance < 0.008
+            {
+                return Ok((found, folding));
+            }
+        }
     }
+    let Some(step) = given else {
+        return Ok((never_folded(record, None, &extent), Folding::Never));
+    };
     let mut scales = vec![Scale::new(extent.centre, step)];
     let seems_off = (extent.bulk / step - 1.0).abs() > 0.03 && extent.bulk > 0.6 * step;
     if seems_off && !is_narrow && cycle.is_none() {

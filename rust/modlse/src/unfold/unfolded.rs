@@ -39,8 +39,16 @@ pub(super) fn hiding_period<T: Sample>(record: &[T], extent: &Extent<T>) -> Opti
     suspect_periods(&head).pop().filter(|&period| period > 4 && !is_pure())
 }
 
-/// Whether nothing in the samples looks like a fold of their own range.
-pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> bool {
+/// What the samples look like, against folds of their own range.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Look {
+    Unfolded,
+    /// Like noise, though a folded tone that lingers near the middle can look so too.
+    Noisy,
+    Folded,
+}
+
+pub(super) fn look<T: Sample>(record: &[T], extent: &Extent<T>) -> Look {
     let samples = Scale::exact(extent.centre, extent.full).all_to_folds(record);
     let head = &samples[..samples.len().min(4096)];
     let errors = Predictor::fit(head, LONGEST.min(head.len() / 8)).errors(&samples);
@@ -54,7 +62,12 @@ pub(super) fn looks_unfolded<T: Sample>(record: &[T], extent: &Extent<T>) -> boo
         };
         samples.iter().map(part).sum::<f64>() / (samples.len() * T::PARTS) as f64
     };
-    let is_noise = || moment(4) > 2.15 * moment(2).powi(2) && worst < 7.0 * spread;
-    let predictable = worst < 0.55 && spread < 0.11;
-    predictable || is_noise()
+    if worst < 0.55 && spread < 0.11 {
+        return Look::Unfolded;
+    }
+    match moment(4) / moment(2).powi(2) {
+        kurtosis if kurtosis < 2.15 || worst > 7.0 * spread => Look::Folded,
+        kurtosis if kurtosis < 2.9 || samples.len() < 1024 => Look::Noisy,
+        _ => Look::Unfolded,
+    }
 }

@@ -143,6 +143,8 @@ impl Verdict {
             let variance = variance.max(if block.len() < 32 { 0.0 } else { 0.7 * local });
             for (place, part) in (128 * index..).zip(block) {
                 let margin = 1.0 - 2.0 * lean * part.abs();
+                let variance =
+                    if margin < 0.6 { in_burst(parts, place, variance) } else { variance };
                 if margin < 50.0 * variance {
                     verdict.add_risk(place / T::PARTS, odds(margin, variance));
                 }
@@ -150,6 +152,13 @@ impl Verdict {
         }
         verdict
     }
+}
+
+/// The variance beside `place`, if it is far above `usual`.
+fn in_burst(parts: &[f64], place: usize, usual: f64) -> f64 {
+    let around = &parts[place.saturating_sub(6)..parts.len().min(place + 7)];
+    let beside = (energy(around) - parts[place].powi(2)) / (around.len() - 1).max(1) as f64;
+    if beside > 2.5 * usual { beside } else { usual }
 }
 
 /// The chance of a rival whose squared errors sum to `margin` more.
@@ -190,7 +199,8 @@ fn risks<T: Sample>(predictor: &Predictor<T>, errors: &[T], mut report: impl FnM
         let around = &errors[m.saturating_sub(REACH)..errors.len().min(m + REACH)];
         let local = energy(around) / (around.len() * T::PARTS) as f64;
         // Real signals have heavier tails than a Gaussian, and a fit flatters itself.
-        let variance = 1.25 * local.max(predictor.variance);
+        let variance =
+            1.25 * in_burst(T::parts(errors), m * T::PARTS, local.max(predictor.variance));
         if 1.0 - 2.0 * largest_part(error) > 36.0 * variance {
             continue;
         }

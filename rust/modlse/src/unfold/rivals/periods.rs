@@ -21,7 +21,7 @@ const MOST_FITTED: usize = 30;
 /// Among so few conjugates, a large rival may lack some of them by mere chance.
 const FEW: usize = 8;
 /// The expected number of such rivals that is worth a doubt.
-const MOST_CHANCE: f64 = 0.02;
+const MOST_CHANCE: f64 = 0.005;
 
 /// For each `q`, the `p` for which `p/q` is in lowest terms, rising, and then zeros.
 static NUMERATORS: [[u8; LONGEST_PERIOD]; LONGEST_PERIOD + 1] = {

@@ -3,12 +3,14 @@
 use num_complex::Complex64;
 
 use crate::Sample;
-use crate::lines::{Fit, bins_apart, find_lines};
+use crate::lines::{Fit, Line, bins_apart, find_lines};
 use crate::periodogram::hann;
 use crate::simd::{mean, nearest, peak};
 
-/// A line with fewer cycles than this in the record is a ramp in all but name.
+/// A line with fewer cycles than the first in the record is a ramp in all but name, and two with
+/// fewer than the second can imitate one.
 const SLOWEST: f64 = 0.15;
+const SLOW: f64 = 0.6;
 
 /// Subtracts the polynomial that the first `window` samples show. Returns whether it is in doubt.
 pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usize) -> bool {
@@ -35,22 +37,28 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usi
         *work += 4 * fit.work;
         fit
     };
-    let is_plain = |fit: &Fit| fit.complete && hidden_slope::<T>(fit).power() < 0.1;
+    let is_plain = |fit: &Fit| {
+        fit.complete && slope_of::<T>(fit, SLOWEST).power() < 0.1 && slower(fit, SLOW).count() < 2
+    };
     let fit = fit_of(&samples[..window]);
-    if is_plain(&fit) {
+    if is_plain(&fit) && (fit.tones().len() == 1 || slower(&fit, SLOW).count() == 0) {
         return false;
     }
     let of_steps = T::narrow(fit_of(&differences(&samples[..window])).lines[0].gain);
-    for slope in [hidden_slope(&fit), of_steps].map(nearest) {
+    let mut slopes =
+        [slope_of(&fit, SLOWEST), slope_of(&fit, SLOW), of_steps].map(nearest).to_vec();
+    slopes.dedup();
+    for slope in slopes.into_iter().filter(|&slope| slope != T::default()) {
         let mut rival = samples[..window].to_vec();
         subtract_power(&mut rival, 1, slope);
-        if slope != T::default() && is_plain(&fit_of(&rival)) {
+        let rival = fit_of(&rival);
+        if is_plain(&rival) && (!is_plain(&fit) || rival.lines.len() < fit.lines.len()) {
             subtract_power(samples, 1, slope);
             return false;
         }
     }
     // With a tone beside it, a staircase of whole numbers can pass for a slope of any fraction.
-    removed || peak(&differences(&samples[..window])) > 0.5
+    !is_plain(&fit) && (removed || peak(&differences(&samples[..window])) > 0.5)
 }
 
 /// Whether the level moves by a tenth of a fold a sample for a quarter of the record.
@@ -59,10 +67,13 @@ fn has_trend<T: Sample>(samples: &[T]) -> bool {
     peak(&differences(&levels)) > samples.len() as f64 / 40.0
 }
 
-/// The slope, at the middle of the record, of the lines that are too slow to be told from a ramp.
-fn hidden_slope<T: Sample>(fit: &Fit) -> T {
-    let slow = fit.tones().iter().filter(|line| bins_apart(line.omega, 0.0, fit.count) < SLOWEST);
-    T::narrow(slow.map(|line| line.gain * Complex64::I * line.omega).sum())
+fn slower(fit: &Fit, cycles: f64) -> impl Iterator<Item = &Line> {
+    fit.tones().iter().filter(move |line| bins_apart(line.omega, 0.0, fit.count) < cycles)
+}
+
+/// The slope, at the middle of the record, of the lines with fewer `cycles` in it.
+fn slope_of<T: Sample>(fit: &Fit, cycles: f64) -> T {
+    T::narrow(slower(fit, cycles).map(|line| line.gain * Complex64::I * line.omega).sum())
 }
 
 fn differences<T: Sample>(samples: &[T]) -> Vec<T> {

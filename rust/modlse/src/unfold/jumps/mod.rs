@@ -1,78 +1,49 @@
 //! Finds jumps in time: places where the same tones go on, but from another phase.
 
+mod retrace;
+mod side;
+
 use std::ops::Range;
 
-use super::candidate::Candidate;
-use super::glitches::outliers;
-use crate::Sample;
-use crate::lines::{Fit, bins_apart, find_lines};
-use crate::simd::{nearest, wrap};
+use side::{Folded, SIDE, Side, robust_fit};
 
-/// The most and the fewest samples on one side that lines are fitted to.
-const SIDE: Range<usize> = 32..192;
+use super::candidate::Candidate;
+use crate::Sample;
+use crate::simd::{mean, nearest, wrap};
+
 /// How far from its hint a jump may lie.
 const GUARD: usize = 20;
+/// In noise variances, a mean miss that is no better than chance.
+const CHANCE_MISS: f64 = 10.0;
 
-/// Lines fitted on one side of a suspected jump.
-struct Side {
-    fit: Fit,
-    start: usize,
-    variance: f64,
+struct Jump {
+    /// The first sample after it.
+    place: usize,
+    /// The lines before and after it, unless it is too near an end of the record for both.
+    sides: Option<[Side; 2]>,
 }
 
-impl Side {
-    fn new<T: Sample>(samples: &[T], range: Range<usize>) -> Option<Self> {
-        let fit =
-            robust_fit(samples.get(range.clone()).filter(|side| side.len() >= SIDE.start)?, 8);
-        let variance = (fit.variance::<T>() * T::PARTS as f64).max(1e-16);
-        let stands_out = fit.strongest()?.gain.norm_sqr() > 20.0 * variance;
-        stands_out.then_some(Self { fit, start: range.start, variance })
+impl Jump {
+    /// The counts by which the later offset is too low.
+    fn shift<T: Sample>(&self) -> T {
+        let gap = |[before, after]: &[Side; 2]| before.fit.lines[0].gain - after.fit.lines[0].gain;
+        self.sides.as_ref().map_or(T::default(), |sides| nearest(T::narrow(gap(sides))))
     }
 
-    fn model<T: Sample>(&self, zone: &Range<usize>) -> Vec<T> {
-        self.fit.model(zone.start as isize - self.start as isize, zone.len())
-    }
-
-    /// The squared miss at each sample in noise variances, capped so that a glitch counts little.
-    fn misses<T: Sample>(&self, folded: &dyn Fn(usize) -> T, zone: &Range<usize>) -> Vec<f64> {
-        let miss =
-            |(m, model): (usize, T)| (wrap(folded(m) - model).power() / self.variance).min(25.0);
-        zone.clone().zip(self.model(zone)).map(miss).collect()
-    }
-
-    /// The least mean squared change that counts. Real sources stumble a little, and that is no
-    /// jump unless a lost sample would do as little.
-    fn least_jump(&self) -> f64 {
-        let change =
-            |line: &crate::lines::Line| line.gain.norm() * (0.4 * line.omega.abs()).min(0.02);
-        self.fit.strongest().map_or(0.0, change).powi(2)
-    }
-
-    fn has_tones_of(&self, other: &Self) -> bool {
-        let Some(own) = self.fit.strongest() else { return false };
-        let count = self.fit.count.min(other.fit.count);
-        // Less than a cycle says little of a tone's size.
-        let slow = bins_apart(own.omega, 0.0, count) < 1.0;
-        let alike = |line: &crate::lines::Line| {
-            bins_apart(line.omega, own.omega, count) < 0.5
-                && (slow || (line.gain.norm() / own.gain.norm()).ln().abs() < 0.2)
-        };
-        other.fit.tones().iter().any(alike)
-    }
-}
-
-fn robust_fit<T: Sample>(samples: &[T], most: usize) -> Fit {
-    let (mut samples, mut fit) = (samples.to_vec(), find_lines(samples, most));
-    for _ in 0..2 {
-        let residual = fit.residual(&samples);
-        let glitches = outliers(&residual);
-        if glitches.is_empty() {
-            break;
+    /// A predictor stumbles for a while at a jump, so the samples near it are rounded again.
+    fn mend<T: Sample>(&self, found: &mut Candidate<T>, folded: Folded<'_, T>) {
+        let Some([before, after]) = &self.sides else { return };
+        for (side, zone) in
+            [(before, before.range().end..self.place), (after, self.place..after.range().start)]
+        {
+            found.glitches.retain(|m| !zone.contains(m));
+            for (m, (sample, is_glitch)) in (zone.start..).zip(side.round(folded, zone)) {
+                found.samples[m] = sample;
+                found.glitches.extend(is_glitch.then_some(m));
+            }
         }
-        glitches.into_iter().for_each(|m| samples[m] -= residual[m]);
-        fit = find_lines(&samples, most);
+        found.glitches.sort_unstable();
     }
-    fit
 }
 
 /// The first sample after each jump, in order. `hints` are further places to look.
@@ -113,9 +84,10 @@ pub(crate) fn find<T: Sample>(
             .iter()
             .find_map(|&end| confirm(&found.samples, &folded, start..end, hint))
         {
-            Some((jump, shift)) if !jumps.contains(&jump) => {
-                jumps.insert(jumps.partition_point(|&other| other < jump), jump);
-                shifts.push((jump, shift));
+            Some(jump) if !jumps.contains(&jump.place) => {
+                jumps.insert(jumps.partition_point(|&other| other < jump.place), jump.place);
+                shifts.push((jump.place, jump.shift::<T>()));
+                jump.mend(found, &folded);
             }
             _ => failures += 1,
         }
@@ -126,25 +98,23 @@ pub(crate) fn find<T: Sample>(
         let end = shifts.get(index + 1).map_or(found.samples.len(), |next| next.0.max(jump));
         found.samples[jump..end].iter_mut().for_each(|sample| *sample += level);
     }
-    jumps
+    let is_broken =
+        !shifts.is_empty() || !found.breaks.is_empty() || !hints.is_empty() && !found.is_reliable();
+    is_broken.then(|| retrace::retrace(found, &folded)).flatten().unwrap_or(jumps)
 }
 
-/// The jump near `hint`, if there is one, and the counts by which the later offset is too low.
+/// The jump near `hint`, if there is one.
 fn confirm<T: Sample>(
     samples: &[T],
-    folded: &dyn Fn(usize) -> T,
+    folded: Folded<'_, T>,
     bounds: Range<usize>,
     hint: usize,
-) -> Option<(usize, T)> {
+) -> Option<Jump> {
     let zone =
         |place: usize| place.saturating_sub(GUARD).max(bounds.start)..bounds.end.min(place + GUARD);
-    let sides = |gap: Range<usize>| {
-        let before =
-            Side::new(samples, gap.start.saturating_sub(SIDE.end).max(bounds.start)..gap.start);
-        (before, Side::new(samples, gap.end..bounds.end.min(gap.end + SIDE.end)))
-    };
     let wide = zone(hint);
-    let (before, after) = match sides(wide.clone()) {
+    let before = Side::new(samples, bounds.start..wide.start, true);
+    let (before, after) = match (before, Side::new(samples, wide.end..bounds.end, false)) {
         (Some(before), Some(after)) => (before, after),
         (Some(side), None) if bounds.end - wide.end < SIDE.start && bounds.end == samples.len() => {
             return at_edge(samples, folded, &side, wide.start..bounds.end, true);
@@ -159,14 +129,13 @@ fn confirm<T: Sample>(
     }
     let (split, misfit) = best_split(&before.misses(folded, &wide), &after.misses(folded, &wide));
     let near = zone(wide.start + split);
-    let level = before.fit.lines[0].gain - after.fit.lines[0].gain;
     let gaps: Vec<T> = before
         .model::<T>(&near)
         .into_iter()
         .zip(after.model(&near))
         .map(|(a, b): (T, T)| a - b)
         .collect();
-    let constant = nearest(crate::simd::mean(&gaps));
+    let constant = nearest(mean(&gaps));
     let apart = gaps.iter().map(|&gap| (gap - constant).power()).sum::<f64>() / gaps.len() as f64;
     let noise = before.variance.max(after.variance);
     let abrupt = misfit < 4.0 && apart > (5.0 * misfit.max(1.5) * noise).max(before.least_jump());
@@ -174,7 +143,7 @@ fn confirm<T: Sample>(
     let across =
         jump.saturating_sub(SIDE.end / 2).max(bounds.start)..bounds.end.min(jump + SIDE.end / 2);
     (abrupt && !carries_on(&samples[across], &[&before, &after]))
-        .then_some((jump, nearest(T::narrow(level))))
+        .then_some(Jump { place: jump, sides: Some([before, after]) })
 }
 
 /// Whether one set of lines fits across a suspected jump. Slow tones are poorly known from one
@@ -189,23 +158,22 @@ fn carries_on<T: Sample>(samples: &[T], sides: &[&Side]) -> bool {
 /// Too near an end of the record for a second fit, the samples must leave the lines and stay off.
 fn at_edge<T: Sample>(
     samples: &[T],
-    folded: &dyn Fn(usize) -> T,
+    folded: Folded<'_, T>,
     side: &Side,
     zone: Range<usize>,
     ahead: bool,
-) -> Option<(usize, T)> {
-    let (misses, chance) = (side.misses(folded, &zone), vec![10.0; zone.len()]);
+) -> Option<Jump> {
+    let (misses, chance) = (side.misses(folded, &zone), vec![CHANCE_MISS; zone.len()]);
     let off = |(&sample, model): (&T, T)| wrap(sample - model).power() > side.least_jump();
     let is_large = samples[zone.clone()].iter().zip(side.model(&zone)).any(off);
     let split = if ahead { best_split(&misses, &chance) } else { best_split(&chance, &misses) }.0;
     let (first, second) = misses.split_at(split);
     let (inside, outside) = if ahead { (first, second) } else { (second, first) };
-    let mean = crate::simd::mean::<f64>;
     let abrupt =
         outside.len() >= 4 && inside.len() >= 8 && mean(outside) > 17.0 && mean(inside) < 3.0;
-    let across = zone.start.min(side.start)..zone.end.max(side.start + side.fit.count);
+    let across = zone.start.min(side.range().start)..zone.end.max(side.range().end);
     (abrupt && is_large && side.fit.complete && !carries_on(&samples[across], &[side]))
-        .then_some((zone.start + split, T::default()))
+        .then_some(Jump { place: zone.start + split, sides: None })
 }
 
 /// Where to change from the first misses to the second, and the mean miss then.

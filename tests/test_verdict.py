@@ -1,0 +1,83 @@
+"""A wrong answer is never called reliable, and the notes say why."""
+
+import numpy as np
+import pytest
+
+import modlse
+import scenes
+
+each_kind = pytest.mark.parametrize("real", [True, False], ids=["real", "complex"])
+
+
+def estimate(scene, **options):
+    return modlse.estimate(scene.samples, scene.threshold, rate=scene.rate, **options)
+
+
+def has_note(found, words):
+    return any(words in note for note in found.notes)
+
+
+@each_kind
+def test_hopeless_input_says_what_would_help(real):
+    found = estimate(scenes.anywhere(np.random.default_rng(0), 30, 300, 20, real=real), effort=0.1)
+    assert not found.reliable
+    assert has_note(found, "higher rate")
+
+
+@pytest.mark.parametrize(("interval", "snr_db"), [(0.084, 10), (0.95, 14), (0.95, 7)])
+def test_records_at_the_limit(interval, snr_db):
+    rng = np.random.default_rng(1)
+    for scene in (scenes.three_tones(rng, interval, snr_db, True) for _ in range(8)):
+        found = estimate(scene, effort=0.1)
+        assert scene.is_unfolded_by(found.unfolded) if found.reliable else found.notes
+
+
+@each_kind
+@pytest.mark.parametrize("period", [3, 4, 6])
+def test_a_tone_that_whole_numbers_can_imitate_is_a_tie(period, real):
+    hertz = [1 / period] if real or period == 4 else [1 / period, -1 / period]
+    scene = scenes.build(
+        np.random.default_rng(2), hertz, [7.3, 4][: len(hertz)], 1, 512, 1, 30, real
+    )
+    found = estimate(scene, effort=0.1)
+    assert not found.reliable
+    assert has_note(found, "no small multiple")
+
+
+@each_kind
+def test_tones_on_and_beside_small_fractions_of_the_rate(real):
+    rng = np.random.default_rng(3)
+    for period in (5, 7, 8, 11, 12, 16):
+        for miss in (0, 1e-5, 2e-4):
+            scene = scenes.build(
+                rng, [1 / period + miss], [rng.uniform(3, 30)], 1, 512, 1, 40, real
+            )
+            found = estimate(scene, effort=0.05)
+            assert scene.is_unfolded_by(found.unfolded) or not found.reliable
+
+
+@each_kind
+def test_a_threshold_given_as_the_full_range(real):
+    rng = np.random.default_rng(4)
+    for scene in (scenes.anywhere(rng, 2, 10, band=band, real=real) for band in (0.1, 1, 1)):
+        found = modlse.estimate(scene.samples, 2.0)
+        assert has_note(found, "threshold")
+        assert found.threshold == pytest.approx(1, abs=0.01)
+        assert abs(found.amplitudes) == pytest.approx(np.sort(abs(scene.amplitudes))[::-1], 0.01)
+
+
+def test_a_threshold_too_large_for_hopeless_samples_names_the_likely_one():
+    scene = scenes.anywhere(np.random.default_rng(5), 30, 300, 40)
+    found = modlse.estimate(scene.samples, 2.0, effort=0.05)
+    assert not found.reliable
+    (note,) = (note for note in found.notes if "likely to be about" in note)
+    assert float(note.split()[-1].rstrip(".")) == pytest.approx(1, abs=0.03)
+
+
+def test_a_burst_that_cannot_be_followed():
+    rng = np.random.default_rng(6)
+    signal = 6 * np.cos(0.21 * np.arange(1000)) + rng.normal(0, 0.02, 1000)
+    signal[500:520] += rng.normal(0, 2, 20)
+    found = modlse.unfold(modlse.fold(signal, 1.0), 1.0, effort=0.1)
+    assert not found.reliable or set(range(502, 518)) <= set(found.glitches)
+    assert np.ptp((found.samples - signal)[:480]) < 1e-9
