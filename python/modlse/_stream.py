@@ -69,8 +69,8 @@ class Unfolder:
     def take_losses(self) -> list[tuple[int, int]]:
         """The stretches `(start, stop)`, since the last call, whose counts cannot be trusted.
 
-        Counts on the two sides of one are not related. An empty stretch is a break at which no
-        sample was lost.
+        Counts on the two sides of one are not related. One that is still growing comes in parts
+        that touch.
         """
         with self._turn:
             return self._stream.take_losses()

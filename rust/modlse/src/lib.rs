@@ -1,4 +1,4 @@
-//! Finds the tones in a signal that a modulo ADC has folded.
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 

@@ -104,24 +104,7 @@ impl<'a, T: Sample> Search<'a, T> {
         }
 
         let found = Candidate::grown(self.record, self.scale, &self.folded, seed, &mut self.work);
-        if std::env::var_os("ML_TRACE").is_some() {
-            eprintln!(
-                "round {} work {} {:?}",
-                self.round,
-                self.work / 1000000,
-                found.as_ref().map(|c| (
-                    c.held,
-                    c.verdict.evidence as i64,
-                    c.verdict.risk,
-                    c.verdict.variance.sqrt(),
-                    c.tie,
-                    &c.breaks,
-                    &c.glitches,
-                    c.fit.is_some(),
-                    c.scale.step
-                ))
-            );
-        } //TRACE
+
         if let Some(found) =
             found.filter(|found| self.best.as_ref().is_none_or(|best| found.beats(best)))
         {

@@ -123,7 +123,10 @@ impl Verdict {
 
     /// Judged by how far each sample lies from a fit of lines.
     pub fn by_lines<T: Sample>(residual: &[T], fit: &Fit) -> Self {
-        let (parts, variance) = (T::parts(residual), fit.variance::<T>().max(1e-30));
+        // Against lines that are large enough, any sample rounds to a residual of exactly nothing.
+        let round_off =
+            f64::EPSILON * (1.0 + fit.lines.iter().map(|line| line.gain.norm()).sum::<f64>());
+        let (parts, variance) = (T::parts(residual), fit.variance::<T>().max(round_off.powi(2)));
         let size = |line: &crate::lines::Line| (line.gain.norm_sqr() / variance).ln_1p();
         let overhead = fit.tones().iter().map(size).sum::<f64>() * 1.5
             + fit.parameters::<T>() as f64 * (fit.count as f64).ln();

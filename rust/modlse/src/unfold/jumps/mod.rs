@@ -30,6 +30,14 @@ impl Jump {
         self.sides.as_ref().map_or(T::default(), |sides| nearest(T::narrow(gap(sides))))
     }
 
+    /// Whether the same few tones lie on both sides. Many that are poorly resolved seem to part
+    /// from the samples anywhere.
+    fn is_between_twins(&self) -> bool {
+        self.sides
+            .as_ref()
+            .is_some_and(|[before, after]| before.is_twin_of(after) && after.is_twin_of(before))
+    }
+
     /// A predictor stumbles for a while at a jump, so the samples near it are rounded again.
     fn mend<T: Sample>(&self, found: &mut Candidate<T>, folded: Folded<'_, T>) {
         let Some([before, after]) = &self.sides else { return };
@@ -46,16 +54,17 @@ impl Jump {
     }
 }
 
-/// The first sample after each jump, in order. `hints` are further places to look.
+/// The first sample after each jump, in order. `faint` are places to look where prediction saw no
+/// trouble.
 /// The counts after each jump are moved so that the offset carries on.
 pub(crate) fn find<T: Sample>(
     record: &[T],
     found: &mut Candidate<T>,
-    hints: &[usize],
+    faint: &[usize],
     known: &[usize],
 ) -> Vec<usize> {
     let close = found.glitches.windows(2).filter(|pair| pair[1] - pair[0] < 12).map(|pair| pair[0]);
-    let mut hints: Vec<usize> = hints
+    let mut hints: Vec<usize> = faint
         .iter()
         .chain(&found.breaks)
         .chain(&found.verdict.upsets)
@@ -80,10 +89,10 @@ pub(crate) fn find<T: Sample>(
             hints[hints.partition_point(|&next| next <= hint + GUARD + SIDE.start)..].first();
         let ends = [next.map_or(end, |next| end.min(next - 8)), end];
         let tries = if ends[0] < end.min(hint + SIDE.end) { 2 } else { 1 };
-        match ends[..tries]
-            .iter()
-            .find_map(|&end| confirm(&found.samples, &folded, start..end, hint))
-        {
+        let is_credible = |jump: &Jump| !faint.contains(&hint) || jump.is_between_twins();
+        let look =
+            |&end: &usize| confirm(&found.samples, &folded, start..end, hint).filter(is_credible);
+        match ends[..tries].iter().find_map(look) {
             Some(jump) if !jumps.contains(&jump.place) => {
                 jumps.insert(jumps.partition_point(|&other| other < jump.place), jump.place);
                 shifts.push((jump.place, jump.shift::<T>()));
@@ -172,7 +181,7 @@ fn at_edge<T: Sample>(
     let abrupt =
         outside.len() >= 4 && inside.len() >= 8 && mean(outside) > 17.0 && mean(inside) < 3.0;
     let across = zone.start.min(side.range().start)..zone.end.max(side.range().end);
-    (abrupt && is_large && side.fit.complete && !carries_on(&samples[across], &[side]))
+    (abrupt && is_large && side.is_resolved() && !carries_on(&samples[across], &[side]))
         .then_some(Jump { place: zone.start + split, sides: None })
 }
 

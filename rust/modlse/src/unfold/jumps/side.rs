@@ -92,7 +92,27 @@ impl Side {
     }
 
     pub fn has_tones_of(&self, other: &Self) -> bool {
-        let Some(own) = self.fit.strongest() else { return false };
+        self.fit.strongest().is_some_and(|line| self.shares(line, other))
+    }
+
+    /// Whether the lines leave only noise, and the clear ones are a bin apart.
+    pub fn is_resolved(&self) -> bool {
+        let is_alone = |line: &Line| {
+            let near = |own: &&Line| bins_apart(own.omega, line.omega, self.fit.count) < 1.0;
+            self.fit.tones().iter().filter(near).count() == 1
+        };
+        self.fit.complete && self.clear_tones().all(is_alone)
+    }
+
+    pub fn is_twin_of(&self, other: &Self) -> bool {
+        self.is_resolved() && self.clear_tones().all(|line| self.shares(line, other))
+    }
+
+    fn clear_tones(&self) -> impl Iterator<Item = &Line> {
+        self.fit.tones().iter().filter(|line| line.gain.norm_sqr() > 4.0 * self.variance)
+    }
+
+    fn shares(&self, own: &Line, other: &Self) -> bool {
         let count = self.fit.count.min(other.fit.count);
         // Less than a cycle says little of a tone's size.
         let slow = bins_apart(own.omega, 0.0, count) < 1.0;
