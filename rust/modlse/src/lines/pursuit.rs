@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use super::clusters::is_credible;
 use super::peaks::{Leftover, Peak, detection_level, stands_clear};
-use super::refine::{Normal, refine, refine_with_normal};
+use super::refine::{Normal, pass_work, refine, refine_with_normal};
 use super::{Fit, Line, MOST_LINES, bins_apart, is_in_band};
 use crate::Sample;
 use crate::simd::energy;
@@ -19,6 +19,9 @@ const COARSE_GAP: f64 = 1.0;
 /// More lines than this that do not stand out from their surroundings are coloured noise.
 const MOST_DOUBTFUL: usize = 40;
 const MOST_ROUNDS: usize = 24;
+/// The passes over the samples, and the work beyond 30 passes, after which lines are not credible.
+const MOST_PASSES: usize = 300;
+const MOST_WORK: usize = 200_000_000;
 
 /// The lines that the samples support, no more than `most`.
 pub(crate) fn find_lines<T: Sample>(samples: &[T], most: usize) -> Fit {
@@ -35,10 +38,8 @@ pub(crate) fn find_lines_beside<T: Sample>(samples: &[T], pinned: Vec<Line>) -> 
     for _ in 0..pursuit.most {
         pursuit.look_at(&fit);
         let top = pursuit.leftover.peaks(pursuit.level * pursuit.noise_of(&fit), 1).pop();
-        let Some(peak) = top else {
-            fit.complete = true;
-            break;
-        };
+        fit.complete = top.is_none();
+        let Some(peak) = top.filter(|_| !pursuit.is_spent()) else { break };
         fit.lines.push(Line::free(peak.omega));
         fit = pursuit.refine(fit.lines, 0.0).0;
     }
@@ -91,19 +92,26 @@ struct Pursuit<'a, T> {
     level: f64,
     most: usize,
     work: usize,
+    passes: usize,
 }
 
 impl<'a, T: Sample> Pursuit<'a, T> {
     fn new(samples: &'a [T], most: usize) -> Self {
         let count = samples.len();
         let (leftover, level) = (Leftover::new(count), detection_level::<T>(count));
-        Self { samples, leftover, level, most: most.min(count * T::PARTS / 5), work: 0 }
+        Self { samples, leftover, level, most: most.min(count * T::PARTS / 5), work: 0, passes: 0 }
     }
 
     fn refine(&mut self, lines: Vec<Line>, gap: f64) -> (Fit, Normal) {
         let refined = refine_with_normal(self.samples, lines, gap);
         self.work += refined.0.work;
+        self.passes += refined.0.work / pass_work(refined.0.lines.len(), self.samples.len());
         refined
+    }
+
+    fn is_spent(&self) -> bool {
+        self.passes > MOST_PASSES
+            || self.passes > 30 && self.work > MOST_WORK + 2000 * self.samples.len()
     }
 
     fn look_at(&mut self, fit: &Fit) {
@@ -139,7 +147,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
                 .map(|k| (k, margin(k)))
                 .filter(|&(_, margin)| margin < 1.0)
                 .collect();
-            if weak.is_empty() {
+            if weak.is_empty() || self.is_spent() {
                 return fit;
             }
             // Neighbours make each other look needless, so only the weakest of them goes.
@@ -179,7 +187,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
                     lines.push(Line::free(peak.omega));
                 }
             }
-            if doubtful > MOST_DOUBTFUL {
+            if doubtful > MOST_DOUBTFUL || self.is_spent() {
                 return None;
             }
             let next = self.settle(lines, FINE_GAP, |own, fit, _| floor.min(own.noise_of(fit)));
@@ -225,7 +233,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
             };
             if T::PARTS == 1 && bins_apart(line.omega, PI, fit.count) < 0.3 {
                 lines.insert(k, Line::pinned(PI));
-            } else if !lines[1..].iter().any(covers) {
+            } else if self.is_spent() || !lines[1..].iter().any(covers) {
                 continue;
             }
             let simpler = self.refine(lines, FINE_GAP).0;
@@ -237,6 +245,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
     }
 
     fn in_any_noise(&mut self) -> Fit {
+        self.passes = 0;
         let mut fit = self.refine(vec![Line::pinned(0.0)], COARSE_GAP).0;
         for round in 0..MOST_ROUNDS / 4 {
             self.look_at(&fit);
@@ -256,7 +265,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
                     lines.push(Line::free(peak.omega));
                 }
             }
-            if lines.len() == fit.lines.len() {
+            if lines.len() == fit.lines.len() || self.is_spent() {
                 break;
             }
             fit = self

@@ -162,7 +162,9 @@ pub(super) fn refine_with_normal<T: Sample>(
     let count = samples.len();
     let mut point = Point::new(samples, lines);
     let (mut damping, mut passes) = (1e-10, 1);
-    while passes < MOST_STEPS && damping < 100.0 {
+    // A step costs the cube of the lines, and among many some never settle.
+    let most = if point.lines.len() > 48 { MOST_STEPS / 4 } else { MOST_STEPS };
+    while passes < most && damping < 100.0 {
         // Within a twentieth of a standard deviation, or as near as round-off lets it come.
         let enough = point.energy * (0.002 / count as f64).max(1e-9);
         let (step, promise) = point.step(damping);
@@ -183,9 +185,12 @@ pub(super) fn refine_with_normal<T: Sample>(
             damping = (damping * 10.0).max(0.01);
         }
     }
-    let size = point.lines.len();
-    let work = passes * size * (count + 2 * size * size + 40 * size + 600);
+    let work = passes * pass_work(point.lines.len(), count);
     (Fit { lines: point.lines, energy: point.energy, count, complete: false, work }, point.normal)
+}
+
+pub(super) fn pass_work(lines: usize, count: usize) -> usize {
+    lines * (count + 2 * lines * lines + 40 * lines + 600)
 }
 
 pub(super) fn refine<T: Sample>(samples: &[T], lines: Vec<Line>, gap: f64) -> Fit {

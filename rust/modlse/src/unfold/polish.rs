@@ -12,6 +12,7 @@ use crate::simd::wrap;
 
 const MOST_LINES: usize = 24;
 const MOST_TURNS: usize = 6;
+const MOST_WORK: usize = 200_000_000;
 
 /// Unfolded samples with the lines that they were rounded against.
 pub(crate) struct Polished<T> {
@@ -41,6 +42,7 @@ pub(crate) fn round_against<T: Sample>(
         let stands = |(&new, &old): (&T, &T)| (new - old).power() < settled;
         if previous.len() == samples.len() && samples.iter().zip(&previous).all(stands)
             || turns == MOST_TURNS
+            || work > MOST_WORK + 2000 * folded.len()
         {
             let verdict = Verdict::by_lines(&residual, &fit);
             return Polished { samples, glitches, fit: Fit { work, ..fit }, verdict };

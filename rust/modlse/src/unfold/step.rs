@@ -8,7 +8,7 @@ use super::predictor::{LONGEST, Predictor};
 use super::scale::Scale;
 use crate::Sample;
 use crate::lines::{Fit, Line};
-use crate::simd::{add_multiple, energy, inner, mean, nearest};
+use crate::simd::{add_multiple, energy, inner, largest_part, mean, nearest};
 
 /// How many standard deviations from the step that was given a measured one must lie.
 const SURE: f64 = 5.0;
@@ -21,21 +21,33 @@ struct Bracket {
     low: f64,
     high: f64,
     deviation: f64,
+    /// How far both may be off when a signal lingers at the only threshold that it crosses, since
+    /// the noise then decides the counts.
+    bias: f64,
 }
 
 impl Bracket {
     /// `errors` and `jumps` are what one model leaves of the unfolded samples and of the counts.
-    fn new<T: Sample>(errors: &[T], jumps: &[T], ratio: f64, parameters: usize) -> Option<Self> {
+    fn new<T: Sample>(
+        errors: &[T],
+        jumps: &[T],
+        counts: &[T],
+        ratio: f64,
+        parameters: usize,
+    ) -> Option<Self> {
         let (errors, centre) = (T::parts(errors), mean(jumps));
         let jumps: Vec<T> = jumps.iter().map(|&jump| (jump - centre) * ratio).collect();
         let (cross, spread, noise) =
             (inner(errors, T::parts(&jumps)), energy(&jumps), energy(errors));
         let spare = errors.len().checked_sub(parameters + 2)? as f64;
+        let middle = nearest(mean(counts));
+        let reach = counts.iter().map(|&count| largest_part(count - middle)).fold(1.0, f64::max);
         (spread > 0.5 && spread - cross > 0.25 * spread).then(|| Self {
             low: ratio * (1.0 - cross / spread),
             high: ratio * (1.0 + (noise - cross) / (spread - cross)),
             // The noise is itself in doubt when few samples are spare.
             deviation: ratio * (noise / spare / spread).sqrt() * (1.0 + 12.0 / spare),
+            bias: 3.0 * (noise / spare).sqrt() / (2.0 * reach - 1.0).powi(2),
         })
     }
 
@@ -44,7 +56,7 @@ impl Bracket {
     }
 
     fn allows(&self, ratio: f64, deviations: f64) -> bool {
-        let margin = deviations * self.deviation + 1e-10;
+        let margin = deviations * self.deviation + self.bias + 1e-10;
         (self.low - margin..=self.high + margin).contains(&ratio)
     }
 
@@ -74,7 +86,13 @@ pub(super) fn by_prediction<T: Sample>(
     }
     let measure = |predictor: &Predictor<T>, samples: &[T], ratio: f64| {
         let parameters = 2 * predictor.order() * T::PARTS;
-        Bracket::new(&predictor.errors(samples), &predictor.errors(counts), ratio, parameters)
+        Bracket::new(
+            &predictor.errors(samples),
+            &predictor.errors(counts),
+            counts,
+            ratio,
+            parameters,
+        )
     };
     let Some(mut bracket) = measure(predictor, unfolded, 1.0) else {
         let near = scale.nominal.filter(|step| (step / scale.step - 1.0).abs() < 0.2);
@@ -112,7 +130,7 @@ pub(crate) fn by_lines<T: Sample>(
         left
     };
     let parameters = fit.parameters::<T>();
-    Bracket::new(&left_of(unfolded), &left_of(&counts), 1.0, parameters)
+    Bracket::new(&left_of(unfolded), &left_of(&counts), &counts, 1.0, parameters)
         .map_or(scale, |bracket| bracket.apply(scale))
 }
 

@@ -81,7 +81,7 @@ pub(crate) fn find<T: Sample>(
         let place = jumps.partition_point(|&jump| jump <= hint);
         let start = if place == 0 { 0 } else { jumps[place - 1] };
         let end = jumps.get(place).copied().unwrap_or(found.samples.len());
-        if failures > 12 + 4 * jumps.len() || place > 0 && hint < start + 2 * GUARD {
+        if failures > 6 + 3 * jumps.len() || place > 0 && hint < start + 2 * GUARD {
             continue;
         }
         // The next hint may be the next jump, which must stay out of this one's fit.

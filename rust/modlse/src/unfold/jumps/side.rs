@@ -129,7 +129,7 @@ pub(super) fn robust_fit<T: Sample>(samples: &[T], most: usize) -> Fit {
     for _ in 0..2 {
         let residual = fit.residual(&samples);
         let glitches = outliers(&residual);
-        if glitches.is_empty() {
+        if glitches.is_empty() || fit.tones().len() == most && !fit.complete {
             break;
         }
         glitches.into_iter().for_each(|m| samples[m] -= residual[m]);

@@ -7,8 +7,8 @@ use crate::lines::{Fit, Line, bins_apart, find_lines};
 use crate::periodogram::hann;
 use crate::simd::{mean, nearest, peak};
 
-/// A line with fewer cycles than the first in the record is a ramp in all but name, and two with
-/// fewer than the second can imitate one.
+/// A line with fewer cycles than the first in the record is a ramp in all but name. One with
+/// fewer than the second can imitate a ramp, if it has a neighbour to help.
 const SLOWEST: f64 = 0.15;
 const SLOW: f64 = 0.6;
 
@@ -38,7 +38,8 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &mut usi
         fit
     };
     let is_plain = |fit: &Fit| {
-        fit.complete && slope_of::<T>(fit, SLOWEST).power() < 0.1 && slower(fit, SLOW).count() < 2
+        let imitates = slower(fit, SLOW).count() > 0 && slower(fit, 3.0 * SLOW).count() > 1;
+        fit.complete && slope_of::<T>(fit, SLOWEST).power() < 0.1 && !imitates
     };
     let fit = fit_of(&samples[..window]);
     if is_plain(&fit) && (fit.tones().len() == 1 || slower(&fit, SLOW).count() == 0) {
