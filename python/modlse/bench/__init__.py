@@ -34,7 +34,7 @@ def measure(group: str, quick: bool) -> Iterator[Row]:
         yield from import_module(f"{__name__}.{group}").rows(quick)
     except ModuleNotFoundError as error:
         raise ImportError(
-            f"this benchmark needs {error.name}: install the extra 'bench'"
+            f"this benchmark needs {error.name}: pip install scipy scikit-learn threadpoolctl"
         ) from error
 
 

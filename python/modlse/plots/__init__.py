@@ -1,9 +1,9 @@
-"""Pictures of results. They need matplotlib: `pip install 'modlse[plot]'`."""
+"""Pictures of results. They need matplotlib, which the extra `plot` brings."""
 
 try:
     import matplotlib  # noqa: F401
 except ImportError as error:
-    raise ImportError("plots need matplotlib: pip install 'modlse[plot]'") from error
+    raise ImportError("plots need matplotlib: pip install matplotlib") from error
 
 from ._record import plot_spectrum
 
