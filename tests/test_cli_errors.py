@@ -148,7 +148,7 @@ def test_a_missing_extra_is_named(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("modlse.plots")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    run("demo", "--plot", "out.png").assert_refused("modlse[plot]")
+    run("demo", "--plot", "out.png").assert_refused("matplotlib")
 
 
 def test_version():

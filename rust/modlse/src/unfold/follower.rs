@@ -1,6 +1,7 @@
 //! Unfolds chunk after chunk, and refits its predictor whenever that may help.
 
-use super::decode::{Run, beam, calm_limit, first_upset, greedy, leap};
+use super::beam::beam;
+use super::decode::{Run, calm_limit, first_upset, greedy, leap};
 use super::predictor::{LONGEST, Predictor};
 use crate::Sample;
 

@@ -1,6 +1,7 @@
 //! Recovers the fold counts. Everything here is in units of one fold, so counts are whole numbers.
 
 mod bank;
+mod beam;
 mod budget;
 mod candidate;
 mod cover;
@@ -9,6 +10,7 @@ mod filters;
 mod follower;
 pub(crate) mod glitches;
 pub(crate) mod jumps;
+mod learn;
 mod plan;
 pub(crate) mod polish;
 mod predictor;
