@@ -157,7 +157,7 @@ mod tests {
         let mut draw = || T::narrow(Complex64::new(random.f64() - 0.5, random.f64() - 0.5));
         let entries: Vec<T> = (0..size * size).map(|_| draw()).collect();
         let entry = |i: usize, j: usize| {
-            if i == j { T::of(0.5f64.powi(i as i32)) } else { entries[i * size + j] }
+            if i == j { T::of(0.8f64.powi(i as i32)) } else { entries[i * size + j] }
         };
         let mut lattice = Lattice::new(size, entry).with_duals();
         lattice.reduce(depth);
