@@ -1,7 +1,7 @@
 //! The default estimator.
 
 use modlse::{Complex64, Line, Note, Options, Sample, Spectrum};
-use numpy::{Element, PyArray1};
+use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::{PyComplex, PyFloat, PyTuple};
 
@@ -112,24 +112,39 @@ fn estimate_many<'py>(
     progress: Py<PyAny>,
 ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
     let (rate, options) = (known.1, known.into());
+    match samples {
+        Vector::Real(samples) => {
+            each_record(py, &samples, &lengths, rate, &options, workers, progress)
+        }
+        Vector::Complex(samples) => {
+            each_record(py, &samples, &lengths, rate, &options, workers, progress)
+        }
+    }
+}
+
+fn each_record<'py, T: Sample + Element>(
+    py: Python<'py>,
+    samples: &PyReadonlyArray1<'py, T>,
+    lengths: &[usize],
+    rate: f64,
+    options: &Options,
+    workers: Option<usize>,
+    progress: Py<PyAny>,
+) -> PyResult<Vec<Bound<'py, PyTuple>>> {
     let mut raised = None;
     let report = |done: usize| {
         raised = Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, (done,))))
             .err();
         raised.is_none()
     };
-    with_copy!(samples, |samples| {
-        let mut rest = &samples[..];
-        let records: Vec<_> =
-            lengths.iter().map_while(|&length| rest.split_off(..length)).collect();
-        let found = py.detach(|| modlse::estimate_many(&records, &options, workers, report));
-        let found = found.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
-        found
-            .into_iter()
-            .zip(records)
-            .map(|(found, record)| fields(py, found, record.to_vec(), rate))
-            .collect()
-    })
+    let samples = samples.as_array();
+    let samples = samples.as_standard_layout();
+    let mut rest = samples.as_slice().unwrap_or_default();
+    let records: Vec<Vec<T>> =
+        lengths.iter().map_while(|&length| rest.split_off(..length).map(<[T]>::to_vec)).collect();
+    let found = py.detach(|| modlse::estimate_many(&records, options, workers, report));
+    let found = found.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
+    found.into_iter().zip(records).map(|(found, record)| fields(py, found, record, rate)).collect()
 }
 
 #[pyfunction]

@@ -11,7 +11,7 @@ use realfft::{RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
 use crate::Sample;
-use crate::simd::{energy, vectorized};
+use crate::simd::{peak, vectorized};
 
 /// A thread keeps this many plans, so that ever new lengths do not fill the memory.
 const KEPT_PLANS: usize = 24;
@@ -54,8 +54,9 @@ pub(crate) struct Periodogram {
     transform: Transform,
     bins: Vec<Complex32>,
     scratch: Vec<Complex32>,
-    /// The powers, in units of `scale`. For real samples it holds the FFT's input first.
+    /// The input of a real FFT.
     values: Vec<f32>,
+    /// What turns the bins' powers back into the samples' units.
     scale: f64,
 }
 
@@ -77,21 +78,34 @@ impl Periodogram {
     }
 
     pub fn compute<T: Sample>(&mut self, samples: &[T]) {
-        self.scale = vectorized(
-            #[inline(always)]
-            || energy(samples),
-        )
-        .max(f64::MIN_POSITIVE);
-        let gain = self.scale.sqrt().recip();
-        let input = match self.transform {
+        self.compute_from(
+            vectorized(
+                #[inline(always)]
+                || peak(samples),
+            ),
+            [samples],
+        );
+    }
+
+    /// The same for a record in pieces, whose values are within many decades of `size`.
+    pub fn compute_from<T: Sample>(
+        &mut self,
+        size: f64,
+        pieces: impl IntoIterator<Item = impl AsRef<[T]>>,
+    ) {
+        let gain = size.max(1e-150).recip();
+        self.scale = gain.powi(-2);
+        let mut input = match self.transform {
             Transform::Real(_) => &mut self.values[..],
             Transform::Complex(_) => bytemuck::cast_slice_mut(&mut self.bins),
         };
-        let (used, padding) = input.split_at_mut(samples.len() * T::PARTS);
-        used.iter_mut()
-            .zip(T::parts(samples))
-            .for_each(|(slot, part)| *slot = (part * gain) as f32);
-        padding.fill(0.0);
+        for piece in pieces {
+            let parts = T::parts(piece.as_ref());
+            let used;
+            (used, input) = input.split_at_mut(parts.len());
+            used.iter_mut().zip(parts).for_each(|(slot, part)| *slot = (part * gain) as f32);
+        }
+        input.fill(0.0);
         match &self.transform {
             Transform::Real(fft) => fft
                 .process_with_scratch(&mut self.values, &mut self.bins, &mut self.scratch)
@@ -117,7 +131,7 @@ impl Periodogram {
 
     #[inline]
     pub fn powers(&self) -> impl Iterator<Item = f64> + '_ {
-        self.bins.iter().map(|bin| f64::from(bin.norm_sqr()) * self.scale)
+        self.bins.iter().map(|bin| self.power_of(*bin))
     }
 
     /// The power at any bin, round the circle.
@@ -126,7 +140,12 @@ impl Periodogram {
         let size = self.size as isize;
         let bin = if (0..size).contains(&bin) { bin } else { bin.rem_euclid(size) } as usize;
         let bin = if bin < self.bins.len() { bin } else { self.size - bin };
-        f64::from(self.bins[bin].norm_sqr()) * self.scale
+        self.power_of(self.bins[bin])
+    }
+
+    #[inline]
+    fn power_of(&self, bin: Complex32) -> f64 {
+        (f64::from(bin.re).powi(2) + f64::from(bin.im).powi(2)) * self.scale
     }
 }
 

@@ -79,16 +79,16 @@ pub(crate) fn inner<T: Sample>(a: &[T], b: &[T]) -> T {
 /// The parts of an output that [`slide`] makes at once.
 pub(crate) const SLIDE_WIDTH: usize = 2 * LANES;
 
-/// Sets `output[m]` to `inner(taps, &samples[m..])`.
+/// Sets `output[m]` to the sum of `conj(taps[k]) * samples[m + k * spacing]`.
 #[inline(always)]
-pub(crate) fn slide<T: Sample>(taps: &[T], samples: &[T], output: &mut [T]) {
+pub(crate) fn slide<T: Sample>(taps: &[T], spacing: usize, samples: &[T], output: &mut [T]) {
     let blocks = T::parts_mut(output).as_chunks_mut::<SLIDE_WIDTH>().0;
     let done = blocks.len() * SLIDE_WIDTH / T::PARTS;
     for (index, block) in blocks.iter_mut().enumerate() {
         let (mut straight, mut crossed) = ([0.0; SLIDE_WIDTH], [0.0; SLIDE_WIDTH]);
         let parts = &T::parts(samples)[index * SLIDE_WIDTH..];
         for (lag, tap) in taps.iter().map(|tap| tap.widen()).enumerate() {
-            let window = &parts[lag * T::PARTS..][..SLIDE_WIDTH];
+            let window = &parts[lag * spacing * T::PARTS..][..SLIDE_WIDTH];
             for lane in 0..SLIDE_WIDTH {
                 straight[lane] += tap.re * window[lane];
                 crossed[lane] += tap.im * window[lane];
@@ -103,7 +103,8 @@ pub(crate) fn slide<T: Sample>(taps: &[T], samples: &[T], output: &mut [T]) {
         }
     }
     for (m, slot) in output.iter_mut().enumerate().skip(done) {
-        *slot = inner(taps, &samples[m..]);
+        let spaced = taps.iter().zip(samples[m..].iter().step_by(spacing));
+        *slot = spaced.map(|(tap, &sample)| tap.conjugate() * sample).sum();
     }
 }
 
@@ -169,7 +170,7 @@ mod tests {
         let values: Vec<T> = (0..60).map(&mut draw).collect();
         let taps: Vec<T> = (0..7).map(draw).collect();
         let mut output = vec![T::default(); 54];
-        vectorized(|| slide(&taps, &values, &mut output));
+        vectorized(|| slide(&taps, 1, &values, &mut output));
         for (window, &fast) in values.windows(7).zip(&output) {
             let plain: T =
                 taps.iter().zip(window).map(|(tap, &value)| tap.conjugate() * value).sum();

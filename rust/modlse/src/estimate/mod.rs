@@ -12,7 +12,7 @@ use segments::{has_sidebands, jump_hints, longest_stretch};
 use crate::lines::{Fit, MOST_LINES, find_lines, fit_on_grid, with_line_count};
 use crate::options::Checked;
 use crate::simd::wrap;
-use crate::unfold::glitches::outliers;
+use crate::unfold::glitches::has_outliers;
 use crate::unfold::polish::round_against;
 use crate::unfold::{Candidate, Folding, Solution, jumps, rivals, step};
 use crate::{Options, Result, Sample, Spectrum};
@@ -40,7 +40,11 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
             break;
         }
     }
-    for _ in 0..3 {
+    // On a clean record the predictor has already vouched for the step.
+    let found = &solution.found;
+    let is_clean =
+        found.scale.doubt == 0.0 && found.glitches.is_empty() && solution.jumps.is_empty();
+    for _ in 0..if is_clean { 0 } else { 3 } {
         if solution.folding != Folding::Folded
             || !correct_step(samples, &mut solution.found, &fitted, &fit)
         {
@@ -75,13 +79,11 @@ fn fit_stretch<T: Sample>(record: &[T], found: &mut Candidate<T>, range: Range<u
         .take()
         .filter(|fit| whole && fit.complete)
         .unwrap_or_else(|| find_lines(samples, MOST_LINES));
-    let residual = fit.residual(samples);
-    let sure = found.is_reliable();
-    let as_it_stands = found.glitches.is_empty() && sure && outliers(&residual).is_empty();
+    let as_it_stands =
+        found.glitches.is_empty() && found.is_reliable() && !has_outliers(samples, &fit);
     if as_it_stands || !found.verdict.has_signal() || fit.variance::<T>() > 0.03 {
         return fit;
     }
-    drop(residual);
     let mut folded = found.scale.all_to_folds(&record[range.clone()]);
     folded.iter_mut().for_each(|sample| *sample = wrap(*sample));
     let polished = round_against(&folded, fit.clone(), |samples| find_lines(samples, MOST_LINES));

@@ -28,8 +28,8 @@ pub(crate) fn deviations<T: Sample>(samples: &[T], fit: &Fit, time: f64) -> Vec<
         cholesky(curvature, 1e-14).map_or_else(|| Mat::zeros(size, size), |f| f.inverse());
     let covariance = Mat::from_fn(size, size, |i, j| inverse[(i, j)] * scales[i] * scales[j]);
     let leftover = (!fit.complete).then(|| {
-        let mut leftover = Leftover::new(fit.count);
-        leftover.update(samples, fit);
+        let mut leftover = Leftover::new(samples);
+        leftover.update(fit);
         leftover
     });
     let of_line = |k: usize| {
@@ -38,13 +38,15 @@ pub(crate) fn deviations<T: Sample>(samples: &[T], fit: &Fit, time: f64) -> Vec<
             let by_frequency = |j: usize| {
                 let gain = lines[j].gain;
                 (if j == k { lever } else { 0.0 })
-                    - weights[0] * normal.coupling[0][(k, j)] * gain.re
-                    - weights[1] * normal.coupling[1][(k, j)] * gain.im
+                    - weights[0] * normal.parts[0].coupling[(k, j)] * gain.re
+                    - weights[1] * normal.parts[1].coupling[(k, j)] * gain.im
             };
             let slope: Vec<f64> = (0..size).map(by_frequency).collect();
             let row = |i: usize| (0..size).map(|j| covariance[(j, i)] * slope[j]).sum::<f64>();
             let direct = (0..2).filter(|&part| !normal.lacks(part, k));
-            direct.map(|part| weights[part].powi(2) * normal.inverse[part][(k, k)]).sum::<f64>()
+            direct
+                .map(|part| weights[part].powi(2) * normal.parts[part].inverse[(k, k)])
+                .sum::<f64>()
                 + (0..size).map(|i| slope[i] * row(i)).sum::<f64>()
         };
         let variance = match &leftover {

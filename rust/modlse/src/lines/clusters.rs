@@ -30,7 +30,8 @@ fn cancellation<T: Sample>(fit: &Fit) -> f64 {
         lines.push(Line::pinned(0.0));
         let (last, mut joint) = (lines.len() - 1, 0.0);
         let parts: [fn(&Line) -> f64; 2] = [|line| line.gain.re, |line| line.gain.im];
-        for (gram, part) in grams::<T>(&lines, fit.count).iter().zip(parts) {
+        let grams = grams::<T>(&lines, fit.count);
+        for (gram, part) in [&grams[0], &grams[1]].into_iter().zip(parts) {
             let row =
                 |i: usize| (0..last).map(|j| gram.lines[(i, j)] * part(&lines[j])).sum::<f64>();
             joint += (0..last).map(|i| part(&lines[i]) * row(i)).sum::<f64>();

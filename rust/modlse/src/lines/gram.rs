@@ -1,6 +1,7 @@
 //! The inner products of lines and their slopes, in closed form.
 
 use std::f64::consts::TAU;
+use std::ops::Index;
 
 use faer::Mat;
 
@@ -46,16 +47,17 @@ pub(super) struct Gram {
 }
 
 /// The products for the gains' real parts, then for their imaginary parts. Across, all are zero.
-pub(super) fn grams<T: Sample>(lines: &[Line], count: usize) -> [Gram; 2] {
+pub(super) fn grams<T: Sample>(lines: &[Line], count: usize) -> Parts<Gram> {
     let zeros = || Mat::zeros(lines.len(), lines.len());
-    let mut grams = [(); 2].map(|()| Gram { lines: zeros(), mixed: zeros(), slopes: zeros() });
+    let blank = || Gram { lines: zeros(), mixed: zeros(), slopes: zeros() };
+    let mut grams = Parts(blank(), (T::PARTS == 1).then(blank));
     // A real line is half of a complex one plus half of its mirror image.
     let share = T::PARTS as f64 / 2.0;
     for (i, a) in lines.iter().enumerate() {
         for (j, b) in lines.iter().enumerate().skip(i) {
             let direct = dirichlet(b.omega - a.omega, count);
             let mirror = if T::PARTS == 1 { dirichlet(a.omega + b.omega, count) } else { [0.0; 3] };
-            for (gram, sign) in grams.iter_mut().zip([1.0, -1.0]) {
+            for (gram, sign) in std::iter::once(&mut grams.0).chain(&mut grams.1).zip([1.0, -1.0]) {
                 gram.lines[(i, j)] = share * (direct[0] + sign * mirror[0]);
                 gram.lines[(j, i)] = gram.lines[(i, j)];
                 gram.mixed[(i, j)] = share * (-direct[1] - sign * mirror[1]);
@@ -66,6 +68,24 @@ pub(super) fn grams<T: Sample>(lines: &[Line], count: usize) -> [Gram; 2] {
         }
     }
     grams
+}
+
+/// One thing for the gains' real parts (0) and one for their imaginary parts (1). For complex
+/// samples they are the same, and it is kept once.
+pub(super) struct Parts<P>(P, Option<P>);
+
+impl<P> Parts<P> {
+    pub fn map<Q>(self, f: impl Fn(P) -> Q) -> Parts<Q> {
+        Parts(f(self.0), self.1.map(f))
+    }
+}
+
+impl<P> Index<usize> for Parts<P> {
+    type Output = P;
+
+    fn index(&self, part: usize) -> &P {
+        self.1.as_ref().filter(|_| part == 1).unwrap_or(&self.0)
+    }
 }
 
 #[cfg(test)]

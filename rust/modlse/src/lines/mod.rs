@@ -93,8 +93,13 @@ impl Fit {
     }
 
     pub fn residual<T: Sample>(&self, samples: &[T]) -> Vec<T> {
+        self.residual_at(samples, 0)
+    }
+
+    /// What the model leaves of `samples`, which begin at `first` in the record.
+    pub fn residual_at<T: Sample>(&self, samples: &[T], first: usize) -> Vec<T> {
         let mut residual = samples.to_vec();
-        sums::add_lines(&mut residual, &self.lines, -self.middle(), -1.0);
+        sums::add_lines(&mut residual, &self.lines, first as f64 - self.middle(), -1.0);
         residual
     }
 

@@ -3,11 +3,10 @@
 use std::f64::consts::{LN_2, PI, TAU};
 
 use super::refine::round_off;
-use super::sums::add_lines;
 use super::{Fit, bins_apart};
 use crate::Sample;
 use crate::periodogram::{Periodogram, vertex};
-use crate::simd::{quantile, wrap};
+use crate::simd::{peak, quantile, vectorized, wrap};
 
 /// The chance that white noise alone gives a record a line.
 const FALSE_ALARM: f64 = 1e-3;
@@ -28,8 +27,9 @@ pub(super) struct Peak {
 }
 
 /// The spectrum of what a fit leaves.
-pub(super) struct Leftover<T> {
-    residual: Vec<T>,
+pub(super) struct Leftover<'a, T> {
+    samples: &'a [T],
+    size: f64,
     spectrum: Periodogram,
     /// The noise power, judged by the median so that lines do not raise it.
     pub floor: f64,
@@ -37,16 +37,21 @@ pub(super) struct Leftover<T> {
     pub least: f64,
 }
 
-impl<T: Sample> Leftover<T> {
-    pub fn new(count: usize) -> Self {
-        let spectrum = Periodogram::new::<T>(2 * count);
-        Self { residual: vec![T::default(); count], spectrum, floor: 0.0, least: 0.0 }
+impl<'a, T: Sample> Leftover<'a, T> {
+    pub fn new(samples: &'a [T]) -> Self {
+        let spectrum = Periodogram::new::<T>(2 * samples.len());
+        let size = vectorized(
+            #[inline(always)]
+            || peak(samples),
+        );
+        Self { samples, size, spectrum, floor: 0.0, least: 0.0 }
     }
 
-    pub fn update(&mut self, samples: &[T], fit: &Fit) {
-        self.residual.copy_from_slice(samples);
-        add_lines(&mut self.residual, &fit.lines, -fit.middle(), -1.0);
-        self.spectrum.compute(&self.residual);
+    pub fn update(&mut self, fit: &Fit) {
+        const PIECE: usize = 1 << 14;
+        let pieces = self.samples.chunks(PIECE).enumerate();
+        let residuals = pieces.map(|(index, piece)| fit.residual_at(piece, index * PIECE));
+        self.spectrum.compute_from(self.size, residuals);
         let stride = (self.spectrum.len() / 2048).max(2);
         let bins = (0..self.spectrum.len()).step_by(stride);
         self.floor = self.noise_of(bins.map(|bin| bin as isize));
@@ -54,7 +59,7 @@ impl<T: Sample> Leftover<T> {
     }
 
     fn power(&self, bin: isize) -> f64 {
-        self.spectrum.power(bin) / self.residual.len() as f64
+        self.spectrum.power(bin) / self.samples.len() as f64
     }
 
     fn noise_of(&self, bins: impl Iterator<Item = isize>) -> f64 {
@@ -64,14 +69,14 @@ impl<T: Sample> Leftover<T> {
     /// The noise power around a frequency: on the louder side, lest a band's edge pass for a line.
     pub fn floor_near(&self, omega: f64) -> f64 {
         let centre = (omega / self.spectrum.spacing()).round() as isize;
-        let reach = NEIGHBOURHOOD * (self.spectrum.size() / self.residual.len()) as isize;
+        let reach = NEIGHBOURHOOD * (self.spectrum.size() / self.samples.len()) as isize;
         self.noise_of(centre - reach..centre).max(self.noise_of(centre + 1..centre + 1 + reach))
     }
 
     /// The mean power within three bins of a line, which includes its own wavering.
     pub fn misfit_near(&self, omega: f64) -> f64 {
         let centre = (omega / self.spectrum.spacing()).round() as isize;
-        let reach = (3 * self.spectrum.size() / self.residual.len()) as isize;
+        let reach = (3 * self.spectrum.size() / self.samples.len()) as isize;
         let sum: f64 = (centre - reach..=centre + reach).map(|bin| self.power(bin)).sum();
         (sum / (2 * reach + 1) as f64).max(self.floor_near(omega))
     }
@@ -80,7 +85,7 @@ impl<T: Sample> Leftover<T> {
     pub fn peaks(&self, level: f64, most: usize) -> Vec<Peak> {
         let level = level.max(self.least);
         // Half a bin of the padded transform away, a peak has lost under a fifth.
-        let least = 0.8 * level * self.residual.len() as f64;
+        let least = 0.8 * level * self.samples.len() as f64;
         let mut peaks = Vec::new();
         for (bin, _) in self.spectrum.powers().enumerate().filter(|&(_, power)| power > least) {
             let [before, at, after] = [-1, 0, 1].map(|step| self.power(bin as isize + step));
@@ -104,7 +109,7 @@ impl<T: Sample> Leftover<T> {
 
     /// A real line cannot start on its own mirror image.
     fn clear_of_edges(&self, omega: f64) -> f64 {
-        let margin = 0.3 * TAU / self.residual.len() as f64;
+        let margin = 0.3 * TAU / self.samples.len() as f64;
         if T::PARTS == 1 { omega.clamp(margin, PI - margin) } else { TAU * wrap(omega / TAU) }
     }
 }

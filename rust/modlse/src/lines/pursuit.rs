@@ -25,9 +25,31 @@ const MOST_WORK: usize = 200_000_000;
 
 /// The lines that the samples support, no more than `most`.
 pub(crate) fn find_lines<T: Sample>(samples: &[T], most: usize) -> Fit {
+    let start = head_start(samples, most);
     let mut pursuit = Pursuit::new(samples, most);
-    let fit = pursuit.in_white_noise().unwrap_or_else(|| pursuit.in_any_noise());
+    let fit = pursuit.in_white_noise(start).unwrap_or_else(|| pursuit.in_any_noise());
     Fit { work: pursuit.work, ..fit }
+}
+
+/// The offset, and the lines that the start of a long record places well enough for all of it.
+/// They spare most of the large FFTs.
+fn head_start<T: Sample>(samples: &[T], most: usize) -> Vec<Line> {
+    let mut lines = vec![Line::pinned(0.0)];
+    if samples.len() >= 1 << 17 {
+        let head = find_lines(&samples[..samples.len() / 16], most);
+        let least = 3e4 * head.variance::<T>() / head.count as f64;
+        let is_alone = |line: &Line| {
+            head.lines
+                .iter()
+                .filter(|other| bins_apart(other.omega, line.omega, head.count) < 2.0)
+                .count()
+                == 1
+        };
+        let is_sure =
+            |line: &&Line| head.complete && line.gain.norm_sqr() > least && is_alone(line);
+        lines.extend(head.tones().iter().filter(is_sure).map(|line| Line::free(line.omega)));
+    }
+    lines
 }
 
 /// Adds free lines to `pinned` ones, however close to them, while any is needed.
@@ -68,9 +90,9 @@ pub(crate) fn with_line_count<T: Sample>(
         });
         return Fit { energy: energy(&fit.residual(samples)), complete: false, ..fit };
     }
-    let mut leftover = Leftover::new(count);
+    let mut leftover = Leftover::new(samples);
     for _ in inside(&fit)..wanted {
-        leftover.update(samples, &fit);
+        leftover.update(&fit);
         let has_room = |peak: &Peak| {
             nearest_line(&fit, peak.omega) > COARSE_GAP && is_in_band(peak.omega, band, count)
         };
@@ -88,7 +110,7 @@ fn nearest_line(fit: &Fit, omega: f64) -> f64 {
 
 struct Pursuit<'a, T> {
     samples: &'a [T],
-    leftover: Leftover<T>,
+    leftover: Leftover<'a, T>,
     level: f64,
     most: usize,
     work: usize,
@@ -98,7 +120,7 @@ struct Pursuit<'a, T> {
 impl<'a, T: Sample> Pursuit<'a, T> {
     fn new(samples: &'a [T], most: usize) -> Self {
         let count = samples.len();
-        let (leftover, level) = (Leftover::new(count), detection_level::<T>(count));
+        let (leftover, level) = (Leftover::new(samples), detection_level::<T>(count));
         Self { samples, leftover, level, most: most.min(count * T::PARTS / 5), work: 0, passes: 0 }
     }
 
@@ -116,7 +138,7 @@ impl<'a, T: Sample> Pursuit<'a, T> {
 
     fn look_at(&mut self, fit: &Fit) {
         self.work += 30 * fit.count;
-        self.leftover.update(self.samples, fit);
+        self.leftover.update(fit);
     }
 
     /// The energy that a line must explain in noise of a given power.
@@ -163,8 +185,8 @@ impl<'a, T: Sample> Pursuit<'a, T> {
         }
     }
 
-    fn in_white_noise(&mut self) -> Option<Fit> {
-        let mut fit = self.refine(vec![Line::pinned(0.0)], FINE_GAP).0;
+    fn in_white_noise(&mut self, start: Vec<Line>) -> Option<Fit> {
+        let mut fit = self.refine(start, FINE_GAP).0;
         let (mut doubtful, mut cancelling) = (0, 0);
         for _ in 0..MOST_ROUNDS {
             self.look_at(&fit);
@@ -182,8 +204,9 @@ impl<'a, T: Sample> Pursuit<'a, T> {
                 // Beside a line, a peak may be no more than its bias from a line yet to come.
                 let apart = nearest_line(&fit, peak.omega);
                 if apart > FINE_GAP && (apart > 2.0 || peak.power > 0.25 * top.power) {
-                    doubtful +=
-                        usize::from(peak.power < self.level * self.leftover.floor_near(peak.omega));
+                    let is_faint =
+                        || peak.power < self.level * self.leftover.floor_near(peak.omega);
+                    doubtful += usize::from(lines.len() > 4 && is_faint());
                     lines.push(Line::free(peak.omega));
                 }
             }
@@ -212,7 +235,10 @@ impl<'a, T: Sample> Pursuit<'a, T> {
             own.noise_of(fit).max(0.4 * own.leftover.floor_near(omega))
         };
         let is_weak = |(k, line): (usize, &Line)| {
-            normal.worth(k, line) < self.price(noise(self, &fit, line.omega))
+            // No peak is left, so nowhere is the floor higher than one.
+            let worth = normal.worth(k, line);
+            worth < self.price(2.0 * self.level * self.noise_of(&fit))
+                && worth < self.price(noise(self, &fit, line.omega))
         };
         if fit.lines.iter().enumerate().skip(1).any(is_weak) {
             fit = self.settle(fit.lines, FINE_GAP, noise);

@@ -2,10 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
-use faer::{Col, Mat};
+use faer::{Accum, Col, Mat, Par};
 
-use super::gram::{Gram, grams};
+use super::gram::{Gram, Parts, grams};
 use super::sums::correlate;
 use super::{Fit, Line, bins_apart};
 use crate::Sample;
@@ -13,15 +14,20 @@ use crate::cholesky::cholesky;
 
 const MOST_STEPS: usize = 40;
 
-/// The normal equations at given frequencies. Each pair is for the real and imaginary parts.
+/// The normal equations at given frequencies.
 pub(super) struct Normal {
-    /// The inverse of the lines' Gram matrix.
-    pub inverse: [Mat<f64>; 2],
-    /// How far each gain (row) gives way when a line of unit gain (column) moves.
-    pub coupling: [Mat<f64>; 2],
-    /// The slopes' Gram matrix, less what the gains can absorb.
-    slopes: [Mat<f64>; 2],
+    pub parts: Parts<Solved>,
     ridge: f64,
+}
+
+/// Those of one part of the gains.
+pub(super) struct Solved {
+    /// The inverse of the lines' Gram matrix.
+    pub inverse: Mat<f64>,
+    /// How far each gain (row) gives way when a line of unit gain (column) moves.
+    pub coupling: Mat<f64>,
+    /// The slopes' Gram matrix, less what the gains can absorb.
+    slopes: Mat<f64>,
 }
 
 impl Normal {
@@ -33,23 +39,16 @@ impl Normal {
                 None => Mat::zeros(lines.len(), lines.len()),
             };
             let coupling = &inverse * &gram.mixed;
-            let slopes = gram.slopes - gram.mixed.transpose() * &coupling;
-            (inverse, coupling, slopes)
+            let mut slopes = gram.slopes;
+            matmul(&mut slopes, Accum::Add, gram.mixed.transpose(), &coupling, -1.0, Par::Seq);
+            Solved { inverse, coupling, slopes }
         };
-        let [real, imaginary] = grams::<T>(lines, count);
-        let real = solve(real);
-        let imaginary = if T::PARTS == 2 { real.clone() } else { solve(imaginary) };
-        Self {
-            inverse: [real.0, imaginary.0],
-            coupling: [real.1, imaginary.1],
-            slopes: [real.2, imaginary.2],
-            ridge,
-        }
+        Self { parts: grams::<T>(lines, count).map(solve), ridge }
     }
 
     /// Whether a line has no such part, like a real offset or a real line at Nyquist.
     pub fn lacks(&self, part: usize, index: usize) -> bool {
-        self.inverse[part][(index, index)] * self.ridge > 0.9
+        self.parts[part].inverse[(index, index)] * self.ridge > 0.9
     }
 
     /// The curvature of the energy in the frequencies, scaled to a unit diagonal, and the scales.
@@ -57,7 +56,7 @@ impl Normal {
     pub fn curvature(&self, lines: &[Line]) -> (Mat<f64>, Vec<f64>) {
         let entry = |i: usize, j: usize| {
             let (a, b) = (lines[i].gain, lines[j].gain);
-            a.re * b.re * self.slopes[0][(i, j)] + a.im * b.im * self.slopes[1][(i, j)]
+            a.re * b.re * self.parts[0].slopes[(i, j)] + a.im * b.im * self.parts[1].slopes[(i, j)]
         };
         let scale = |i: usize| {
             if lines[i].free && entry(i, i) > 1e-290 { entry(i, i).sqrt().recip() } else { 0.0 }
@@ -70,7 +69,7 @@ impl Normal {
     /// The energy that dropping a line would add, if no frequency moved.
     pub fn worth(&self, index: usize, line: &Line) -> f64 {
         let part = |value: f64, part: usize| {
-            value * value / self.inverse[part][(index, index)].max(1e-300)
+            value * value / self.parts[part].inverse[(index, index)].max(1e-300)
         };
         part(line.gain.re, 0) + part(line.gain.im, 1)
     }
@@ -99,8 +98,8 @@ impl Point {
         for (part, plain) in plain.iter_mut().enumerate() {
             (0..size).filter(|&k| normal.lacks(part, k)).for_each(|k| plain[k] = 0.0);
         }
-        let change = [0, 1].map(|part| &normal.inverse[part] * &plain[part]);
-        let absorbed = [0, 1].map(|part| normal.coupling[part].transpose() * &plain[part]);
+        let change = [0, 1].map(|part| &normal.parts[part].inverse * &plain[part]);
+        let absorbed = [0, 1].map(|part| normal.parts[part].coupling.transpose() * &plain[part]);
         let (mut explained, mut gradient) = (0.0, vec![0.0; size]);
         for (k, line) in lines.iter_mut().enumerate() {
             line.gain.re += change[0][k];

@@ -2,7 +2,7 @@
 
 use super::predictor::Predictor;
 use crate::Sample;
-use crate::simd::{SLIDE_WIDTH, energy, largest_part, nearest, peak, vectorized};
+use crate::simd::{largest_part, nearest, vectorized};
 
 /// A mean squared error over this, in one part, is no better than chance. Uniform errors give
 /// 1/12, but a search among paths brings that down towards 1/(2πe).
@@ -22,6 +22,12 @@ pub(super) struct Lock {
 }
 
 impl Lock {
+    /// After `count` samples that all held, with this mean squared error a part.
+    pub fn steady(count: usize, variance: f64) -> Self {
+        let score = (CHANCE - variance) * count as f64;
+        Self { seen: count, score, best: score, held: count }
+    }
+
     /// Takes a mean squared error a part, and says whether lock holds.
     #[inline(always)]
     pub fn holds(&mut self, misfit: f64) -> bool {
@@ -86,41 +92,6 @@ pub(super) fn greedy<T: Sample>(predictor: &Predictor<T>, samples: &mut [T], fro
     )
 }
 
-/// Like [`greedy`], but rounds several samples at once against the same past, which is many times
-/// faster. `None`, with the samples spoilt, if that leaves any doubt.
-pub(super) fn leap<T: Sample>(
-    predictor: &Predictor<T>,
-    samples: &mut [T],
-    from: usize,
-) -> Option<Run> {
-    let length = SLIDE_WIDTH / T::PARTS;
-    let far = Some(predictor.ahead(length)).filter(|far| far.variance < 0.0015)?;
-    let first = (from + 1).checked_sub(length + far.order())?;
-    let count = samples.len() - from;
-    let (worst, misfit) = vectorized(
-        #[inline(always)]
-        || {
-            let (mut worst, mut misfit) = (0.0f64, 0.0);
-            let mut buffer = [T::default(); SLIDE_WIDTH];
-            for done in (0..count).step_by(length) {
-                let errors = &mut buffer[..length.min(count - done)];
-                far.predict_each(&samples[first + done..], errors);
-                for (error, sample) in errors.iter_mut().zip(&mut samples[from + done..]) {
-                    *sample += nearest(*error - *sample);
-                    *error -= *sample;
-                }
-                (worst, misfit) = (worst.max(peak(errors)), misfit + energy(errors));
-            }
-            (worst, misfit)
-        },
-    );
-    let misfit = misfit / T::PARTS as f64 * (predictor.variance / far.variance);
-    let score = CHANCE * count as f64 - misfit;
-    let lock = Lock { seen: count, score, best: score, held: count };
-    let work = count * step_work(predictor) / 4;
-    (worst < calm_limit(far.variance)).then(|| Run { lock, is_calm: true, work, ..Run::default() })
-}
-
 /// Errors under this are what Gaussian noise gives, and leave no doubt about a count.
 pub(super) fn calm_limit(variance: f64) -> f64 {
     (5.5 * variance.sqrt()).clamp(0.03, 0.36)
@@ -141,6 +112,7 @@ mod tests {
     use super::*;
     use crate::simd::wrap;
     use crate::unfold::beam::beam;
+    use crate::unfold::leap::Leaper;
 
     fn tone() -> (Vec<f64>, Vec<f64>, Predictor<f64>) {
         let mut random = fastrand::Rng::with_seed(6);
@@ -163,13 +135,15 @@ mod tests {
 
     #[test]
     fn leaps_agree_with_single_steps_and_stop_at_a_glitch() {
-        let (_, mut one, predictor) = tone();
-        let (mut fast, mut glitched) = (one.clone(), one.clone());
+        let (truth, mut one, predictor) = tone();
+        one.truncate(100 + 18 * 16);
+        let (leaper, mut fast, mut glitched) =
+            (Leaper::fit(&truth[..100]).unwrap(), one.clone(), one.clone());
         greedy(&predictor, &mut one, 100);
-        assert!(leap(&predictor, &mut fast, 100).is_some());
+        assert!(leaper.unfold(&mut fast, 100, predictor.variance).is_some());
         assert_eq!(one, fast);
         glitched[250] += 0.45;
-        assert!(leap(&predictor, &mut glitched, 100).is_none());
+        assert!(leaper.unfold(&mut glitched, 100, predictor.variance).is_none());
     }
 
     #[test]

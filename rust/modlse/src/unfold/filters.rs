@@ -35,7 +35,7 @@ impl<T: Sample> Filter<T> {
         let focus = vectorized(
             #[inline(always)]
             || {
-                slide(&taps, folded, &mut output);
+                slide(&taps, 1, folded, &mut output);
                 output.iter_mut().for_each(|value| *value = wrap(*value));
                 focus(T::parts(&output), T::parts(&output), 0.0)
             },

@@ -1,7 +1,8 @@
 //! Unfolds chunk after chunk, and refits its predictor whenever that may help.
 
 use super::beam::beam;
-use super::decode::{Run, calm_limit, first_upset, greedy, leap};
+use super::decode::{Run, calm_limit, first_upset, greedy};
+use super::leap::Leaper;
 use super::predictor::{LONGEST, Predictor};
 use crate::Sample;
 
@@ -10,6 +11,8 @@ pub(super) const MEMORY: usize = 768;
 /// The beam looks this far past the samples that it decides.
 pub(super) const LOOKAHEAD: usize = 32;
 const BEAM_WIDTH: usize = 48;
+/// After this many samples as predictable as expected, leaps are tried.
+const STEADY: usize = 512;
 /// Under this variance, a large error is a change in the signal and not noise.
 const QUIET: f64 = 0.002;
 /// After such a change, this many calm steps of this many samples are taken with a short memory.
@@ -26,6 +29,8 @@ pub(super) struct Follower<T> {
     steady: usize,
     /// The wary steps still to take.
     wary: usize,
+    /// Fitted once the signal has been steady for a while.
+    leaper: Option<Leaper<T>>,
 }
 
 /// What one call unfolded.
@@ -42,13 +47,13 @@ pub(super) struct Progress {
 
 impl<T: Sample> Follower<T> {
     pub fn new(predictor: Predictor<T>) -> Self {
-        Self { predictor, taught: 0, steady: 0, wary: 0 }
+        Self { predictor, taught: 0, steady: 0, wary: 0, leaper: None }
     }
 
     /// How far it is safe to go on one predictor.
     pub fn stride(&self, known: usize) -> usize {
         if self.predictor.variance < QUIET {
-            known.min(256).max(self.steady.min(4096))
+            known.min(256).max(self.steady.min(4096) / 256 * 256)
         } else {
             (known / 4).clamp(16, 64).max(self.steady.min(4096) / 8)
         }
@@ -90,13 +95,11 @@ impl<T: Sample> Follower<T> {
             samples.extend_from_slice(&ahead[..length.min(ahead.len())]);
         };
         load(samples, length);
-        let mut run = (length >= 128)
-            .then(|| leap(predictor, samples, from))
-            .flatten()
-            .unwrap_or_else(|| {
-                load(samples, length);
-                greedy(predictor, samples, from)
-            });
+        let leapt = self.leaper.as_ref().and_then(|leaper| leaper.unfold(samples, from, expected));
+        let mut run = leapt.unwrap_or_else(|| {
+            load(samples, length);
+            greedy(predictor, samples, from)
+        });
         let (mut taken, mut wary) = (length, self.wary.saturating_sub(1));
         if run.lock.is_lost() || run.worst > limit {
             let plain = (self.wary > 0 && run.worst < 0.3).then(|| samples[from..].to_vec());
@@ -125,7 +128,12 @@ impl<T: Sample> Follower<T> {
             samples.truncate(from + taken);
         }
         let as_expected = taken == length && run.lock.variance() < 1.3 * expected + 1e-8;
+        let was_steady = self.steady >= STEADY;
         self.steady = if as_expected { self.steady + taken } else { 0 };
+        if was_steady != (self.steady >= STEADY) {
+            let recent = &samples[samples.len().saturating_sub(2 * MEMORY)..];
+            self.leaper = as_expected.then(|| Leaper::fit(recent)).flatten();
+        }
         if !as_expected {
             self.taught = 0;
             // Stale, it must not win against a fresh fit on its old merits.

@@ -1,30 +1,63 @@
 //! Finds lone samples that fit nothing, such as those caught in the middle of a reset.
 
+use std::ops::Range;
+
 use super::predictor::Predictor;
 use crate::Sample;
-use crate::simd::{add_multiple, energy, inner, largest_part, peak, quantile};
+use crate::lines::Fit;
+use crate::simd::{add_multiple, energy, inner, largest_part, peak, quantile, vectorized};
 
 /// The standard deviation of all but the largest values.
 fn typical(parts: &[f64]) -> f64 {
-    let mut sizes: Vec<f64> =
-        parts.iter().step_by(parts.len().div_ceil(1024)).map(|part| part.abs()).collect();
+    // An odd stride takes I and Q alike.
+    let stride = (parts.len() / 4096) | 1;
+    let mut sizes: Vec<f64> = parts.iter().step_by(stride).map(|part| part.abs()).collect();
     quantile(&mut sizes, 0.8) / 1.28
 }
 
 /// The samples that lie too far from a fit to be noise, and are few and alone, in order.
 pub(crate) fn outliers<T: Sample>(residual: &[T]) -> Vec<usize> {
+    let blocks = blocks(residual.len());
+    blocks
+        .flat_map(|block| outliers_in(&residual[block.clone()], block.start, residual.len()))
+        .collect()
+}
+
+/// Whether there are any, with no copy of a long record.
+pub(crate) fn has_outliers<T: Sample>(samples: &[T], fit: &Fit) -> bool {
+    blocks(samples.len()).any(|block| {
+        let residual = fit.residual_at(&samples[block.clone()], block.start);
+        !outliers_in(&residual, block.start, samples.len()).is_empty()
+    })
+}
+
+fn blocks(count: usize) -> impl Iterator<Item = Range<usize>> {
+    let blocks = count.div_ceil(1 << 15);
+    (0..blocks).map(move |block| block * count / blocks..(block + 1) * count / blocks)
+}
+
+/// For the part at `start` of a residual of `count` samples.
+fn outliers_in<T: Sample>(residual: &[T], start: usize, count: usize) -> Vec<usize> {
     /// In folds. A smaller miss may be round-off.
     const LEAST: f64 = 1e-6;
     let parts = T::parts(residual);
     // One clean record in ten thousand has a sample this many deviations out.
-    let reach = (2.0 * (parts.len() as f64 * 1e4).ln()).sqrt();
+    let reach = (2.0 * ((count * T::PARTS) as f64 * 1e4).ln()).sqrt();
     let limit = (reach * typical(parts)).max(LEAST);
+    if vectorized(
+        #[inline(always)]
+        || peak(parts),
+    ) <= limit
+    {
+        return Vec::new();
+    }
     let is_alone = |&m: &usize| {
         // Where the fit itself is poor, the neighbours are off as well.
         let around = T::parts(&residual[m.saturating_sub(12)..residual.len().min(m + 13)]);
         largest_part(residual[m]) > 0.7 * reach * typical(around)
     };
-    (0..residual.len()).filter(|&m| largest_part(residual[m]) > limit).filter(is_alone).collect()
+    let large = (0..residual.len()).filter(|&m| largest_part(residual[m]) > limit);
+    large.filter(is_alone).map(|m| start + m).collect()
 }
 
 /// The first of some glitches that lie closer than chance would put them among `count` samples.

@@ -10,6 +10,7 @@ mod filters;
 mod follower;
 pub(crate) mod glitches;
 pub(crate) mod jumps;
+mod leap;
 mod learn;
 mod plan;
 pub(crate) mod polish;

@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 
 use crate::Sample;
 use crate::cholesky::cholesky;
-use crate::simd::{add_multiple, inner, mean, slide, vectorized};
+use crate::simd::{inner, mean, slide, vectorized};
 
 /// The highest order that is fitted.
 pub(super) const LONGEST: usize = 40;
@@ -35,18 +35,24 @@ impl<T: Sample> Predictor<T> {
 
     /// Forward and backward least squares, with the order that promises the least error.
     pub fn fit(samples: &[T], longest: usize) -> Self {
-        Self::least_squares(samples, longest, 0.5)
+        Self::least_squares(samples, longest, 0.5, 1)
     }
 
     /// Forward least squares alone, which also follows tones that grow or decay fast.
     pub fn fit_forward(samples: &[T], longest: usize) -> Self {
-        Self::least_squares(samples, longest, 0.0)
+        Self::least_squares(samples, longest, 0.0, 1)
     }
 
-    fn least_squares(samples: &[T], longest: usize, backward: f64) -> Self {
-        let (longest, centre) = (longest.min(samples.len() / 3), mean(samples));
+    /// With its taps `spacing` samples apart. Only [`Self::predict_each`] can apply it.
+    pub fn fit_spaced(samples: &[T], longest: usize, spacing: usize) -> Self {
+        Self::least_squares(samples, longest, 0.5, spacing)
+    }
+
+    fn least_squares(samples: &[T], longest: usize, backward: f64, spacing: usize) -> Self {
+        let (longest, centre) = (longest.min(samples.len() / 3 / spacing), mean(samples));
         let centred: Vec<T> = samples.iter().map(|&sample| sample - centre).collect();
-        let (sums, rows) = (products(&centred, longest), (samples.len() - longest) as f64);
+        let (sums, rows) =
+            (products(&centred, longest, spacing), (samples.len() - longest * spacing) as f64);
         let (forward, backward) = ((1.0 - backward) / rows, backward / rows);
         let entry = |i: usize, j: usize| {
             sums[(i, j)] * forward + sums[(longest - j, longest - i)] * backward
@@ -62,7 +68,8 @@ impl<T: Sample> Predictor<T> {
             let expected =
                 left * (rows + order as f64 + 1.0) / (rows - order as f64 - 1.0).max(0.5);
             // A little more than Akaike's price, since a shorter predictor is also faster.
-            let priced = expected * (1.0 + order as f64 * (0.5 / rows).max(0.002));
+            let price = if spacing > 1 { 0.04 } else { (0.5 / rows).max(0.002) };
+            let priced = expected * (1.0 + order as f64 * price);
             if priced < best.0 {
                 best = (priced, order, expected);
             }
@@ -97,7 +104,7 @@ impl<T: Sample> Predictor<T> {
         vectorized(
             #[inline(always)]
             || {
-                self.predict_each(samples, &mut errors);
+                self.predict_each(samples, 1, &mut errors);
                 errors.iter_mut().zip(&samples[order..]).for_each(|(slot, &y)| *slot = y - *slot);
             },
         );
@@ -106,27 +113,14 @@ impl<T: Sample> Predictor<T> {
 
     /// Sets `guesses[m]` to the sample that follows the window which starts at `m`.
     #[inline(always)]
-    pub fn predict_each(&self, samples: &[T], guesses: &mut [T]) {
-        slide(&self.taps, samples, guesses);
+    pub fn predict_each(&self, samples: &[T], spacing: usize, guesses: &mut [T]) {
+        slide(&self.taps, spacing, samples, guesses);
         guesses.iter_mut().for_each(|guess| *guess += self.bias);
     }
 
     /// The errors that follow when one sample is too high by 1.
     pub fn response(&self) -> Vec<T> {
         [T::of(1.0)].into_iter().chain(self.taps.iter().rev().map(|tap| -tap.conjugate())).collect()
-    }
-
-    /// The predictor of the sample that lies `steps` after its window.
-    pub fn ahead(&self, steps: usize) -> Self {
-        let mut far = self.clone();
-        for _ in 1..steps {
-            let Some(newest) = far.taps.pop() else { break };
-            far.taps.insert(0, T::default());
-            add_multiple(&mut far.taps, newest, &self.taps);
-            far.bias += newest.conjugate() * self.bias;
-            far.variance += newest.power() * self.variance;
-        }
-        far
     }
 
     /// In nats, how much likelier `count` samples are under this model than as uniform noise.
@@ -142,21 +136,24 @@ impl Predictor<f64> {
     }
 }
 
-/// At `(i, j)`, the sum over rows `m` of `samples[m - i] * conj(samples[m - j])`.
-fn products<T: Sample>(samples: &[T], order: usize) -> Mat<T> {
-    let (mut sums, end) = (Mat::zeros(order + 1, order + 1), samples.len());
+/// At `(i, j)`, the sum over rows `m` of `samples[m - i * spacing] * conj(samples[m - j * spacing])`.
+fn products<T: Sample>(samples: &[T], order: usize, spacing: usize) -> Mat<T> {
+    let (mut sums, first, end) = (Mat::zeros(order + 1, order + 1), order * spacing, samples.len());
     vectorized(
         #[inline(always)]
         || {
             for lag in 0..=order {
-                let mut sum = inner(&samples[order - lag..end - lag], &samples[order..]);
+                let gap = lag * spacing;
+                let mut sum = inner(&samples[first - gap..end - gap], &samples[first..]);
                 for i in 0..=order - lag {
-                    if i > 0 {
-                        let product = |m: usize| samples[m - i] * samples[m - i - lag].conjugate();
-                        sum += product(order) - product(end);
-                    }
                     sums[(i + lag, i)] = sum.conjugate();
                     sums[(i, i + lag)] = sum;
+                    // The next entry on this diagonal has the same rows, moved back.
+                    for back in i * spacing + 1..=((i + 1) * spacing).min(first - gap) {
+                        let product =
+                            |m: usize| samples[m - back] * samples[m - back - gap].conjugate();
+                        sum += product(first) - product(end);
+                    }
                 }
             }
         },
@@ -197,10 +194,13 @@ mod tests {
     fn running_products_equal_the_plain_sums() {
         let mut random = fastrand::Rng::with_seed(5);
         let y: Vec<_> = (0..50).map(|_| Complex64::new(random.f64(), random.f64())).collect();
-        let sums = products(&y, 6);
-        for (i, j) in (0..49).map(|k| (k / 7, k % 7)) {
-            let plain: Complex64 = (6..50).map(|m| y[m - i] * y[m - j].conj()).sum();
-            assert!((sums[(i, j)] - plain).norm() < 1e-12);
+        for spacing in [1, 4] {
+            let sums = products(&y, 6, spacing);
+            for (i, j) in (0..49).map(|k| (k / 7, k % 7)) {
+                let product = |m: usize| y[m - i * spacing] * y[m - j * spacing].conj();
+                let plain: Complex64 = (6 * spacing..50).map(product).sum();
+                assert!((sums[(i, j)] - plain).norm() < 1e-12);
+            }
         }
     }
 
@@ -214,7 +214,7 @@ mod tests {
                 assert!(error.norm() < 1e-6);
                 assert!((y[m] - predictor.predict(&y[..m]) - error).norm() < 1e-10);
             }
-            assert!((predictor.ahead(9).predict(&y[..50]) - y[58]).norm() < 1e-5);
+
             mirror(&mut y);
         }
     }

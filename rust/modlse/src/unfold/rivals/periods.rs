@@ -45,7 +45,7 @@ static NUMERATORS: [[u8; LONGEST_PERIOD]; LONGEST_PERIOD + 1] = {
 };
 
 /// The `p` for which `p/q` of the rate is a frequency of period `q`, and of no shorter one.
-fn numerators<T: Sample>(q: usize) -> impl Iterator<Item = usize> + Clone {
+fn numerators<T: Sample>(q: usize) -> impl Iterator<Item = usize> {
     let last = if T::PARTS == 1 { q / 2 } else { q };
     NUMERATORS[q].iter().map(|&p| usize::from(p)).take_while(move |p| (1..=last).contains(p))
 }
@@ -76,11 +76,16 @@ pub(in crate::unfold) fn suspect_periods<T: Sample>(samples: &[T]) -> Vec<usize>
         let spacing = spectrum.size() as f64 / q as f64;
         let (mut present, mut absent, mut size) = (0, 0, 1.0);
         let conjugates = numerators::<T>(q).filter(|p| class.is_none_or(|class| p % 4 == class));
-        let are_many = conjugates.clone().nth(FEW).is_some();
+        let halved = T::PARTS == 1 || class.is_some();
+        let are_many = NUMERATORS[q][if halved { 2 * FEW } else { FEW }] != 0;
         for p in conjugates {
             let bin = (p as f64 * spacing + 0.5) as isize;
-            let power = (bin - 1..=bin + 1).map(|bin| spectrum.power(bin)).fold(0.0, f64::max);
-            let floor = floors[(bin as usize / band).min(floors.len() - 1)];
+            let mut power = spectrum.power(bin);
+            if q <= 24 {
+                // What is left of a tone that drifts peaks to one side.
+                power = power.max(spectrum.power(bin - 1)).max(spectrum.power(bin + 1));
+            }
+            let floor = floors[(bin as u32 / band as u32).min(floors.len() as u32 - 1) as usize];
             *(if power > level * floor { &mut present } else { &mut absent }) += 1;
             if are_many && absent > 1 + present / 3 {
                 return false;
