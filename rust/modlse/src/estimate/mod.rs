@@ -40,11 +40,7 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
             break;
         }
     }
-    // On a clean record the predictor has already vouched for the step.
-    let found = &solution.found;
-    let is_clean =
-        found.scale.doubt == 0.0 && found.glitches.is_empty() && solution.jumps.is_empty();
-    for _ in 0..if is_clean { 0 } else { 3 } {
+    for _ in 0..3 {
         if solution.folding != Folding::Folded
             || !correct_step(samples, &mut solution.found, &fitted, &fit)
         {

@@ -66,7 +66,10 @@ impl<T: Sample> Candidate<T> {
         };
         let burst =
             bunch(glitches, count).or(self.verdict.upsets.iter().find(is_glitch_near).copied());
-        burst.filter(|_| !self.fit.as_ref().is_some_and(|fit| fit.complete))
+        // Many lines can follow a slip as well as a signal.
+        let is_simple = |fit: &Fit| 12 * fit.parameters::<T>() < count * T::PARTS;
+        let vouches = |fit: &Fit| is_simple(fit) && (fit.complete || self.verdict.variance < 0.001);
+        burst.filter(|_| !self.fit.as_ref().is_some_and(vouches))
     }
 
     /// The log density of the samples in folds.
@@ -136,10 +139,11 @@ impl<T: Sample> Candidate<T> {
             if found.is_reliable() || tie.is_some() {
                 return Some(found);
             }
-            let by_lines = Self::along_lines(scale, folded, &found.samples, 0, work);
+            let by_lines =
+                Self::along_lines(scale, folded, &found.samples, 0, found.trouble(), work);
             return Some(by_lines.filter(|rival| rival.beats(&found)).unwrap_or(found));
         }
-        let by_lines = Self::along_lines(scale, folded, &seed.samples, seed.start, work);
+        let by_lines = Self::along_lines(scale, folded, &seed.samples, seed.start, None, work);
         if by_lines.as_ref().is_some_and(|rival| rival.verdict.has_signal())
             || !found.verdict.has_signal()
         {
@@ -149,19 +153,32 @@ impl<T: Sample> Candidate<T> {
         Some(found)
     }
 
-    /// Follows lines outwards from the `known` samples at `start`, or else from a part of them.
+    /// The place that is most in doubt, if the noise is low enough for one to stand out.
+    fn trouble(&self) -> Option<usize> {
+        (self.verdict.variance < 0.008)
+            .then(|| self.doubtful_glitch().unwrap_or(self.verdict.weakest))
+    }
+
+    /// Follows lines outwards from the `known` samples at `start`, or else from a part of them that
+    /// is clear of the `trouble`.
     fn along_lines(
         scale: Scale<T>,
         folded: &[T],
         known: &[T],
         start: usize,
+        trouble: Option<usize>,
         work: &mut usize,
     ) -> Option<Self> {
-        let middle = known.len() / 2;
-        let parts =
-            [0..known.len().min(2048), middle.saturating_sub(64)..known.len().min(middle + 64)];
+        let count = known.len();
+        let part = match trouble {
+            Some(place) if 2 * place > count => place.saturating_sub(140)..place.saturating_sub(12),
+            Some(place) => count.min(place + 12)..count.min(place + 140),
+            None => (count / 2).saturating_sub(64)..count.min(count / 2 + 64),
+        };
+        let whole = 0..count.min(2048);
+        let parts = if trouble.is_some() { [part, whole] } else { [whole, part] };
         let mut best: Option<Self> = None;
-        for part in parts.into_iter().take(if known.len() > 160 { 2 } else { 1 }) {
+        for part in parts.into_iter().filter(|part| part.len() == count || count > 160) {
             let range = start + part.start..start + part.end;
             let Some(mut polished) = follow_lines(folded, &known[part], range, work) else {
                 continue;

@@ -8,7 +8,7 @@ use crate::lines::Fit;
 use crate::simd::{add_multiple, energy, inner, largest_part, peak, quantile, vectorized};
 
 /// The standard deviation of all but the largest values.
-fn typical(parts: &[f64]) -> f64 {
+pub(super) fn typical(parts: &[f64]) -> f64 {
     // An odd stride takes I and Q alike.
     let stride = (parts.len() / 4096) | 1;
     let mut sizes: Vec<f64> = parts.iter().step_by(stride).map(|part| part.abs()).collect();
@@ -60,13 +60,14 @@ fn outliers_in<T: Sample>(residual: &[T], start: usize, count: usize) -> Vec<usi
     large.filter(is_alone).map(|m| start + m).collect()
 }
 
-/// The first of some glitches that lie closer than chance would put them among `count` samples.
+/// The first of some glitches that are neighbours, or closer than chance would put them among `count` samples.
 pub(super) fn bunch(glitches: &[usize], count: usize) -> Option<usize> {
     let rate = glitches.len() as f64 / count as f64;
     let is_bunch = |group: &&[usize]| {
         let span = group[group.len() - 1] - group[0];
         let chance: f64 = (1..group.len()).map(|k| span as f64 * rate / k as f64).product();
-        span < 8 * group.len() && chance * (glitches.len() as f64) < 0.02
+        // Two stand-ins side by side can smooth over a slip.
+        span <= 3 || span < 8 * group.len() && chance * (glitches.len() as f64) < 0.02
     };
     (2..=6).find_map(|size| glitches.windows(size).find(is_bunch)).map(|group| group[0])
 }

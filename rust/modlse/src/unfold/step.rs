@@ -11,9 +11,11 @@ use crate::lines::{Fit, Line};
 use crate::simd::{add_multiple, energy, inner, largest_part, mean, nearest};
 
 /// How many standard deviations from the step that was given a measured one must lie.
-const SURE: f64 = 5.0;
+const SURE: f64 = 4.7;
 /// Past this many, a closer look is worth its time.
 const SUSPECT: f64 = 2.5;
+/// In folds, the size of line that a step some percent off can leave.
+const LARGEST_SPUR: f64 = 0.03;
 
 /// The bounds that the two regressions put on the step, as multiples of the one in use.
 #[derive(Debug, Clone, Copy)]
@@ -123,11 +125,24 @@ pub(crate) fn by_lines<T: Sample>(
     fit: &Fit,
 ) -> Scale<T> {
     let counts = counts(folded, unfolded, glitches.iter().copied());
-    let left_of = |values: &[T]| {
-        let lines = fit.lines.iter().map(|line| Line::pinned(line.omega)).collect();
-        let mut left = Fit::near(values, lines).residual(values);
-        glitches.iter().filter(|&&m| m < values.len()).for_each(|&m| left[m] = T::default());
+    let without_glitches = |mut left: Vec<T>| {
+        glitches.iter().filter(|&&m| m < counts.len()).for_each(|&m| left[m] = T::default());
         left
+    };
+    // A wrong step leaves spurs, and a line fitted to one would hide the error.
+    let strong = fit.tones().iter().filter(|line| line.gain.norm() > LARGEST_SPUR);
+    let strong: Vec<Line> = fit.lines[..1].iter().chain(strong).copied().collect();
+    if scale.doubt == 0.0 {
+        // The folded samples stand in for the counts' residual, which is dear to fit.
+        let left = without_glitches(Fit { lines: strong.clone(), ..*fit }.residual(unfolded));
+        let cross = inner(T::parts(&left), T::parts(folded)) - energy(&left);
+        if cross.powi(2) < SUSPECT.powi(2) * energy(&left) / 24.0 {
+            return scale;
+        }
+    }
+    let left_of = |values: &[T]| {
+        let lines = strong.iter().map(|line| Line::pinned(line.omega)).collect();
+        without_glitches(Fit::near(values, lines).residual(values))
     };
     let parameters = fit.parameters::<T>();
     Bracket::new(&left_of(unfolded), &left_of(&counts), &counts, 1.0, parameters)

@@ -4,6 +4,7 @@ use std::f64::consts::{E, TAU};
 
 use num_complex::Complex64;
 
+use super::glitches::typical;
 use super::predictor::{LONGEST, Predictor, mirror};
 use crate::Sample;
 use crate::lines::Fit;
@@ -88,6 +89,9 @@ impl Verdict {
                 .upsets
                 .extend(bursts(&errors, predictor.variance).map(|m| start + predictor.order() + m));
             if !calm {
+                if let Some(m) = shock(&errors) {
+                    verdict.add_risk(start + predictor.order() + m, 1.0);
+                }
                 risks(&predictor, &errors, |m, risk| verdict.add_risk(start + m, risk));
             }
             if !calm || block == 0 {
@@ -155,6 +159,13 @@ impl Verdict {
         }
         verdict
     }
+}
+
+/// The place of an error that is large, and far beyond the noise. Such tails are not Gaussian, so
+/// nothing says that the true error was not larger still, and of the other sign.
+fn shock<T: Sample>(errors: &[T]) -> Option<usize> {
+    let limit = (6.0 * typical(T::parts(errors))).max(0.25);
+    errors.iter().position(|&error| largest_part(error) > limit)
 }
 
 /// The variance beside `place`, if it is far above `usual`.
