@@ -19,7 +19,13 @@ unexport PYTHONPATH
 demo: .venv/with-plot
 	"$(BIN)/modlse" demo
 
-test: lint-tools test-python test-wheel test-rust lint
+# pytest needs one core, so the Rust tests and the linters run beside it, and report after it.
+test: lint-tools test-wheel
+	nice $(MAKE) test-rust lint >.venv/beside.log 2>&1 & beside=$$!; \
+	$(MAKE) test-python; status=$$?; \
+	wait $$beside || status=1; \
+	cat .venv/beside.log; \
+	exit $$status
 
 bench: .venv/with-dev
 	"$(BIN)/modlse" bench
@@ -31,7 +37,7 @@ test-wheel: .venv/with-dev
 	sh scripts/check-wheel.sh
 
 test-rust: .venv/pyvenv.cfg
-	cargo test $(CARGO_FLAGS)
+	cargo test $(CARGO_FLAGS) --config scripts/quick-tests.toml
 	set -e; for example in $(basename $(notdir $(wildcard rust/modlse/examples/*.rs))); do \
 		"$(CARGO_TARGET_DIR)/release/examples/$$example"; done
 
