@@ -46,7 +46,7 @@ lint: lint-tools .venv/with-dev
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
 	cargo fmt --all --check
-	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
+	cargo clippy $(CARGO_FLAGS) --all-targets --all-features -- -D warnings
 
 clean:
 	rm -rf .venv target python/modlse_rs/_native.*.so
