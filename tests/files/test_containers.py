@@ -5,6 +5,7 @@ import json
 import struct
 import tarfile
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -96,6 +97,70 @@ def test_plain_hdf5_is_not_transposed_and_its_attributes_give_the_rate(owner):
     assert (capture.samples.shape, capture.rate) == ((20, 40), 250)
 
 
+@pytest.mark.parametrize("size", [512, 1024, 16384])
+def test_a_user_block_does_not_make_hdf5_matlabs(size):
+    with h5py.File("a.h5", "w", userblock_size=size) as file:
+        file["y"] = np.outer(np.arange(20), Y)
+    assert modlse.read("a.h5").samples.shape == (20, 40)
+
+
+@pytest.mark.parametrize("kind", ["link", "virtual", "storage", "ragged", "nested"])
+def test_a_dataset_that_cannot_be_read_is_refused_by_name(kind):
+    with h5py.File("a.h5", "w") as file:
+        file["temperature"], run = Y, file.create_group("run")
+        if kind == "link":
+            run["adc"] = h5py.ExternalLink("part.h5", "y")
+        elif kind == "virtual":
+            layout = h5py.VirtualLayout((99,), "f8")
+            layout[:] = h5py.VirtualSource("part.h5", "y", (99,))
+            run.create_virtual_dataset("adc", layout)
+        elif kind == "storage":
+            run.create_dataset("adc", (99,), "u1", external=[("part.bin", 0, 99)])
+        else:
+            elements = h5py.vlen_dtype("i2") if kind == "ragged" else np.dtype(("i2", 99))
+            run.create_dataset("adc", (2,), elements)
+    for channel in (None, "run.adc"):
+        with pytest.raises(ValueError, match=r"run\.adc is (stored in part|no plain array)"):
+            modlse.read("a.h5", channel=channel)
+    assert modlse.read("a.h5", channel="temperature").samples.tolist() == Y.tolist()
+
+
+@pytest.mark.parametrize(
+    ("fields", "sign"), [("r i", 1), ("re im", 1), ("I Q", 1), ("imag real", -1)]
+)
+def test_a_compound_of_i_and_q_is_complex(fields, sign):
+    codes = np.arange(80, dtype="i2")
+    with h5py.File("a.h5", "w") as file:
+        file.update(temperature=Y, rf=codes.view([(name, "i2") for name in fields.split()]))
+    with pytest.raises(ValueError, match="several arrays: rf, temperature"):
+        modlse.read("a.h5")
+    real, imaginary = codes.reshape(-1, 2).T[::sign]
+    assert modlse.read("a.h5", channel="rf").samples.tolist() == (real + 1j * imaginary).tolist()
+
+
+def test_the_fields_of_a_compound_are_arrays():
+    with h5py.File("a.h5", "w") as file:
+        file["log"] = np.rec.fromarrays([T, Y], names="time,volts")
+    capture = modlse.read("a.h5")
+    assert (capture.samples.tolist(), capture.rate) == (Y.tolist(), 100)
+
+
+@pytest.mark.parametrize("other", [np.ones((20, 40)), np.ones(3), Y > 0], ids=np.shape)
+@pytest.mark.parametrize("suffix", ["npz", "mat", "h5"])
+def test_no_array_is_passed_over_in_silence(suffix, other):
+    np.savez("a.npz", y=Y, other=other)
+    scipy.io.savemat("a.mat", {"y": Y, "other": other})
+    with h5py.File("a.h5", "w") as file:
+        file.update(y=Y, other=other)
+    assert "also has other" in modlse.read(f"a.{suffix}").notes[0]
+    assert modlse.read(f"a.{suffix}", channel="y").notes == ()
+
+
+def test_iq_does_not_override_the_named_array():
+    with pytest.raises(ValueError, match="one real vector"):
+        mat({"y": Y + 1j, "taps": np.ones(3)}, channel="taps", iq=True)
+
+
 @pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
 @pytest.mark.parametrize("save", [np.save, np.savez])
 @pytest.mark.parametrize("kind", ["M8[ns]", "m8[us]", "M8[ms]"])
@@ -176,7 +241,14 @@ def test_sigmf_captures_with_headers_in_a_later_file_of_a_series():
     assert (later.samples.tolist(), "915 MHz" in later.notes[0]) == (CODES[30:].tolist(), True)
 
 
-@pytest.mark.parametrize("packing", ["", "gz", "xz", "zip"])
+@pytest.mark.parametrize(("start", "place"), [(10, 10), (500, 0)])
+def test_a_sigmf_header_lies_where_the_first_capture_starts(start, place):
+    Path("a.sigmf-meta").write_text(metadata([{"sample_start": start, "header_bytes": 3}]))
+    Path("a.sigmf-data").write_bytes(CODES[:place].tobytes() + b"abc" + CODES[place:].tobytes())
+    assert modlse.read("a.sigmf-meta").samples.tolist() == CODES.tolist()
+
+
+@pytest.mark.parametrize("packing", ["", "gz", "xz", "bz2", "zip"])
 def test_a_sigmf_archive_from_a_mac_or_compressed(packing):
     members = {"r.sigmf-meta": metadata([]).encode(), "r.sigmf-data": CODES.tobytes()}
     members |= {f"._{name}": b"junk" for name in members}
@@ -190,6 +262,11 @@ def test_a_sigmf_archive_from_a_mac_or_compressed(packing):
             Path(name).write_bytes(content)
             archive.write(name) if packing == "zip" else archive.add(name)
     assert modlse.read(path).samples.tolist() == CODES.tolist()
-    path.write_bytes(path.read_bytes()[:150])
+    content = path.read_bytes()
+    for at in range(0, len(content) * bool(packing), 3):
+        path.write_bytes(content[:at] + bytes([content[at] ^ 4]) + content[at + 1 :])
+        with suppress(ValueError):
+            assert modlse.read(path).samples.tolist() == CODES.tolist()
+    path.write_bytes(content[:150])
     with pytest.raises(ValueError, match="not a whole"):
         modlse.read(path)

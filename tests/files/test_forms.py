@@ -71,6 +71,72 @@ def test_signal_tap(has_clock):
     assert (capture.samples.tolist(), capture.rate) == (CODES, 1e8)
 
 
+@pytest.mark.parametrize(("unit", "rate"), [("s", None), ("ns", None), ("us", 1e6)])
+@pytest.mark.parametrize("bus", ["adc[0..-11]", "adc[-1..-12]", "adc"])
+def test_signal_taps_row_numbers_and_fixed_point_buses(bus, unit, rate):
+    head = ["Groups:", f"{bus} =, a, b, hex", "Data:", f"time unit: {unit}, {bus}, "]
+    capture = read(head + [f"{m}, {code % 4096:03X}, " for m, code in enumerate(CODES)])
+    assert (capture.samples.tolist(), capture.rate) == (CODES, rate)
+
+
+@pytest.mark.parametrize(
+    ("radix", "form"), [("HEX", "03x"), ("BINARY", "012b"), ("OCTAL", "04o"), ("", "012b")]
+)
+def test_a_bus_with_no_range_in_its_title(radix, form):
+    lines = ila(radix, [format(code % 4096, form) for code in CODES])
+    capture = read([line.replace("[11:0]", "") for line in lines])
+    assert (capture.samples.tolist(), "of 12 bits" in capture.notes[-1]) == (CODES, True)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-16-le"])
+@pytest.mark.parametrize("body", ["Values:\n0\t0.0\n\t0.4\n", "Binary:\n\1\2\3\4"])
+def test_spices_raw_files_are_refused_by_name(encoding, body):
+    head = "Title: amp\nPlotname: Transient Analysis\nNo. Variables: 2\nNo. Points: 1\n"
+    Path("a.raw").write_bytes((head + body).encode(encoding))
+    with pytest.raises(ValueError, match="SPICE"):
+        modlse.read("a.raw")
+
+
+@pytest.mark.parametrize(
+    "axis", [[1, 2, 3, 4] * 10, [9, 6, 3] * 14, range(40, 0, -1), np.repeat([1, 2, 3], 14)]
+)
+def test_a_swept_frequency_is_a_spectrum(axis):
+    with pytest.raises(ValueError, match="spectrum"):
+        read(["FREQ;gain", *(f"{f}e6;{code}" for f, code in zip(axis, CODES, strict=False))])
+
+
+def test_a_measured_frequency_is_a_signal():
+    assert read(["freq,gain", *(f"{code}.5,1" for code in CODES)]).channel == "freq"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("end", ["", "160,-1"])
+@pytest.mark.parametrize("zeros", [4, 300_000])
+def test_a_tail_of_zero_bytes_is_noted_and_a_cut_row_left_out(encoding, end, zeros):
+    rows = "".join(f"{m},{code}\n" for m, code in enumerate(CODES))
+    Path("a.csv").write_bytes(f"t (ms),y\n{rows}{end}".encode(encoding) + bytes(zeros))
+    capture = modlse.read("a.csv")
+    assert (capture.samples.tolist(), "zero bytes" in capture.notes[-1]) == (CODES, True)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [f"{code % 4096:03X}" for code in CODES],
+        [str(code) for code in CODES],
+        ["short x[] = {", *(f"{code}," for code in CODES), "};"],
+        [":WFMP:XIN 1;YMU 1;:CURV " + ",".join(map(str, CODES))],
+    ],
+    ids=["hex", "column", "C", "ISF"],
+)
+def test_one_channel_has_no_second_and_no_q(lines):
+    assert read(lines, channel=1).samples.tolist() == CODES
+    with pytest.raises(ValueError, match="no channel '2'"):
+        read(lines, channel=2)
+    with pytest.raises(ValueError, match="iq needs"):
+        read(lines, iq=True)
+
+
 def test_an_unknown_code_is_a_gap():
     lines = ila("HEX", ["001"] * 9 + ["xxx"] + ["002"] * 9)
     with pytest.raises(ValueError, match="sample 9 is no code"):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,12 @@ def open_channels(
     return source, choice.positions[0]
 
 
+def open_only_channel(samples: Samples, request: Request) -> Source:
+    """For a file that is read whole, and has one channel with no name."""
+    choose(numbered(1), replace(request, iq=request.iq and samples.dtype.kind != "c"))
+    return held(samples, request)
+
+
 def find(names: Sequence[str], channel: int | str) -> int:
     """A name wins, then the number in a name such as CH2, then the position, from 1."""
     wanted = str(channel).strip()
@@ -79,9 +85,12 @@ def find(names: Sequence[str], channel: int | str) -> int:
             raise ValueError(f"several channels are named {wanted!r}; pick one by its number")
     if wanted.isdecimal():
         matches = [_NUMBERED.fullmatch(name) for name in plain]
-        numbers = [int(match[1]) for match in matches if match]
-        if len(set(numbers)) == len(names) and int(wanted) in numbers:
-            return numbers.index(int(wanted))
+        numbers = [int(match[1]) if match else None for match in matches]
+        if numbers.count(int(wanted)) == 1:
+            position = numbers.index(int(wanted))
+            # Beside a name with no number, such as Math, only CH2 is sure to mean channel 2.
+            if len(set(numbers) - {None}) == len(names) or plain[position].startswith("ch"):
+                return position
         if 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
     else:

@@ -1,6 +1,7 @@
 """Tells the format of a file and reads the wanted part of it."""
 
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from ._source import Request, Source, check_size
 
 _HEAD = 8192
 """The bytes that tell a format."""
+_SPICE = re.compile(rb"\W{0,3}(Title|Plotname):.*\nNo\. Variables:", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,7 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def _open(path: Path, request: Request, dtype: DTypeLike | None) -> Source:
     # Imported here to keep `import modlse` quick.
-    from . import _arrays, _isf, _raw, _scopes, _sigmf, _wav
+    from . import _arrays, _raw, _scopes, _sigmf, _wav
     from ._text import open_text
 
     if not stat.S_ISREG(path.stat().st_mode):
@@ -166,6 +168,11 @@ def _open(path: Path, request: Request, dtype: DTypeLike | None) -> Source:
         raise ValueError("the file is empty")
     suffix = path.suffix.lower()
     is_npy = head.startswith(b"\x93NUMPY")
+    # LTspice writes its header in UTF-16.
+    if _SPICE.match(head.replace(b"\0", b"")):
+        raise ValueError(
+            "SPICE's .raw files are not read; export the trace as text, with even time steps"
+        )
     if dtype is not None:
         if is_npy or _wav.is_wav(head) or head.startswith(b"MATLAB "):
             raise ValueError("dtype is for raw files, and this one states its type; leave it out")
@@ -184,12 +191,14 @@ def _open(path: Path, request: Request, dtype: DTypeLike | None) -> Source:
         return _arrays.open_npz(path, request)
     if head.startswith((b"PK\x03\x04", b"\x1f\x8b\x08")):
         raise ValueError("this is a compressed archive; unpack it first")
-    if _arrays.is_hdf5(head):
+    if _arrays.is_hdf5(path):
         return _arrays.open_hdf5(path, request)
     if head.startswith(b"MATLAB 5") or suffix == ".mat":
         return _arrays.open_mat(path, request)
-    if _isf.is_isf(head):
-        return _isf.open_isf(path, request)
+    if _scopes.is_isf(head):
+        return _scopes.open_isf(path, request)
+    if _scopes.is_keysight(head):
+        return _scopes.open_keysight(path, request)
     if _scopes.may_be_a_scopes(path, head):
         return _scopes.open_scope(path, head, request)
     return open_text(path, request)

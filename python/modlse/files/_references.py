@@ -13,7 +13,6 @@ def referred_files(path: Path) -> list[Path]:
     with suppress(OSError, ValueError, ImportError):
         if path.suffix.lower() in _sigmf.SUFFIXES:
             return _sigmf.recording_files(path)
-        with path.open("rb") as file:
-            if _arrays.is_hdf5(file.read(520)):
-                return _arrays.hdf5_references(path)
+        if _arrays.is_hdf5(path):
+            return _arrays.hdf5_references(path)
     return _scopes.pair_of(path)

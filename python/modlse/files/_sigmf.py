@@ -1,6 +1,5 @@
 """SigMF recordings: a pair of files, or an archive of the pair."""
 
-import gzip
 import json
 import lzma
 import math
@@ -9,11 +8,13 @@ import zipfile
 import zlib
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
 from ._frames import Frames
+from ._radio import centre_notes
 from ._raw import sample_type, whole_frames
 from ._source import Request, Source, printable
 
@@ -24,10 +25,11 @@ _MOST_UNPACKED = 1 << 31
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
-    gzip.BadGzipFile,
     lzma.LZMAError,
     zlib.error,
     EOFError,
+    OSError,  # from gzip and bz2
+    RuntimeError,  # from a zip whose flags ask for a password or an unknown method
 )
 
 
@@ -55,21 +57,20 @@ def open_sigmf(path: Path, request: Request) -> Source:
     first = _whole(top, "core:offset", 0)
     starts = [start - first for start in starts] if min(starts, default=0) >= first else starts
     sizes = [_whole(capture, "core:header_bytes", 0) for capture in captures]
-    headers = tuple(sorted(zip([0, *starts[1:]], sizes, strict=False)))
     size -= sum(sizes) + _whole(top, "core:trailing_bytes", 0)
     rate = top.get("core:sample_rate")
     if rate is not None and not (type(rate) in (int, float) and 0 < rate < math.inf):
         raise ValueError(f"core:sample_rate must be a positive number, not {rate!r}")
 
     channels = _whole(top, "core:num_channels", 1)
-    frames = Frames(data, offset, number, channels, iq, headers=tuple(h for h in headers if h[1]))
+    frames = Frames(data, offset, number, channels, iq)
+    # A first capture past the file's end counts from the start of a series that it does not state.
+    places = [0, *starts[1:]] if starts and starts[0] * frames.size >= size else starts
+    headers = sorted(header for header in zip(places, sizes, strict=True) if header[1])
+    frames = replace(frames, headers=tuple(headers))
     source = whole_frames(frames, max(size, 0), request, rate and float(rate))
     begun = [own for own, start in zip(captures, starts, strict=True) if start <= source.span.start]
-    centre = begun[-1].get("core:frequency") if begun else None
-    if isinstance(centre, (int, float)) and 0 < abs(centre) < 1e30:
-        source.notes.append(
-            f"frequencies are relative to the capture's centre, {centre / 1e6:.12g} MHz"
-        )
+    source.notes += centre_notes(begun[-1].get("core:frequency") if begun else None)
     if inside := [start for start in starts if start in source.span[1:]]:
         source.notes.append(
             f"a new SigMF capture begins at sample {inside[0]}, where time or tuning may jump; "
@@ -128,6 +129,9 @@ def _unpack(path: Path) -> tuple[_Metadata, Path | bytes, int, int]:
         is_plain = path.suffix.lower() == ".sigmf"
         with tarfile.open(path, "r:" if is_plain else "r:*") as archive:
             members = {each.name: each for each in archive if each.isreg() and not each.issparse()}
+            # The checksum of a compressed stream is at its end, past where tarfile stops.
+            while not is_plain and archive.fileobj and archive.fileobj.read(1 << 20):
+                pass
             meta_name, name = _recording_among(members)
             files = [archive.extractfile(members[own]) or BytesIO() for own in (meta_name, name)]
             text, data = files[0].read(_MOST_METADATA), members[name]

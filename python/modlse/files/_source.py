@@ -16,6 +16,10 @@ MOST_SAMPLES = 2**28
 AS_GAPS = 'nan_policy="omit" (--omit-gaps)'
 """How a caller takes what a file lacks as gaps."""
 
+SPECTRUM = "a spectrum; save the waveform"
+ENVELOPE = "an envelope of minima and maxima; acquire in sample mode"
+"""What a trace is instead of a waveform, with the cure."""
+
 LEAST_RECORD = 16
 """An axis shorter than this cannot be a record, so it holds channels."""
 

@@ -1,7 +1,9 @@
 """HDF5 files: MATLAB's from version 7.3, scopes' exports, and any others."""
 
+import math
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +13,11 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
-from .._channels import choose
-from .._source import Request, Source, library, pair, parsing, printable
+from .._channels import choose, iq_pair
+from .._source import LEAST_RECORD, Request, Source, library, pair, parsing, printable
 from . import matlab
 from .samples import open_variables
-from .variable import Index, Variable
+from .variable import NO_NUMBERS, Index, Variable
 
 _TRACE = re.compile(r"(?:Waveforms\.)?([^.]+)\.\1(?: ?Seg(\d+))? ?Data")
 """Keysight names a dataset after its group, and numbers those of a segmented capture."""
@@ -24,9 +26,14 @@ _UNITS = {"Volt": "V", "Amp": "A", "Ampere": "A", "Watt": "W", "Unknown": None, 
 _Attributes = dict[str, dict[str, Any]]
 
 
-def is_hdf5(head: bytes) -> bool:
-    """By a file's first 520 bytes. MATLAB puts 512 of its own before the signature."""
-    return b"\x89HDF" in (head[:4], head[512:516])
+def is_hdf5(path: Path) -> bool:
+    """The signature may follow a user block of 512 bytes times a power of two."""
+    with path.open("rb") as file:
+        for offset in (0, *(1 << bits for bits in range(9, path.stat().st_size.bit_length()))):
+            file.seek(offset)
+            if file.read(8) == b"\x89HDF\r\n\x1a\n":
+                return True
+    return False
 
 
 def hdf5_references(path: Path) -> list[Path]:
@@ -35,18 +42,23 @@ def hdf5_references(path: Path) -> list[Path]:
     names: list[str] = []
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Group):
-            links = (item.get(child, getlink=True) for child in item)
-            names.extend(link.filename for link in links if isinstance(link, h5py.ExternalLink))
-        elif isinstance(item, h5py.Dataset):
-            names.extend(part[0] for part in item.external or ())
-            names.extend(s.file_name for s in (item.virtual_sources() if item.is_virtual else ()))
+        names.extend(other for _, other in _elsewhere(h5py, item))
 
     with parsing("HDF5"), h5py.File(path, "r") as file:
         visit("/", file)
         file.visititems(visit)
     # HDF5 looks for a relative name both beside the file and in the working folder.
     return [folder / name for name in names for folder in (path.parent, Path())]
+
+
+def _elsewhere(h5py: Any, item: Any) -> Iterator[tuple[str, str]]:
+    """Each external link of a group and its file; for a dataset, "" and each file that holds it."""
+    if isinstance(item, h5py.Group):
+        links = ((child, item.get(child, getlink=True)) for child in item)
+        yield from ((c, link.filename) for c, link in links if isinstance(link, h5py.ExternalLink))
+    elif isinstance(item, h5py.Dataset):
+        yield from (("", part[0]) for part in item.external or ())
+        yield from (("", s.file_name) for s in (item.virtual_sources() if item.is_virtual else ()))
 
 
 def open_hdf5(path: Path, request: Request) -> Source:
@@ -59,33 +71,70 @@ def open_hdf5(path: Path, request: Request) -> Source:
 
 def _contents(path: Path) -> tuple[dict[str, Variable], _Attributes]:
     h5py = library("h5py", "an HDF5 or .mat 7.3 file")
-    datasets, attributes = {}, {}
+    datasets: dict[str, Variable] = {}
+    attributes = {}
 
     def take(name: str, index: Index) -> Samples:
         with parsing("HDF5"), h5py.File(path, "r") as file:
-            values: Samples = np.asarray(file[name][index])
-        return pair(values["real"], values["imag"]) if values.dtype.names else values
+            return np.asarray(file[name][index])
 
     def visit(name: str, item: Any) -> None:
         if name.startswith("#"):
             return
-        own = attributes[name.replace("/", ".")] = dict(_readable(item.attrs))
-        if not isinstance(item, h5py.Dataset) or item.shape is None:
+        dotted = name.replace("/", ".")
+        own = attributes[dotted] = dict(_readable(item.attrs))
+        for child, other in _elsewhere(h5py, item):
+            # What a link leads to is not opened, so it may be of any size.
+            count = sys.maxsize if child else item.size
+            place = "another dataset" if other == "." else printable(other)
+            fault = f"is stored in {place}, which is not opened; read the samples there"
+            datasets[f"{dotted}.{child}".strip(".")] = Variable.unreadable(fault, count)
+        if dotted in datasets or not isinstance(item, h5py.Dataset) or item.shape is None:
             return
-        numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
-        numeric &= own.get("MATLAB_class", "double") in matlab.NUMBERS
-        elsewhere = item.external or item.is_virtual
-        placeholder = "MATLAB_empty" in own or "MATLAB_sparse" in item.parent.attrs
-        if numeric and not elsewhere and not placeholder:
-            variable = Variable(item.shape, partial(take, name))
+        kind = own.get("MATLAB_class", "double")
+        if kind == "char" or "MATLAB_empty" in own:
+            return
+        if kind not in matlab.NUMBERS or "MATLAB_sparse" in item.parent.attrs:
+            datasets.update({dotted: Variable.unreadable(NO_NUMBERS)} if item.size > 1 else {})
+            return
+        for part, variable in _fields(dotted, item.dtype, item.shape, partial(take, name)):
             # MATLAB stores each array transposed.
-            is_matlab = "MATLAB_class" in own or bool(item.file.userblock_size)
-            datasets[name.replace("/", ".")] = variable.transposed() if is_matlab else variable
+            is_turned = (is_matlab or "MATLAB_class" in own) and not variable.fault
+            datasets[part] = variable.transposed() if is_turned else variable
 
+    with path.open("rb") as start:
+        is_matlab = start.read(6) == b"MATLAB"
     with parsing("HDF5"), h5py.File(path, "r") as file:
         visit("", file)
         file.visititems(visit)
     return datasets, attributes
+
+
+def _fields(
+    name: str, dtype: np.dtype[Any], shape: tuple[int, ...], take: Callable[[Index], Samples]
+) -> Iterator[tuple[str, Variable]]:
+    """The dataset itself, or each field of a compound. Two fields named as I and Q are complex."""
+    fields = dtype.names or ()
+    is_pair = len(fields) == 2 and all(dtype[field].kind in "iuf" for field in fields)
+    if is_pair and (both := (0, 1) if fields == ("r", "i") else iq_pair(fields)):
+
+        def take_pair(index: Index) -> Samples:
+            values = take(index)
+            return pair(*(values[fields[at]] for at in both))
+
+        yield name, Variable(shape, take_pair)
+    elif fields:
+        for field in fields:
+            inner = partial(lambda own, index: take(index)[own], field)
+            yield from _fields(f"{name}.{field}", dtype[field], shape, inner)
+    elif dtype.kind in "iufc":
+        yield name, Variable(shape, take)
+    elif dtype.shape:
+        yield name, Variable.unreadable(NO_NUMBERS, math.prod(shape + dtype.shape))
+    elif dtype.metadata and isinstance(dtype.metadata.get("vlen"), np.dtype):
+        yield name, Variable.unreadable(NO_NUMBERS, sys.maxsize)  # rows of any length
+    elif math.prod(shape) >= LEAST_RECORD:
+        yield name, Variable.unreadable(NO_NUMBERS)
 
 
 def _readable(attributes: Any) -> Iterator[tuple[str, Any]]:
@@ -123,6 +172,8 @@ def _open_keysight(
     variables = {}
     for part, position in zip(("I", "Q"), choice.positions, strict=False):
         first = parts[names[position]][0]
+        if fault := next(filter(None, (datasets[n].fault for n in parts[names[position]])), None):
+            raise ValueError(f"{names[position]} {fault}")
         own = attributes[first] | attributes[first.rpartition(".")[0]]
         if own.get("XUnits", "Second") not in ("Second", "s", "Unknown", ""):
             raise ValueError(

@@ -1,16 +1,15 @@
 """MATLAB files up to version 7."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._source import Request, Source, check_size, library, parsing
+from .._source import SPECTRUM, Request, Source, check_size, library, parsing
 from .samples import open_variables
-from .variable import READ_WHOLE, Variable
+from .variable import NO_NUMBERS, READ_WHOLE, Variable
 
 NUMBERS = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
 _MOST_ELEMENTS = 4096
@@ -31,24 +30,37 @@ def open_mat(path: Path, request: Request) -> Source:
             listing = None
     shapes = {n: shape for n, shape, kind in listing or () if kind in NUMBERS | {"struct", "cell"}}
     check_size(sum(math.prod(shape) for shape in shapes.values()), READ_WHOLE)
-    with parsing(".mat"), path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        content = io.loadmat(file, variable_names=None if listing is None else list(shapes))
+    with parsing(".mat"), path.open("rb") as file:
+        if listing is not None:
+            content = io.loadmat(file, variable_names=[*shapes, "waveformType", "horizontalUnits"])
+        else:
+            # scipy gives all objects one name, and would warn of it if it met two at once.
+            parts = (io.loadmat(part) for _, part in io.matlab.varmats_from_mat(file))
+            content = {name: value for part in parts for name, value in part.items()}
     # Objects keep their state in a variable of bytes, which scipy names like its own entries.
     own = {name: value for name, value in content.items() if not name.startswith("__")}
     variables = dict(item for name, value in own.items() for item in _flatten(name, value))
     if not any(math.prod(variable.shape) > 1 for variable in variables.values()):
         raise ValueError(_NO_ARRAY)
+    for name, shape, kind in listing or ():
+        if name not in shapes and kind != "char" and math.prod(shape) > 1 and name[:2] != "__":
+            variables[name] = Variable.unreadable(NO_NUMBERS)
+    # These two settings are Tektronix's. Its interval is that of one number, not of an I/Q pair.
+    if np.array_equal(own.get("horizontalUnits", ""), ["Hz"]):
+        raise ValueError(f"it is {SPECTRUM}")
+    if np.array_equal(own.get("waveformType", ""), ["IQ"]) and "sampleInterval" in variables:
+        del variables["sampleInterval"]
+        variables.setdefault("sampleRate", Variable.of(0.5 / own["sampleInterval"]))
     return open_variables(variables, request)
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
     # Objects and function handles come as subclasses.
-    if type(value) is not np.ndarray:
-        return
-    if value.dtype.kind in "iufc":
+    if type(value) is not np.ndarray or (value.dtype.hasobject and value.size > _MOST_ELEMENTS):
+        yield "an object" if name == "None" else name, Variable.unreadable(NO_NUMBERS)
+    elif value.dtype.kind in "iufc":
         yield name, Variable.of(value)
-    elif value.size <= _MOST_ELEMENTS and value.dtype.hasobject:
+    elif value.dtype.hasobject:
         for number, element in enumerate(value.ravel("F"), 1):
             if not value.dtype.names:
                 yield from _flatten(f"{name}{{{number}}}", element)

@@ -12,11 +12,12 @@ from numpy.lib import format as npy
 
 from modlse_rs._arrays import Samples
 
-from .._source import Request, Source, check_size, parsing
+from .._source import LEAST_RECORD, Request, Source, check_size, parsing
 from .samples import open_variables
-from .variable import READ_WHOLE, Index, Variable
+from .variable import NO_NUMBERS, READ_WHOLE, Index, Variable
 
 _Header = tuple[tuple[int, ...], np.dtype[Any]]
+_PICKLED = "holds pickled objects, which are never loaded; save a numeric array"
 
 
 def open_npy(path: Path, request: Request) -> Source:
@@ -24,7 +25,7 @@ def open_npy(path: Path, request: Request) -> Source:
         shape, dtype = _header(file)
         present = path.stat().st_size - file.tell()
     if dtype.hasobject:
-        raise ValueError("it holds pickled objects, which are never loaded; save a numeric array")
+        raise ValueError(f"it {_PICKLED}")
     if present < math.prod(shape) * dtype.itemsize:
         raise ValueError(f"the file is cut short: it has too few bytes for its shape {shape}")
     if not dtype.names and dtype.kind not in "iufc":
@@ -63,7 +64,7 @@ def _variables(name: str, header: _Header, load: Callable[[], Samples]) -> dict[
     """The array itself, or each of its fields, which may be arrays or have fields in turn."""
     shape, dtype = header[0] + header[1].shape, header[1].base
     if dtype.hasobject:
-        return {}
+        return {name: Variable.unreadable(_PICKLED)}
     if dtype.names:
         fields: dict[str, Variable] = {}
         for field in dtype.names:
@@ -72,8 +73,9 @@ def _variables(name: str, header: _Header, load: Callable[[], Samples]) -> dict[
         return fields
     if dtype.kind in "mM" and 0 not in shape:
         return {name: Variable(shape, partial(_seconds, load), is_clock=True)}
-    is_numeric = dtype.kind in "iufc"
-    return {name: Variable(shape, lambda index: np.array(load()[index]))} if is_numeric else {}
+    if dtype.kind in "iufc":
+        return {name: Variable(shape, lambda index: np.array(load()[index]))}
+    return {name: Variable.unreadable(NO_NUMBERS)} if math.prod(shape) >= LEAST_RECORD else {}
 
 
 def _seconds(load: Callable[[], Samples], index: Index) -> Samples:

@@ -20,15 +20,18 @@ _MOST_TIMES = 1 << 22
 
 def open_variables(variables: dict[str, Variable], request: Request) -> Source:
     variables = {printable(name, 200): variable for name, variable in variables.items()}
+    unreadable = {name: variables.pop(name) for name in list(variables) if variables[name].fault}
     arrays = {name: v.squeezed() for name, v in variables.items() if math.prod(v.shape) > 1}
     clocks = {name: arrays[name] for name in times_among(arrays)}
     # Where all that there is could be times, the last is the signal.
     if clocks and len(clocks) == len(arrays) and not clocks[last := list(clocks)[-1]].is_clock:
         del clocks[last]
     arrays = {name: array for name, array in arrays.items() if name not in clocks}
+    _refuse_unreadable(unreadable, arrays, request)
     if not arrays:
         raise ValueError("it holds no numeric array of samples")
-    if len(arrays) > 1 or (request.channel is not None and str(request.channel) in arrays):
+    is_named = request.channel is not None and (len(arrays) > 1 or str(request.channel) in arrays)
+    if len(arrays) > 1 or is_named:
         chosen = _pick(arrays, request)
         request = replace(request, channel=None, iq=request.iq and len(chosen) == 1)
     else:
@@ -46,6 +49,9 @@ def open_variables(variables: dict[str, Variable], request: Request) -> Source:
         source = _open_matrix(parts[0], request, clocks[time].shape[0] if time else None)
     if chosen[0] and not source.channel:
         source.channel, source.channels = " + j ".join(chosen), tuple(arrays)
+    if not is_named and (others := [name for name in (*arrays, *unreadable) if name not in chosen]):
+        read = " + j ".join(chosen)
+        source.notes.append(f"read {read}; the file also has {listed(others)} (pick with channel)")
     stated, notes = own_rate(chosen[0], variables, signals)
     source.rate = stated or source.rate
     if time and not request.ignore_times:
@@ -55,15 +61,28 @@ def open_variables(variables: dict[str, Variable], request: Request) -> Source:
     return source
 
 
+def _refuse_unreadable(
+    unreadable: dict[str, Variable], arrays: dict[str, Variable], request: Request
+) -> None:
+    """Refuses the entry that is asked for, or else one that may be larger than all the arrays."""
+    largest = max((math.prod(array.shape) for array in arrays.values()), default=-1)
+    for name, entry in unreadable.items():
+        is_default = request.channel is None or not arrays
+        if name == request.channel or (is_default and entry.shape[0] > largest):
+            others = f", or pick {listed(list(arrays))} with channel" if arrays else ""
+            raise ValueError(f"{name} {entry.fault}{others}")
+
+
 def _pick(arrays: dict[str, Variable], request: Request) -> list[str]:
     names = list(arrays)
-    if request.channel is not None and not request.iq:
-        return [names[find(names, request.channel)]]
-    if request.channel is not None and len(arrays[names[find(names, request.channel)]].shape) > 1:
-        return [names[find(names, request.channel)]]
     long = [name for name in names if max(arrays[name].shape) >= LEAST_RECORD] or names
     vectors = [name for name in long if len(arrays[name].shape) == 1]
-    if len(vectors) == 1 or len(long) == 1:
+    if request.channel is not None:
+        name = names[find(names, request.channel)]
+        if not request.iq or name not in vectors or len(vectors) == 1:
+            return [name]
+        request = replace(request, channel=name)
+    elif len(vectors) == 1 or len(long) == 1:
         return vectors or long
     if request.channel is not None or iq_pair(vectors) or (request.iq and len(vectors) == 2):
         return [vectors[position] for position in choose(vectors, request).positions]

@@ -8,6 +8,7 @@ import numpy as np
 from modlse_rs._arrays import Samples, as_numbers
 
 Index = tuple[int | slice, ...]
+NO_NUMBERS = "is no plain array of numbers; save its samples as one"
 READ_WHOLE = "this format is read whole, so save the samples as .npy"
 
 
@@ -17,11 +18,18 @@ class Variable:
     take: Callable[[Index], Samples]
     is_clock: bool = False
     """Whether its type is one of time, whatever its name. It is then given in seconds."""
+    fault: str | None = None
+    """Why it cannot be read, with the cure."""
 
     @classmethod
     def of(cls, values: Samples | float) -> "Variable":
         array = np.asarray(values)
         return cls(array.shape, array.__getitem__)
+
+    @classmethod
+    def unreadable(cls, fault: str, count: int = 0) -> "Variable":
+        """An entry that may hold up to `count` samples, but cannot be read."""
+        return replace(cls.of(0), shape=(count,), fault=fault)
 
     def squeezed(self) -> "Variable":
         def take(index: Index) -> Samples:

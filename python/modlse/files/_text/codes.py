@@ -22,12 +22,13 @@ def as_samples(codes: list[int | None], signed_width: int | None = None) -> Samp
     return np.array([value(code) for code in codes], np.float64)
 
 
-def of_unknown_sign(codes: list[int | None], digits: int) -> tuple[Samples, str]:
-    """Hex codes of so many `digits`, and a note on how they were taken: as two's complement, unless
+def of_unknown_sign(codes: list[int | None], digits: int, base: int) -> tuple[Samples, str]:
+    """Codes of so many `digits`, and a note on how they were taken: as two's complement, unless
     that would tear apart what lies together."""
+    bits, radix = {2: (1, "binary"), 8: (3, "octal"), 16: (4, "hex")}[base]
     plain = as_samples(codes)
-    width = max(max(code or 0 for code in codes).bit_length(), 4 * digits - 3)
+    width = max(max(code or 0 for code in codes).bit_length(), bits * (digits - 1) + 1)
     signed = as_samples(codes, width)
     if np.nanmax(plain) - np.nanmin(plain) < 0.9 * (np.nanmax(signed) - np.nanmin(signed)):
-        return plain, "the codes were read as unsigned hex"
-    return signed, f"the codes were read as hex, in two's complement of {width} bits"
+        return plain, f"the codes were read as unsigned {radix}"
+    return signed, f"the codes were read as {radix}, in two's complement of {width} bits"

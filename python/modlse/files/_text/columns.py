@@ -38,6 +38,7 @@ def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess:
         roles.notes.append("the stamps tell when a terminal got each line, so they give no rate")
         stamps = []
     iq = [table.columns[at] for at in iq_pair([title.name for title in titles.values()]) or ()]
+    has_times = any(_is_time(titles[c], values, leading=False) for c, values in numbers.items())
     for column, values in numbers.items():
         title = titles[column]
         spare = column != table.columns[-1] or bool(roles.channels)
@@ -45,7 +46,8 @@ def assign_roles(table: Table, titles: dict[int, Title], first_line: str, guess:
         twin = bool(title.name) and any(title == titles[time] for time in roles.times)
         may_be_axis = guess and (leading or twin) and not _names_signal(title)
         _refuse_thousands(table, column)
-        _refuse_spectrum(title, values, leading and spare)
+        if leading and any(table.rows[0][column + 1 :]):
+            _refuse_spectrum(title, values.real, has_times)
         if not spare and len(numbers) == 1 and _is_time(title, values, leading=False):
             roles.times.append(column)
         elif not spare and is_index(title.name) and len(values) > 2 and all(np.diff(values) == 1):
@@ -129,12 +131,21 @@ def _is_axis(values: Samples, first: bool) -> bool:
     return even or (runs_forward(values) and (first or bool(np.all(steps >= 0))))
 
 
-def _refuse_spectrum(title: Title, values: Samples, leading: bool) -> None:
-    hertz = folded(title.unit or title.name).endswith("hz") or re.match(r"freq", folded(title.name))
-    if leading and hertz and seconds_in(title.unit) is None and runs_forward(values.real):
+def _refuse_spectrum(title: Title, values: Samples, has_times: bool) -> None:
+    name = folded(title.name)
+    hertz = folded(title.unit or name).endswith("hz") or re.match(r"fr[eé][qc]", name)
+    is_axis = runs_forward(values) or (not has_times and _sweeps(values))
+    if hertz and seconds_in(title.unit) is None and is_axis:
         raise ValueError(
             "the first column is frequency, so this is a spectrum; export the waveform"
         )
+
+
+def _sweeps(values: Samples) -> bool:
+    """Whether a column runs one way, up or down, but for returns to its first value."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)[values[1:] != values[:1]]
+    return len(set(values.tolist())) > 2 and bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 
 def _refuse_thousands(table: Table, column: int) -> None:

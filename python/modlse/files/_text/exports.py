@@ -4,11 +4,16 @@ import re
 from collections.abc import Callable, Iterable
 
 from .._channels import iq_pair
+from .._source import ENVELOPE
 from .cells import is_blank, is_comment
 from .table import Table
 
 _HEX_ONLY = re.compile(r"(?=.*\d)[0-9a-fA-F]{2,16}")
 _SHAPE = re.compile(r"[-+]?\d+(?:[.,](\d*))?(?:([eE])[-+]?(\d*))?")
+_TEKTRONIX_ENVELOPE = re.compile(r'"?(Pt Fmt|Point Format)"?[,;\t]\W*ENV', re.IGNORECASE)
+_TEKTRONIX_IQ = re.compile(
+    r'\W?(IQ_(?:centerFrequency|fftLength|rbw|span|windowType|sampleRate))"?[,;\t]"?([^,;\t"]*)'
+)
 _LEAST_ALIKE = 12
 """So many numbers of one shape show a fixed format."""
 
@@ -30,6 +35,16 @@ def from_audacity(lines: list[str], text: Callable[[], Iterable[str]]) -> str | 
         f"{left}\t{right.split()[-1]}" for left, right in zip(rows[::2], rows[1::2], strict=True)
     )
     return "\n".join([*everything[: len(everything) - len(rows)], *pairs])
+
+
+def refuse_envelope(above: list[str]) -> None:
+    if any(map(_TEKTRONIX_ENVELOPE.match, above)):
+        raise ValueError(f"it is {ENVELOPE}")
+
+
+def iq_settings(above: list[str]) -> dict[str, str]:
+    """Tektronix's `IQ_` settings. They show that the rows take turns between I and Q."""
+    return {match[1]: match[2] for match in map(_TEKTRONIX_IQ.match, above) if match}
 
 
 def with_title_for_row_names(lines: list[str], table: Table) -> list[str]:

@@ -23,11 +23,23 @@ _MARKS = [
 def batches(path: Path) -> Iterator[str]:
     """Runs of whole lines, with `\\n` between the lines and none at the end."""
     with path.open(encoding=encoding_of(path), errors="replace") as file:
+        is_first = True
         while text := file.read(_BATCH):
             rest = file.readline(_LONGEST_LINE)
             if len(rest) == _LONGEST_LINE:
                 raise ValueError("a line is over the limit of 64 MiB; write one sample a row")
-            yield (text + rest).removesuffix("\n")
+            if (text := text + rest).endswith("\0") and ends_in_zeros(path):
+                # The last line may stop anywhere. Only a file of one line is left with it.
+                text = text.rpartition("\n")[0] or text.rstrip("\0") * is_first
+            yield text.removesuffix("\n")
+            is_first = False
+
+
+def ends_in_zeros(path: Path) -> bool:
+    """A file does so after a power cut, or if a logger set aside more space than it filled."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4, 0))
+        return file.read() == bytes(4)
 
 
 def is_text(path: Path) -> bool:

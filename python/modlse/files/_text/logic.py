@@ -3,19 +3,19 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from modlse_rs._arrays import Samples
 
-from .._channels import open_channels
-from .._source import AS_GAPS, Request, Source, check_size, held, printable, rate_of
+from .._channels import open_channels, open_only_channel
+from .._source import AS_GAPS, Request, Source, check_size, printable, rate_of
 from .._words import seconds_in
 from .codes import as_samples, of_unknown_sign, parsed
 
 _BASES = {"hex": 16, "bin": 2, "oct": 8, "uns": 10, "sig": 10, "sde": 10, "ude": 10, "dec": 10}
-_BUS = re.compile(r"(.*?)\s*\[(\d{1,3})(?::|\.\.)(\d{1,3})\]")
+_BUS = re.compile(r"(.*?)\s*\[(-?\d{1,3}) ?(?::|\.\.) ?(-?\d{1,3})\]")
 _ILA_TITLE = "sample in window"
 _ILA_COLUMNS = ("sample in buffer", _ILA_TITLE, "trigger", "gap")
 _MOST_ABOVE = 40
@@ -28,18 +28,21 @@ _Text = Callable[[], Iterable[str]]
 @dataclass(frozen=True)
 class _Probe:
     name: str
-    width: int
+    width: int | None
+    """None for a bus whose title has no range of bits."""
     base: int | None
     cells: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, title: str, radix: str, cells: list[str]) -> "_Probe":
         base = _BASES.get(radix[:3].lower())
         if radix and base is None:
             base = 0
-        bus = _BUS.fullmatch(title)
-        name, width = (bus[1], abs(int(bus[2]) - int(bus[3])) + 1) if bus else (title, 1)
-        return cls(printable(name, 200), width, base, cells)
+        if bus := _BUS.fullmatch(title):
+            return cls(printable(bus[1], 200), abs(int(bus[2]) - int(bus[3])) + 1, base, cells)
+        is_bit = set(cells) <= {*"01xXzZuU", ""}
+        return cls(printable(title, 200), 1 if is_bit else None, base, cells)
 
     def samples(self) -> Samples:
         """Bits are in two's complement. A cell that is not known, such as X, is NaN."""
@@ -49,14 +52,22 @@ class _Probe:
             )
         base = self.base or self._likely_base()
         cells = self.cells if base == 10 else [c.removesuffix("h") for c in self.cells]
-        codes = [parsed(cell.removesuffix("b") if base == 2 else cell, base) for cell in cells]
-        return as_samples(codes, self.width if base != 10 and self.width > 1 else None)
+        cells = [cell.removesuffix("b") for cell in cells] if base == 2 else cells
+        codes = [parsed(cell, base) for cell in cells]
+        if base == 10 or self.width == 1 or not any(codes):
+            return as_samples(codes)
+        if self.width:
+            return as_samples(codes, self.width)
+        samples, note = of_unknown_sign(codes, max(map(len, cells)), base)
+        self.notes.append(f"{self.name} states no width; {note}")
+        return samples
 
     def _likely_base(self) -> int:
         """With none stated, bits are told by their fixed length."""
         known = [cell.removesuffix("h") for cell in self.cells if not re.search("[xXzZuU]", cell)]
         lengths = set(map(len, known))
-        if lengths == {self.width} and not set("".join(known)) - {"0", "1"}:
+        is_fixed = len(lengths) == 1 and self.width in (None, *lengths)
+        if is_fixed and not set("".join(known)) - {"0", "1"}:
             return 2
         return 16 if re.search("[a-fA-F]", "".join(known)) else 10
 
@@ -76,8 +87,9 @@ def open_logic(lines: list[str], text: _Text, request: Request) -> Source | None
     # A first line that is no code is a title.
     words = words[not _HEX.fullmatch(words[0]) :]
     check_size(len(words), "split the file")
-    samples, note = of_unknown_sign([parsed(word, 16) for word in words], max(map(len, words[:99])))
-    source = held(samples, request)
+    codes = [parsed(word, 16) for word in words]
+    samples, note = of_unknown_sign(codes, max(map(len, words[:99])), 16)
+    source = open_only_channel(samples, request)
     source.notes.append(note)
     return _checked(source, request)
 
@@ -129,9 +141,10 @@ def _open_signal_tap(rows: list[list[str]], request: Request) -> Source:
     known = [
         at
         for at in range(top + 1, len(rows))
-        if set("".join(rows[at][2:] or rows[at][1:])) - set("Xx")
+        if set("".join(rows[at][2 : len(titles)] or rows[at][1:])) - set("Xx")
     ]
     times, *columns = _columns(rows[known[0] : known[-1] + 1] if known else [], len(titles))
+    counts_rows = len(times) > 1 and bool(np.all(np.diff(np.array(times, np.float64)) == 1))
     # With the clock among the signals there is a row for each of its edges.
     clocks = [own for own in columns if len(own) > 4 and {*own[::2]} ^ {*own[1::2]} == {"0", "1"}]
     if clocks:
@@ -144,7 +157,11 @@ def _open_signal_tap(rows: list[list[str]], request: Request) -> Source:
     if unit and len(steps) and not request.ignore_times:
         if np.ptp(steps) > 0.25 * abs(steps.mean()):
             raise ValueError("its time steps are uneven; read it with ignore_times")
-        source.rate = rate_of(float(steps.mean()) * unit)
+        # With no period set, the times count rows. A period of 1 us or 1 ms may well be meant.
+        if (counts_rows or np.all(steps == 1)) and not 1e-6 <= unit < 1:
+            source.notes.append("its times only count the rows, so they give no rate")
+        else:
+            source.rate = rate_of(float(steps.mean()) * unit)
     return source
 
 
@@ -154,7 +171,9 @@ def _open_probes(probes: list[_Probe], request: Request) -> Source:
         raise ValueError("it has no probes, only the analyser's own columns")
     probes = sorted(probes, key=lambda probe: probe.width == 1)
     names = [probe.name for probe in probes]
-    return _checked(open_channels(names, lambda at: probes[at].samples(), request)[0], request)
+    source, _ = open_channels(names, lambda at: probes[at].samples(), request)
+    source.notes += [note for probe in probes for note in probe.notes]
+    return _checked(source, request)
 
 
 def _checked(source: Source, request: Request) -> Source:

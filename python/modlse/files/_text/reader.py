@@ -11,12 +11,21 @@ import numpy as np
 from .._channels import choose
 from .._clock import swings
 from .._gaps import find_slots
-from .._source import AS_GAPS, LEAST_RECORD, Request, Source, pair, printable
+from .._radio import tektronix_iq
+from .._source import AS_GAPS, LEAST_RECORD, Request, Source, held, pair, printable
 from .._words import is_signal_unit
 from .columns import assign_roles
-from .exports import from_audacity, is_cut_short, lost_partner, refuse_hex, with_title_for_row_names
+from .exports import (
+    from_audacity,
+    iq_settings,
+    is_cut_short,
+    lost_partner,
+    refuse_envelope,
+    refuse_hex,
+    with_title_for_row_names,
+)
 from .header import Title, read_titles
-from .lines import batches, last_lines, upright
+from .lines import batches, ends_in_zeros, last_lines, upright
 from .logic import open_logic
 from .rows import Rows, load_plain_file, load_rows
 from .settings import stated_rates
@@ -31,7 +40,18 @@ _OVERFLOW = 9.9e37
 """What instruments that speak SCPI write for a sample that is out of range."""
 
 
-def open_text(path: Path, request: Request, guess_times: bool = True) -> Source:
+def open_text(path: Path, request: Request) -> Source:
+    source = _open(path, request)
+    if ends_in_zeros(path):
+        source.notes.append(
+            "the file ends in zero bytes, as after a power cut, so its last samples may be lost"
+        )
+    return source
+
+
+def _open(
+    path: Path, request: Request, guess_times: bool = True, pairs_rows: bool = True
+) -> Source:
     head, whole = _head(batches(path))
     lines = head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
@@ -44,6 +64,11 @@ def open_text(path: Path, request: Request, guess_times: bool = True) -> Source:
         head, whole, lines = turned, True, turned.split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
     table = find_table(lines)
+    # Tektronix's settings are above its table, or beside the first rows.
+    refuse_envelope(lines[: table.first + 20])
+    if pairs_rows and (settings := iq_settings(lines[: table.first])) and len(table.columns) < 3:
+        numbers = replace(request, start=0, count=None, iq=False)
+        return _paired(_open(path, numbers, guess_times, pairs_rows=False), settings, request)
     titles = read_titles(with_title_for_row_names(lines, table), table)
     roles = assign_roles(table, titles, lines[table.first], guess_times)
     names = tuple(titles[c].name or str(at + 1) for at, c in enumerate(roles.channels))
@@ -57,11 +82,12 @@ def open_text(path: Path, request: Request, guess_times: bool = True) -> Source:
     refuse_hex(lines, table, wanted)
     rows = None if whole else load_plain_file(path, table, loaded, counts_lines=axis is None)
     rows = rows or load_rows(text(), table, loaded)
-    if not turned and is_cut_short(last_lines(path), table, loaded):
+    if not (turned or ends_in_zeros(path)) and is_cut_short(last_lines(path), table, loaded):
         note = "the file stops in the middle of a number, so its last row was left out"
         rows = replace(rows, columns=[own[:-1] for own in rows.columns], notes=[*rows.notes, note])
     if roles.guessed and axis is not None and swings(rows.columns[-1].real):
-        return open_text(path, request, guess_times=False)  # a slow signal that began by rising
+        # It is a slow signal that began by rising.
+        return _open(path, request, guess_times=False, pairs_rows=pairs_rows)
     if len(table.columns) == 1 and table.first == 0 and not rows.remarks:
         rows = _without_count(rows)
     if request.omits_gaps:
@@ -89,6 +115,15 @@ def open_text(path: Path, request: Request, guess_times: bool = True) -> Source:
     if source.rate is None and stated:
         rate_from_settings(source, stated)
     return source
+
+
+def _paired(numbers: Source, settings: dict[str, str], request: Request) -> Source:
+    """Tektronix's I/Q samples, from a column of `numbers` that take turns between I and Q."""
+    values = numbers.fetch(numbers.span)
+    pairs = held(pair(values[:-1:2], values[1::2]), request)
+    rate, notes = tektronix_iq(settings, numbers.rate)
+    notes = [*numbers.notes, "its rows take turns between I and Q, and were paired", *notes]
+    return replace(numbers, span=pairs.span, fetch=pairs.fetch, rate=rate, notes=notes)
 
 
 def _without_count(rows: Rows) -> Rows:
