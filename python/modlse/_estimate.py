@@ -9,6 +9,7 @@ from modlse_rs import _native
 from modlse_rs._arrays import as_vector
 
 from . import _default
+from ._forks import NO_FORK
 from ._knowledge import Band, knowledge, with_gaps
 from ._results import Spectrum, Unfolding
 from ._room import require_room
@@ -64,7 +65,8 @@ def estimate(
     record = as_vector(with_gaps(samples, known.omits_gaps))
     if method != "auto":
         # Imported here to keep `import modlse` quick.
-        from .methods._run import estimate_by
+        with NO_FORK:
+            from .methods._run import estimate_by
 
         if order is not None:
             solver["order"] = order

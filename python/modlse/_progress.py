@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from ._forks import NO_FORK
+
 _QUIET_SECONDS = 1.0
 
 
@@ -20,11 +22,14 @@ def progress_bar(title: str, total: int, wanted: bool | None) -> Iterator[Callab
         if not allowed or time.monotonic() < due:
             return
         if not bars:
-            from rich.console import Console
-            from rich.progress import Progress
+            # rich goes on importing as it first draws.
+            with NO_FORK:
+                from rich.console import Console
+                from rich.progress import Progress
 
-            bars.append(stack.enter_context(Progress(console=Console(stderr=True))))
-            bars[0].add_task(title, total=total)
+                bars.append(stack.enter_context(Progress(console=Console(stderr=True))))
+                bars[0].add_task(title, total=total)
+                bars[0].console.render_lines(bars[0])
         bars[0].update(bars[0].task_ids[0], completed=done)
 
     with ExitStack() as stack:

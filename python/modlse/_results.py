@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from modlse_rs import _native
 from modlse_rs._arrays import Samples
 
+from ._forks import NO_FORK
 from ._room import require_room
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ class Metrics:
     """Whether the fold counts behind the figures can be trusted."""
 
     def __repr__(self) -> str:
-        from ._display import metrics_text
+        with NO_FORK:
+            from ._display import metrics_text
 
         return metrics_text(self)
 
@@ -170,17 +172,21 @@ class Spectrum:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the samples, the fit, the spectrum and the residual; save them if given a path."""
-        from .plots import plot_spectrum
+        # matplotlib goes on importing as it draws and saves.
+        with NO_FORK:
+            from .plots import plot_spectrum
 
-        return plot_spectrum(self, path)
+            return plot_spectrum(self, path)
 
     def __repr__(self) -> str:
-        from ._display import spectrum_text
+        with NO_FORK:
+            from ._display import spectrum_text
 
         return spectrum_text(self)
 
     def _repr_html_(self) -> str:
-        from ._display import spectrum_html
+        with NO_FORK:
+            from ._display import spectrum_html
 
         return spectrum_html(self)
 

@@ -145,7 +145,7 @@ def trial(
     if as_count(count, "count") > _LONGEST_TRIAL:
         raise ValueError(f"count must be at most {_LONGEST_TRIAL} for a trial, not {count}")
     hertz, sizes = as_tones(frequencies, amplitudes)
-    generator = np.random.default_rng(rng)
+    generator = simulate._generator(rng)
     unfolded = reliable = misleading = 0
     for _ in range(records):
         phases = np.exp(2j * np.pi * generator.random(len(sizes)))

@@ -16,6 +16,7 @@ from modlse_rs import fold, fold_counts
 from modlse_rs._arrays import Samples, as_count, as_float, as_numbers
 
 from ._checks import as_tones, finite, positive, within
+from ._forks import NO_FORK
 
 __all__ = [
     "clipping_adc",
@@ -77,7 +78,7 @@ def modulo_adc(
             during one lies part of the way down it.
         rng: A generator or a seed.
     """
-    generator = np.random.default_rng(rng)
+    generator = _generator(rng)
     level = positive(threshold, "threshold") * (1 + within(step_error, "step_error", -0.5, 1))
     step = 2 * level - within(hysteresis, "hysteresis", 0, level)
     reset_time = within(reset_time, "reset_time", 0, 1)
@@ -106,7 +107,7 @@ def clipping_adc(
 ) -> Samples:
     """Sample `signal` with a conventional ADC, which saturates at +-`limit`, I and Q apart."""
     limit = positive(limit, "limit")
-    generator = np.random.default_rng(rng)
+    generator = _generator(rng)
     values = _with_noise(finite(signal, "signal"), noise_before, "noise_before", generator)
     if bits is not None:
         return quantise(values, limit, bits)
@@ -219,3 +220,8 @@ def _pair(estimate: ArrayLike, truth: ArrayLike) -> tuple[Samples, Samples]:
     if found.shape != true.shape:
         raise ValueError(f"estimate has shape {found.shape} but truth has {true.shape}")
     return found, true
+
+
+def _generator(rng: np.random.Generator | int | None) -> np.random.Generator:
+    with NO_FORK:  # numpy imports its generators at first use
+        return np.random.default_rng(rng)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import numpy.ma  # numpy would import it at first use, which a fork can interrupt
 from numpy.typing import ArrayLike, NDArray
 
 Samples = NDArray[Any]

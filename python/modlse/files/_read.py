@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from modlse_rs._arrays import Samples, as_count
 
 from .._checks import omits_gaps
+from .._forks import NO_FORK
 from ._source import Request, Source, check_size
 
 _HEAD = 8192
@@ -157,8 +158,9 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def _open(path: Path, request: Request, dtype: DTypeLike | None) -> Source:
     # Imported here to keep `import modlse` quick.
-    from . import _arrays, _raw, _scopes, _sigmf, _wav
-    from ._text import open_text
+    with NO_FORK:
+        from . import _arrays, _preload, _raw, _scopes, _sigmf, _wav  # noqa: F401
+        from ._text import open_text
 
     if not stat.S_ISREG(path.stat().st_mode):
         raise ValueError("this is a folder, pipe or device; give a file")

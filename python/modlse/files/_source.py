@@ -10,6 +10,8 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
+from .._forks import NO_FORK
+
 MOST_SAMPLES = 2**28
 """The most samples that are held in memory at once."""
 
@@ -92,7 +94,8 @@ def parsing(kind: str) -> Iterator[None]:
 
 def library(name: str, kind: str) -> Any:
     try:
-        return importlib.import_module(name)
+        with NO_FORK:
+            return importlib.import_module(name)
     except ImportError:
         package = name.partition(".")[0]
         raise ImportError(f"{kind} needs {package}: pip install {package}") from None

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from modlse_rs._arrays import Samples, as_float, as_numbers, as_vector
 
+from .._forks import NO_FORK
+
 _Path = str | os.PathLike[str]
 _ROWS_A_WRITE = 1 << 16
 
@@ -61,7 +63,8 @@ def whole_or_nothing(path: _Path, inputs: Iterable[_Path] = ()) -> Iterator[Path
 
 def _require_apart(output: _Path, source: Path) -> None:
     # Imported here to keep `import modlse` quick.
-    from ._references import referred_files
+    with NO_FORK:
+        from ._references import referred_files
 
     def is_output(other: Path) -> bool:
         return os.path.exists(other) and os.path.samefile(output, other)
@@ -107,7 +110,8 @@ def write_blocks(
     is_for_playing: bool = False,
 ) -> None:
     """Each block has a column for each channel, and only a .wav file can have more than one."""
-    from ._wav import wav_header, whole_rate
+    with NO_FORK:
+        from ._wav import wav_header, whole_rate
 
     suffix = _suffix_of(path)
     # The first block may be long in coming.

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._forks import NO_FORK
+
 Vector = NDArray[np.float64]
 
 _NO_STEPS = np.zeros((2, 0))
@@ -40,7 +42,8 @@ class Program:
 
     def __init__(self, atoms: Vector, differences: Vector, tolerance: float) -> None:
         try:
-            import highspy
+            with NO_FORK:
+                import highspy
         except ImportError as error:
             raise ImportError("the MILP needs highspy: pip install highspy") from error
         self._highspy: Any = highspy

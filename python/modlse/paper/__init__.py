@@ -10,6 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from .._forks import NO_FORK
+from ..files import whole_or_nothing
 from ._run import Row, Run
 
 __all__ = ["EXPERIMENTS", "reproduce", "success_map"]
@@ -45,7 +47,8 @@ def reproduce(
             "cold" searches from nothing for up to a minute.
     """
     _require_extras()
-    from . import _experiments, _figures
+    with NO_FORK:
+        from . import _experiments, _figures
 
     chosen = [names] if isinstance(names, str) else names
     if unknown := [name for name in chosen if name not in EXPERIMENTS]:
@@ -71,7 +74,8 @@ def success_map(
     `coarse` takes 12 cells instead of 60. The other arguments are those of `reproduce`.
     """
     _require_extras()
-    from . import _map
+    with NO_FORK:
+        from . import _map
 
     run = Run("map", trials, seed, milp_start, progress)
     return _write(directory, run, lambda run: _map.measure(run, coarse), _map.draw)
@@ -79,8 +83,9 @@ def success_map(
 
 def _require_extras() -> None:
     try:
-        import_module("matplotlib")
-        import_module("highspy")
+        with NO_FORK:
+            import_module("matplotlib")
+            import_module("highspy")
     except ImportError as error:
         message = f"the experiments need {error.name}: pip install highspy matplotlib"
         raise ImportError(message) from error
@@ -92,8 +97,8 @@ def _write(
     measure: Callable[[Run], Iterable[Row]],
     draw: Callable[[list[Row]], Any],
 ) -> list[Path]:
-    from ..files import whole_or_nothing
-    from ..plots._canvas import save
+    with NO_FORK:
+        from ..plots._canvas import save
 
     Path(directory).mkdir(parents=True, exist_ok=True)
     table, picture = (Path(directory, run.name + suffix) for suffix in (".csv", ".png"))
@@ -104,5 +109,6 @@ def _write(
         writer.writeheader()
         for row in rows:
             writer.writerow({k: f"{v:.6g}" if isinstance(v, float) else v for k, v in row.items()})
-    save(draw(rows), picture)
+    with NO_FORK:
+        save(draw(rows), picture)
     return [picture, table]

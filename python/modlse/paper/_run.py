@@ -10,6 +10,7 @@ import numpy as np
 
 from modlse_rs._arrays import as_count
 
+from .._forks import NO_FORK
 from ..methods._milp import require_start
 
 Row = dict[str, Any]
@@ -50,8 +51,9 @@ class Run:
     def each(self, points: Sequence[_Point]) -> Iterable[_Point]:
         if not self.progress:
             return points
-        from rich.console import Console
-        from rich.progress import track
+        with NO_FORK:
+            from rich.console import Console
+            from rich.progress import track
 
         return track(points, f"{self.name:20}", console=Console(stderr=True))
 
