@@ -1,7 +1,6 @@
 """Refuses work that memory cannot hold. In the crate, a failed allocation would end the process."""
 
 import mmap
-from contextlib import ExitStack
 
 from modlse_rs._arrays import Samples
 
@@ -12,15 +11,18 @@ _PRIVATE = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 
 
 def require_room(samples: Samples, copies: int = _MOST_COPIES) -> None:
-    """Asks the system for the pages, and hands them back untouched."""
-    if samples.nbytes < _SMALL:
-        return
-    try:
-        with ExitStack() as maps:
-            for _ in range(copies):
-                maps.enter_context(mmap.mmap(-1, samples.nbytes, **_PRIVATE))
-    except OSError:
+    if samples.nbytes >= _SMALL and not _is_granted(copies * samples.nbytes):
         raise MemoryError(
             f"out of memory: {samples.size:,} samples need up to {copies * samples.nbytes >> 20:,} "
             "MiB more; take a part of them, or unfold them as a stream with Unfolder"
-        ) from None
+        )
+
+
+def _is_granted(size: int) -> bool:
+    """Asks the system for the pages, and hands them back untouched. They are asked for as one map,
+    since Linux weighs each map alone against its memory."""
+    try:
+        mmap.mmap(-1, size, **_PRIVATE).close()
+    except (OSError, OverflowError):
+        return False
+    return True
