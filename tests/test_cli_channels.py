@@ -116,3 +116,10 @@ def test_converters_are_combined_and_unfolded_further():
 def test_bad_options_are_named(options, cause):
     file = as_csv("AB", converted(white(7), (1, 8 / 7)))
     run("estimate", file, *options.split()).assert_refused(cause)
+
+
+def test_dollar_signs_in_channel_titles_stay_text_in_the_picture():
+    y = modlse.fold(5 * np.cos(0.2137 * np.arange(200)), 1.0)
+    np.savetxt("a.csv", np.c_[y, -y], delimiter=",", header="U$1_$2,U$3_$4", comments="")
+    assert run("estimate", "a.csv", "--threshold", 1, "--joint", "--plot", "a.svg").status == 0
+    assert Path("a.svg").read_text().count("U$1_$2") == 2

@@ -178,3 +178,23 @@ def test_stopping_early_is_quiet(stop, status, message):
         stop(process)
         errors = process.communicate(timeout=60)[1]
     assert (process.returncode, errors) == (status, message)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device")
+@pytest.mark.parametrize(
+    ("tail", "status"),
+    [
+        ("estimate absent.csv 2>/dev/full", 2),
+        ("estimate absent.csv 2>&-", 2),
+        ("estimate absent.csv >&-", 2),
+        ("estimate a.npy --threshold 1 >/dev/full", 2),
+        ("track a.npy --threshold 1 >&-", 0),
+    ],
+)
+def test_a_closed_or_full_stream_leaves_the_status_true(tail, status):
+    saved("a.npy", folded_tones())
+    command = f'"{sys.executable}" -m modlse {tail}'
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, env=buffered)
+    assert (done.returncode, done.stdout) == (status, "")
+    assert done.stderr.count("\n") <= 1

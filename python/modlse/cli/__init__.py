@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 from modlse_rs import __version__
 
 from . import _stopping
-from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
+from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe, discard
 
 _COMMANDS = (
     "estimate",
@@ -49,6 +49,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the shell closed it
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file name or a channel title may be in any language.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -60,16 +63,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             return _run(arguments)
         finally:
-            sys.stdout.flush()
+            _flush()
     except KeyboardInterrupt as stop:
         return _stopping.report(getattr(stop, "number", signal.SIGINT))
     except BrokenPipeError:
-        # Python flushes once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return _PIPE_CLOSED
     except INPUT_ERRORS as error:
         complain(describe(error))
         return BAD_INPUT
+
+
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        discard(sys.stdout)
+        raise
 
 
 def _run(arguments: Sequence[str] | None) -> int:

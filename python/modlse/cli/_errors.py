@@ -1,7 +1,10 @@
 """How the commands report bad input: one line, and exit status 2."""
 
 import errno
+import os
 import sys
+from contextlib import suppress
+from typing import TextIO
 
 BAD_INPUT = 2
 INPUT_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
@@ -21,5 +24,14 @@ def describe(error: BaseException) -> str:
 
 
 def complain(message: str) -> None:
-    """Write one line to standard error."""
-    print(f"modlse: {message}", file=sys.stderr)
+    """Write one line to standard error. If that fails, the exit status must still tell."""
+    try:
+        print(f"modlse: {message}", file=sys.stderr)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """For a stream that cannot be written, which Python would flush once more on its way out."""
+    with suppress(OSError), open(os.devnull, "wb") as null:
+        os.dup2(null.fileno(), stream.fileno())

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from modlse_rs._arrays import Samples
 
 from .. import estimate, estimate_many
@@ -18,8 +16,3 @@ def estimate_rows(
     if not any(spectrum.reliable or len(spectrum.frequencies) for spectrum in spectra):
         estimate(rows[0], **known)
     return spectra
-
-
-def unfolding_nothing(samples: Samples) -> float:
-    """A threshold so high that an estimate of these samples is a fit of lines alone."""
-    return 1000 * float(abs(samples[np.isfinite(samples)]).max(initial=0)) or 1.0

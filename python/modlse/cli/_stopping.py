@@ -28,8 +28,7 @@ class Stopped(KeyboardInterrupt):
 def report(number: int) -> int:
     """Says once why the command ends, and returns the status that a shell gives for that signal."""
     if _said.acquire(blocking=False):
-        with suppress(OSError):
-            complain(_WORDS[signal.Signals(number).name])
+        complain(_WORDS[signal.Signals(number).name])
     return 128 + number
 
 

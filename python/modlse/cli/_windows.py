@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from modlse_rs._arrays import Samples
 
 from .. import Spectrum, Unfolder, Unfolding, estimate_many, unfold
-from ._rows import estimate_rows, unfolding_nothing
+from ._rows import estimate_rows
 
 SPAN = 1 << 16
 """The samples that are unfolded together. One window seldom tells a tone near a simple fraction
@@ -67,7 +67,7 @@ def estimate_windows(
             streamed = whole.samples
         is_gap = ~np.isfinite(span) & (known["nan_policy"] == "omit")
         if (np.isfinite(streamed) | is_gap).all():
-            span, settings = streamed, known | {"threshold": unfolding_nothing(streamed)}
+            span, settings = streamed, known | {"threshold": math.inf}
         rows = sliding_window_view(span, window)[::hop]
         for first in range(0, len(rows), size):
             yield from estimator(rows[first:][:size], workers=workers, progress=False, **settings)

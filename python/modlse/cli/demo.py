@@ -4,6 +4,7 @@ The signal is simulated. Each row is what the same line fit finds in that row's 
 """
 
 import argparse
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,6 @@ from .. import estimate
 from .._display import aligned, counted
 from .._results import Spectrum
 from . import _options
-from ._rows import unfolding_nothing
 
 _RATE = 48_000.0
 _COUNT = 2048
@@ -92,4 +92,4 @@ def _attempts() -> list[_Attempt]:
 
 
 def _fit(samples: Samples) -> Spectrum:
-    return estimate(samples, unfolding_nothing(samples), rate=_RATE)
+    return estimate(samples, math.inf, rate=_RATE)

@@ -52,8 +52,8 @@ def plot_channels(
         if len(doubtful):
             style = {"color": RED, "alpha": 0.2, "zorder": 0, "label": "not reliable"}
             axes.bar(doubtful, 1, 1, transform=axes.get_xaxis_transform(), **style)
-    if 0 < len(channels) <= _MOST_NAMED:
-        phases.set_xticks(rows, map(printable, channels), **canvas.PLAIN)
+        if 0 < len(channels) <= _MOST_NAMED:
+            axes.set_xticks(rows, map(printable, channels), **canvas.PLAIN)
     canvas.dress(levels, "In each row", y_label=canvas.level_label(unit))
     canvas.dress(phases, "", "channel" if channels else "row", "phase (rad), unwrapped")
     canvas.add_key(levels)
