@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,13 +31,16 @@ def test_the_example_finds_every_tone(cluster, capsys):
 
 
 def test_whole_results_come_back_as_they_are_here(cluster):
-    rows = EXAMPLE["record"](EXAMPLE["TRUTH"][::32])
-    options = {"rate": EXAMPLE["RATE"], "band": 4000, "workers": 1}
+    rows = EXAMPLE["record"](EXAMPLE["TRUTH"][::8])
+    estimate = partial(modlse.estimate_many, threshold=1.0, rate=EXAMPLE["RATE"], workers=1)
     with distributed.Client(cluster) as client:
-        blocks = client.compute(list(da.from_array(rows, chunks=(3, -1)).to_delayed().ravel()))
-        parts = client.gather(client.map(modlse.estimate_many, blocks, threshold=1.0, **options))
+        blocks = client.compute(list(da.from_array(rows, chunks=(1, -1)).to_delayed().ravel()))
+        tasks = client.map(estimate, blocks)
+        distributed.wait(tasks)
+        assert len({worker for own in client.who_has(tasks).values() for worker in own}) == 2
+        parts = client.gather(tasks)
     remote = [spectrum for part in parts for spectrum in part]
-    for there, here in zip(remote, modlse.estimate_many(rows, 1.0, **options), strict=True):
+    for there, here in zip(remote, estimate(rows), strict=True):
         assert there.reliable
         np.testing.assert_array_equal(there.frequencies, here.frequencies)
         np.testing.assert_array_equal(there.unfolded, here.unfolded)
