@@ -75,8 +75,10 @@ def test_signal_tap(has_clock):
 @pytest.mark.parametrize("bus", ["adc[0..-11]", "adc[-1..-12]", "adc"])
 def test_signal_taps_row_numbers_and_fixed_point_buses(bus, unit, rate):
     head = ["Groups:", f"{bus} =, a, b, hex", "Data:", f"time unit: {unit}, {bus}, "]
-    capture = read(head + [f"{m}, {code % 4096:03X}, " for m, code in enumerate(CODES)])
-    assert (capture.samples.tolist(), capture.rate) == (CODES, rate)
+    lines = head + [f"{m}, {code % 4096:03X}, " for m, code in enumerate(CODES)]
+    for delimiter in ",;":
+        capture = read([line.replace(",", delimiter) for line in lines])
+        assert (capture.samples.tolist(), capture.rate) == (CODES, rate)
 
 
 @pytest.mark.parametrize(

@@ -173,7 +173,7 @@ def test_tektronixs_iq_has_one_sample_for_two_numbers(suffix, window):
         ]
         Path("a.csv").write_text("".join(f"{left},{right}\n" for left, right in rows))
     else:
-        Path("a.wfm").write_bytes(tektronix_wfm(**settings))
+        Path("a.wfm").write_bytes(tektronix_wfm(storage=1, **settings))
     capture = modlse.read(f"a.{suffix}", start=3, count=20, iq=True)
     assert (capture.samples.tolist(), capture.rate) == (pairs[3:23].tolist(), 2.5e6)
 

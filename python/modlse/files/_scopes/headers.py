@@ -67,6 +67,7 @@ def _tektronix(trace: Trace, waveform: Any, head: bytes) -> None:
     if word.unpack_from(head, 122)[0] in _TEKTRONIX_IMAGE_TYPES:
         trace.instead = "an image of many sweeps; turn FastAcq off"
     if waveform.iq_info:
+        trace.instead = None  # I/Q pairs are marked as if they were minima and maxima
         trace.rate, trace.notes = tektronix_iq(waveform.iq_info, trace.rate)
     if waveform.frame_count > 1:
         trace.notes.append(

@@ -105,7 +105,8 @@ def _without_stray_words(path: Path, head: bytes, wfm: Any) -> Iterator[Path]:
             for at in offsets:
                 cleared[at : at + 4] = bytes(len(cleared[at : at + 4]))
             if revision(bytes(cleared)) == name:
-                with tempfile.TemporaryDirectory() as folder:
+                # The library leaves the copy open, and Windows cannot then delete it.
+                with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                     with shutil.copyfile(path, copy := Path(folder, path.name)).open("rb+") as file:
                         file.write(cleared)
                     yield copy

@@ -12,7 +12,7 @@ _HEX_ONLY = re.compile(r"(?=.*\d)[0-9a-fA-F]{2,16}")
 _SHAPE = re.compile(r"[-+]?\d+(?:[.,](\d*))?(?:([eE])[-+]?(\d*))?")
 _TEKTRONIX_ENVELOPE = re.compile(r'"?(Pt Fmt|Point Format)"?[,;\t]\W*ENV', re.IGNORECASE)
 _TEKTRONIX_IQ = re.compile(
-    r'\W?(IQ_(?:centerFrequency|fftLength|rbw|span|windowType|sampleRate))"?[,;\t]"?([^,;\t"]*)'
+    r'\b(IQ_(?:centerFrequency|fftLength|rbw|span|windowType|sampleRate))"?[,;\t]"?([^,;\t"]*)'
 )
 _LEAST_ALIKE = 12
 """So many numbers of one shape show a fixed format."""
@@ -44,7 +44,7 @@ def refuse_envelope(above: list[str]) -> None:
 
 def iq_settings(above: list[str]) -> dict[str, str]:
     """Tektronix's `IQ_` settings. They show that the rows take turns between I and Q."""
-    return {match[1]: match[2] for match in map(_TEKTRONIX_IQ.match, above) if match}
+    return {match[1]: match[2] for match in map(_TEKTRONIX_IQ.search, above) if match}
 
 
 def with_title_for_row_names(lines: list[str], table: Table) -> list[str]:

@@ -77,8 +77,8 @@ def open_logic(lines: list[str], text: _Text, request: Request) -> Source | None
     starts = [line.strip(' "').lower() for line in lines]
     if titles := next((line for line in starts[:_MOST_ABOVE] if _ILA_TITLE in line), None):
         return _open_ila(_rows(text, max(",;\t", key=titles.count)), request)
-    if any(line.startswith("time unit:") for line in starts):
-        return _open_signal_tap(_rows(text, ","), request)
+    if titles := next((line for line in starts if line.startswith("time unit:")), None):
+        return _open_signal_tap(_rows(text, max(",;\t", key=titles.count)), request)
     words = list(_words(lines))
     others = [word for word in words[1:] if not _HEX.fullmatch(word)]
     if others or sum(not _DECIMAL.fullmatch(word) for word in words[1:]) < max(len(words) / 20, 2):
