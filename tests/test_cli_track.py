@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import modlse
 from commands import FREQUENCIES, RATE, folded_tones, recording, run, saved
 from modlse._history import History
-from modlse.cli._windows import SPAN, spans
+from modlse.cli._windows import SPAN, estimate_windows, spans
 from modlse.files import write_samples
 from modlse.simulate import modulo_adc
 
@@ -130,3 +130,13 @@ def test_it_follows_the_mains(threshold):
     assert rows["frequency"] == pytest.approx(peaks, abs=0.005)
     assert rows["amplitude"] == pytest.approx(16_850, rel=0.01)
     assert outcome.status == 0
+
+
+def test_a_window_that_looks_folded_is_not_unfolded_a_second_time():
+    time = np.arange(2048)
+    jagged = modlse.fold(np.sin(0.05 * time), 0.2)
+    signal = np.where(time < 1536, 4 * np.sin(np.pi * time / 64), jagged)
+    blocks = iter([modulo_adc(signal, 1.0, noise_after=1e-3, rng=0)])
+    known = {"threshold": 1.0, "rate": None, "band": None, "effort": 1.0, "nan_policy": "raise"}
+    *_, last = estimate_windows(blocks, len(time), 256, 256, known, 1)
+    assert last.unfolded == pytest.approx(jagged[-256:], abs=0.01)
