@@ -131,6 +131,8 @@ fn extended<T: Sample>(
 ) -> Option<Stretch<T>> {
     (fit.variance::<T>() <= MOST_TO_EXTEND).then_some(())?;
     let reach = range.len() / if range.len() < WELL_KNOWN { 4 } else { 1 };
+    // Lines through under four samples say nothing of the next, and the stretch would never grow.
+    (reach > 0).then_some(())?;
     let wider = range.start.saturating_sub(reach)..record.len().min(range.end + reach);
     let model = fit.values(wider.start as isize - range.start as isize, wider.len());
     // A line that grows can pass the size at which doubles hold no fraction.
@@ -201,6 +203,17 @@ mod tests {
             .map(|(m, noise)| clean(f64::from(m)) + noise)
             .collect();
         assert!(same_counts(&followed(&truth).unwrap().stretch.samples, &truth));
+    }
+
+    #[test]
+    fn lines_through_too_few_samples_are_given_up() {
+        let (given, work) = ([0.0; 100], Work::default());
+        for count in 1..4 {
+            let (record, known) = (Record::new(&given, Scale::unit()), vec![0.0; count]);
+            assert!(
+                follow_lines(&record, &Stretch::new(9, known), Shapes::Steady, &work).is_none()
+            );
+        }
     }
 
     #[test]
