@@ -210,3 +210,9 @@ def test_the_commands_take_an_infinite_threshold(empty_folder):
     assert run("estimate", "saw.npy", "--threshold", "inf", "--json").json["threshold"] is None
     rows = run("track", "saw.npy", "--threshold", "inf", "--lines", 1).out.splitlines()[1:]
     assert [float(row.split(",")[2]) for row in rows] == pytest.approx([0.0123] * 2, abs=1e-4)
+
+
+def test_a_rotor_that_speeds_up_and_holds_is_no_loggers_line():
+    angle = np.cumsum(np.minimum(np.arange(2500) / 1500, 1) * 0.04)
+    found = modlse.unfold(modlse.fold(angle, np.pi), np.pi, effort=0)
+    assert np.ptp(found.samples - angle) < 1e-9

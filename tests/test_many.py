@@ -205,3 +205,10 @@ def test_results_and_options_pickle():
     results = [*job(rows), modlse.unfold(rows[0], 1.0)]
     assert_same(pickle.loads(pickle.dumps(job))(rows), results[:3])
     assert_same(pickle.loads(pickle.dumps(results)), results)
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/task"), reason="needs Linux's /proc")
+def test_checking_options_starts_no_threads():
+    before = set(os.listdir("/proc/self/task"))
+    assert not len(modlse.estimate_many([], 1.0, workers=7))
+    assert set(os.listdir("/proc/self/task")) <= before

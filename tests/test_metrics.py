@@ -75,3 +75,8 @@ def test_the_command_prints_them_and_says_when_they_are_in_doubt(empty_folder):
     assert (
         run("estimate", saved("no.npy", hopeless()), *arguments, "--json").json["metrics"] is None
     )
+
+
+def test_a_dead_row_has_no_bits():
+    row = modlse.fold(5 * np.cos(0.77 * np.arange(64)), 1.0)
+    assert modlse.estimate_channels([row, 0 * row], 1.0)[1].metrics().enob == -np.inf

@@ -99,7 +99,7 @@ NEEDED_BY = {
 @pytest.mark.parametrize("rule", NEEDED_BY)
 def test_a_record_that_needs_the_rule(rule):
     family, seed, least = NEEDED_BY[rule]
-    assert RANKS.index(draw(family, seed).outcome(effort=0.2)) >= RANKS.index(least)
+    assert RANKS.index(draw(family, seed).outcome(effort=0.5)) >= RANKS.index(least)
 
 
 @pytest.mark.parametrize("given", [0.7, 1.22])

@@ -49,7 +49,8 @@ class Unfolder:
     def push(self, chunk: ArrayLike) -> Samples:
         """Take in a chunk of any size, and give out the samples that are now decided.
 
-        A chunk that is bad input is refused whole, and the stream is as it was.
+        A chunk that is bad input is refused whole, and the stream is as it was. After Ctrl-C the
+        chunk has been taken in, and the next call goes on with it.
         """
         samples = as_vector(with_gaps(chunk, self._known.omits_gaps), "chunk")
         real = samples.dtype.kind == "f"
@@ -59,10 +60,14 @@ class Unfolder:
             if self._real not in (None, real):
                 kind = "real" if self._real else "complex"
                 raise TypeError(f"chunk must be {kind}, like those before it")
-            stream = _native.Stream(self._known, real) if self._real is None else self._stream
-            unfolded = stream.push(samples)
-            self._stream, self._real = stream, real
-            return unfolded
+            before = self._stream, self._real
+            if self._real is None:
+                self._stream, self._real = _native.Stream(self._known, real), real
+            try:
+                return self._stream.push(samples)
+            except ValueError:
+                self._stream, self._real = before
+                raise
 
     def flush(self) -> Samples:
         """Give out all that is held back. The stream may go on afterwards."""

@@ -1,10 +1,10 @@
 //! The streaming unfolder.
 
-use modlse::{Complex64, Options, Unfolder};
+use modlse::{Complex64, Unfolder};
 use pyo3::prelude::*;
 
 use crate::convert::{Vector, array, detached, exception};
-use crate::estimate::Knowledge;
+use crate::estimate::{Knowledge, interruptible};
 
 enum Either {
     Real(Unfolder<f64>),
@@ -30,7 +30,7 @@ impl Stream {
 
     #[new]
     fn new(known: Knowledge, real: bool) -> PyResult<Self> {
-        let options: Options = known.into();
+        let options = interruptible(known);
         let either = match real {
             true => Unfolder::new(&options).map(Either::Real),
             false => Unfolder::new(&options).map(Either::Complex),
@@ -45,8 +45,11 @@ impl Stream {
         })
     }
 
-    fn flush<'py>(&mut self, py: Python<'py>) -> Bound<'py, PyAny> {
-        with_unfolder!(&mut self.0, |unfolder| array(py, py.detach(|| unfolder.flush())))
+    fn flush<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        with_unfolder!(&mut self.0, |unfolder| Ok(array(
+            py,
+            detached(py, || unfolder.try_flush())?
+        )))
     }
 
     fn is_locked(&self) -> bool {

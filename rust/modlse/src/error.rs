@@ -1,7 +1,7 @@
 //! What can be wrong with the input. A record that cannot be unfolded is no error.
 
 use crate::Sample;
-use crate::math::{peak, vectorized};
+use crate::math::{peak, vectorized, work};
 
 /// The result of a call that checks its input.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -86,6 +86,12 @@ pub enum Error {
     /// The caller asked to stop.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl From<work::Interrupted> for Error {
+    fn from(_: work::Interrupted) -> Self {
+        Self::Interrupted
+    }
 }
 
 impl Error {

@@ -14,6 +14,8 @@ mod metrics;
 mod note;
 mod options;
 pub mod paper;
+#[cfg(test)]
+mod properties;
 mod repair;
 mod report;
 mod search;

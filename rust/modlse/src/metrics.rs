@@ -83,13 +83,14 @@ impl<T: Sample> Measured<'_, T> {
         let spare = (parts - 2.0 * (harmonic.lines.len() - 2) as f64).max(1.0);
         let noise = (harmonic.energy * parts / spare).min(sine.energy);
         let decibels = |energy: f64| 10.0 * (signal / energy.max(f64::MIN_POSITIVE)).log10();
-        let (full_scale, rms) = (2.0 * size * unit, (sine.energy / parts).sqrt() * unit);
+        let full_scale = 2.0 * size * unit;
         Ok(Metrics {
             snr_db: decibels(noise),
             sinad_db: decibels(sine.energy),
             sfdr_db: decibels(spur),
             thd_db: -decibels(sine.energy - harmonic.energy),
-            enob: (full_scale / (rms * 12f64.sqrt())).log2(),
+            // As a ratio, which is also defined where the sine and the residual are both nothing.
+            enob: (decibels(sine.energy) / 10.0 * 10f64.log2() - 1.5f64.log2()) / 2.0,
             full_scale,
             bits_gained: self.threshold.map_or(0.0, |own| (size * unit / own).log2().max(0.0)),
             reliable: self.reliable,

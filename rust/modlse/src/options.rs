@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use crate::converter::Intake;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
-use crate::math::{Interrupt, missing_in, wrap};
+use crate::math::{Interrupt, missing_in, work, wrap};
 use crate::search::Brief;
 use crate::{Error, Result, Sample};
 
@@ -14,6 +14,12 @@ pub(crate) const LEAST_SAMPLES: usize = 16;
 const MOST_SAMPLES: usize = 1 << 28;
 const MOST_GRID_POINTS: usize = 1 << 20;
 const MOST_EFFORT: f64 = 1000.0;
+/// The bound on a call's work at an effort of 0, in multiplications: fixed, and for each sample.
+const BOUND: (f64, f64) = (4e8, 4e4);
+/// What each unit of effort adds to the bound, as a multiple of it.
+const BOUND_AN_EFFORT: f64 = 10.0;
+/// The share of the bound after which no step begins. The rest is for finishing those begun.
+const BEFORE_FINISHING: f64 = 0.75;
 
 /// What is known about a record. Nothing need be; the values are checked when they are used.
 #[derive(Debug, Clone)]
@@ -75,7 +81,9 @@ impl Options {
         Self { grid: Some(grid.into()), ..self }
     }
 
-    /// How long to search a hard record: 1 is about a second, and at most 1000.
+    /// How hard to try: at 1, a record that will not unfold is searched for about a second. At most
+    /// 1000. A call on `n` samples does at most `(1 + 10 effort) (4·10⁸ + 4·10⁴ n)` multiplications,
+    /// or work that takes as long, with its line fit.
     pub fn effort(self, effort: f64) -> Self {
         Self { effort, ..self }
     }
@@ -85,7 +93,7 @@ impl Options {
         Self { omits_gaps, ..self }
     }
 
-    /// A long search asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
+    /// A long call asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
     /// once it returns true.
     pub fn interrupt_if(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { interrupt: Interrupt::new(stop), ..self }
@@ -198,6 +206,21 @@ pub(crate) struct Checked {
 }
 
 impl Checked {
+    /// The most work that a call on so many samples may do.
+    pub fn bound(&self, samples: usize) -> f64 {
+        (1.0 + BOUND_AN_EFFORT * self.effort) * (BOUND.0 + BOUND.1 * samples as f64)
+    }
+
+    /// The work after which a call on so many samples begins no more steps.
+    pub fn allowed(&self, samples: usize) -> f64 {
+        BEFORE_FINISHING * self.bound(samples)
+    }
+
+    /// Runs a call on so many samples within its bound, and polls the interrupt meanwhile.
+    pub fn metered<R>(&self, samples: usize, call: impl FnOnce() -> Result<R>) -> Result<R> {
+        work::metered(self.allowed(samples), &self.interrupt, call)
+    }
+
     /// For a row that may have a threshold of its own.
     pub fn with_threshold(&self, own: Option<f64>) -> Result<Self> {
         own.map_or(Ok(()), |own| require_positive("each threshold", own))?;
@@ -242,7 +265,6 @@ impl Checked {
             is_unfolded: self.is_unfolded,
             band: self.band.or(self.grid.as_ref().map(ends)),
             effort: self.effort,
-            interrupt: self.interrupt.clone(),
         }
     }
 

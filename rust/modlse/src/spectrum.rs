@@ -277,7 +277,6 @@ pub fn synthesize<T: Sample>(
         peak: f64::INFINITY,
         count: 1,
         complete: true,
-        work: 0,
     };
     Ok(fit.values(0, count))
 }

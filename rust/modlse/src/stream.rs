@@ -1,11 +1,12 @@
 //! Unfolds a stream in constant memory.
 
+use std::mem::take;
 use std::ops::Range;
 
-use crate::converter::{Intake, Scale, Stretch, first_burst};
-use crate::error::require_finite;
-use crate::math::{Interrupt, MOST_ORDER, Predictor, Work, is_missing, mean, nearest};
-use crate::options::LEAST_SAMPLES;
+use crate::converter::{Scale, Stretch, first_burst};
+
+use crate::math::{Interrupt, MOST_ORDER, Predictor, is_missing, mean, nearest, work};
+use crate::options::{Checked, LEAST_SAMPLES};
 use crate::search::{Brief, solve};
 use crate::track::{LOOKAHEAD, MEMORY, Tracker};
 use crate::verify::likeliest_slip;
@@ -41,8 +42,10 @@ const BEFORE_DOUBT: usize = 4;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Unfolder<T> {
-    brief: Brief,
-    omits_gaps: bool,
+    options: Checked,
+    /// What an interrupted call had not yet looked at, and what it had decided.
+    backlog: Vec<T>,
+    decided: Vec<T>,
     /// Samples taken in and not yet given out.
     waiting: Vec<T>,
     /// How many have been given out.
@@ -75,9 +78,9 @@ impl<T: Sample> Unfolder<T> {
             .threshold
             .ok_or_else(|| Error::argument("threshold", "given, and finite, for a stream"))?;
         Ok(Self {
-            // Its searches are short, and to stop in the middle of a chunk would lose samples.
-            brief: Brief { interrupt: Interrupt::default(), ..options.brief() },
-            omits_gaps: options.omits_gaps,
+            options,
+            backlog: Vec::new(),
+            decided: Vec::new(),
             shaken: false,
             waiting: Vec::new(),
             position: 0,
@@ -89,31 +92,21 @@ impl<T: Sample> Unfolder<T> {
 
     /// Takes in a chunk and gives out the samples that are now decided. A chunk with a NaN or an
     /// infinity in it is refused whole, unless the options omit gaps; those then come out as they went in.
-    pub fn push(&mut self, mut chunk: &[T]) -> Result<Vec<T>> {
-        if !self.omits_gaps {
-            require_finite(chunk)?;
-        }
-        let mut output = Vec::with_capacity(chunk.len());
-        loop {
-            let needed = if self.track.is_some() { BLOCK + LOOKAHEAD } else { WINDOW };
-            let (taken, rest) =
-                chunk.split_at(chunk.len().min(needed.saturating_sub(self.waiting.len())));
-            self.waiting.extend_from_slice(taken);
-            chunk = rest;
-            if self.waiting.len() < needed {
-                return Ok(output);
-            }
-            self.step(&mut output, false);
-        }
+    ///
+    /// After [`Error::Interrupted`] the chunk has been taken in, and the next call goes on with it.
+    pub fn push(&mut self, chunk: &[T]) -> Result<Vec<T>> {
+        self.options.require_numbers(chunk)?;
+        self.run(chunk, false, &self.options.interrupt.clone())
     }
 
-    /// Gives out all that is held back. The stream may go on afterwards.
+    /// Gives out all that is held back. The stream may go on afterwards. It cannot be interrupted.
     pub fn flush(&mut self) -> Vec<T> {
-        let mut output = Vec::new();
-        while !self.waiting.is_empty() {
-            self.step(&mut output, true);
-        }
-        output
+        self.run(&[], true, &Interrupt::default()).unwrap_or_default()
+    }
+
+    /// [`Self::flush`], unless it is interrupted. Nothing is then lost, and it may be called again.
+    pub fn try_flush(&mut self) -> Result<Vec<T>> {
+        self.run(&[], true, &self.options.interrupt.clone())
     }
 
     /// Whether the latest samples given out were unfolded under lock.
@@ -124,21 +117,41 @@ impl<T: Sample> Unfolder<T> {
     /// The stretches since the last call whose counts cannot be trusted, by place in the stream.
     /// Only the latest 65,536 are kept.
     pub fn take_losses(&mut self) -> Vec<Range<u64>> {
-        std::mem::take(&mut self.losses)
+        take(&mut self.losses)
     }
 
-    fn step(&mut self, output: &mut Vec<T>, last: bool) {
-        match self.track.take() {
-            Some(track) => self.follow(track, output),
-            None => self.acquire(output, last),
+    fn run(&mut self, chunk: &[T], flushes: bool, interrupt: &Interrupt) -> Result<Vec<T>> {
+        let (backlog, mut output) = (take(&mut self.backlog), take(&mut self.decided));
+        let joined = (!backlog.is_empty()).then(|| [&backlog, chunk].concat());
+        let mut rest = joined.as_deref().unwrap_or(chunk);
+        output.reserve(rest.len());
+        let outcome = work::metered(f64::INFINITY, interrupt, || {
+            loop {
+                let needed = if self.track.is_some() { BLOCK + LOOKAHEAD } else { WINDOW };
+                let room = needed.saturating_sub(self.waiting.len()).min(rest.len());
+                self.waiting.extend_from_slice(rest.split_off(..room).unwrap_or_default());
+                let is_short = self.waiting.len() < needed;
+                if is_short && (!flushes || self.waiting.is_empty()) {
+                    return Ok(());
+                }
+                match self.track.take() {
+                    Some(track) => self.follow(track, &mut output),
+                    None => self.acquire(&mut output, is_short)?,
+                }
+                work::check()?;
+            }
+        });
+        if outcome.is_err() {
+            (self.backlog, self.decided) = (rest.to_vec(), take(&mut output));
         }
+        outcome.map(|()| output)
     }
 
     fn follow(&mut self, mut track: Track<T>, output: &mut Vec<T>) {
         let folded = track.scale.all_to_folds(&self.waiting);
         let from = track.past.len();
         let stride = track.tracker.stride(from).min(BLOCK).min(folded.len());
-        let run = track.tracker.advance(&mut track.past, &folded, stride, &Work::default());
+        let run = track.tracker.advance(&mut track.past, &folded, stride);
         let mut taken = run.taken;
         let predictor = &track.tracker.predictor;
         let mut doubt = (taken < stride).then_some(taken);
@@ -166,17 +179,19 @@ impl<T: Sample> Unfolder<T> {
         self.track = Some(track);
     }
 
-    fn acquire(&mut self, output: &mut Vec<T>, last: bool) {
-        if std::mem::take(&mut self.shaken) {
-            return self.pass_on(output, LOOKAHEAD);
+    fn acquire(&mut self, output: &mut Vec<T>, last: bool) -> Result<()> {
+        if take(&mut self.shaken) {
+            self.pass_on(output, LOOKAHEAD);
+            return Ok(());
         }
         // Searching in full ever more rarely keeps a stream of noise from stalling.
         let in_full =
             (self.failures + 1).is_power_of_two() || self.failures.is_multiple_of(LONGEST_REST);
-        let effort = self.brief.effort * if in_full { FULL_SEARCH } else { GLANCE };
-        let Some((scale, found)) = self.search(effort) else {
+        let effort = self.options.effort * if in_full { FULL_SEARCH } else { GLANCE };
+        let Some((scale, found)) = self.search(effort)? else {
             self.failures += 1;
-            return self.pass_on(output, if last { WINDOW } else { WINDOW / 2 });
+            self.pass_on(output, if last { WINDOW } else { WINDOW / 2 });
+            return Ok(());
         };
         // Glitches at the very start are more likely the end of what came before.
         let leading = found
@@ -185,7 +200,8 @@ impl<T: Sample> Unfolder<T> {
             .filter(|&&m| m < LOOKAHEAD / 2 && !is_missing(self.waiting[m]))
             .count();
         if leading > 1 {
-            return self.pass_on(output, LOOKAHEAD / 2);
+            self.pass_on(output, LOOKAHEAD / 2);
+            return Ok(());
         }
         let level = nearest(mean(&found.samples));
         // The last samples have nothing after them to vouch for them yet.
@@ -194,15 +210,24 @@ impl<T: Sample> Unfolder<T> {
         self.give(output, &past, scale);
         let tracker = Tracker::new(Predictor::fit(&past, MOST_ORDER));
         (self.track, self.failures) = (Some(Track { scale, past, tracker }), 0);
+        Ok(())
     }
 
     /// The unfolding of what is waiting, if it is reliable.
-    fn search(&self, effort: f64) -> Option<(Scale<T>, Stretch<T>)> {
-        let intake = Intake::new(&self.waiting, self.brief.step, self.omits_gaps);
-        (self.waiting.len() >= LEAST_SAMPLES + intake.absent.len()).then_some(())?;
-        let solution = solve(&intake, &Brief { effort, ..self.brief.clone() }).ok()?;
-        let (record, stretch) = solution.found.into_parts().0.into_stretch();
-        solution.verdict.is_reliable().then_some((record.scale(), stretch))
+    fn search(&self, effort: f64) -> Result<Option<(Scale<T>, Stretch<T>)>> {
+        let (options, intake) = (&self.options, self.options.intake(&self.waiting));
+        if self.waiting.len() < LEAST_SAMPLES + intake.absent.len() {
+            return Ok(None);
+        }
+        let solution = work::within(options.allowed(WINDOW), || {
+            solve(&intake, &Brief { effort, ..options.brief() })
+        });
+        work::check()?;
+        // A window that is refused, as one far past the threshold is, is lost like any other.
+        Ok(solution.ok().filter(|own| own.verdict.is_reliable()).map(|own| {
+            let (record, stretch) = own.found.into_parts().0.into_stretch();
+            (record.scale(), stretch)
+        }))
     }
 
     /// Gives out samples as they came, and reports them as lost.

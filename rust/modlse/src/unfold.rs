@@ -37,7 +37,7 @@ pub struct Unfolding<T> {
 pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T>> {
     let options = options.check(samples)?;
     let intake = options.intake(samples);
-    let solution = solve(&intake, &options.brief())?;
+    let solution = options.metered(samples.len(), || solve(&intake, &options.brief()))?;
     let Report { threshold, reliable, notes, glitches } = Report::new(&solution, &intake, &options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
     let (mut counts, shift) = into_counts(solution, &intake, level);

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 21] = [
+const ORDER: [&str; 22] = [
     "math",
     "error",
     "lines",
@@ -27,6 +27,7 @@ const ORDER: [&str; 21] = [
     "unfold",
     "stream",
     "combine",
+    "properties",
 ];
 const STAGES: [&str; 8] =
     ["math", "lines", "converter", "acquire", "track", "verify", "repair", "search"];

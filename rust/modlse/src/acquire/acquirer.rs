@@ -8,7 +8,7 @@ use super::seed::{Seed, Sower};
 use super::ties::{self, Tied};
 use crate::Sample;
 use crate::converter::{GENTLE_STEP, Record, Stretch};
-use crate::math::{Work, fill_by_prediction, is_missing, largest_part, missing_in, nearest, wrap};
+use crate::math::{fill_by_prediction, is_missing, largest_part, missing_in, nearest, work, wrap};
 
 /// The samples at the record's start on which a guess or a first prior must hold.
 const HEAD: usize = 256;
@@ -65,22 +65,19 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         &'s mut self,
         source: Source,
         tied: Option<Tied<T>>,
-        work: &'s Work,
     ) -> Box<dyn Iterator<Item = Seed<T>> + 's> {
         match source {
             Source::Guesses => Box::new(self.guesses()),
-            Source::PriorsAtStart { block } => Box::new(self.at_start(block, work)),
-            Source::Priors { bank, block, starts } => {
-                Box::new(self.all_over(bank, block, starts, work))
-            }
-            Source::Annihilators => Box::new(self.learner.seeds(&mut self.sower, work)),
-            Source::Harmonics => Box::new(harmonics::seeds(&mut self.sower, work)),
+            Source::PriorsAtStart { block } => Box::new(self.at_start(block)),
+            Source::Priors { bank, block, starts } => Box::new(self.all_over(bank, block, starts)),
+            Source::Annihilators => Box::new(self.learner.seeds(&mut self.sower)),
+            Source::Harmonics => Box::new(harmonics::seeds(&mut self.sower)),
             Source::TiedRivals { pairs } => {
                 let untried = tied.and_then(|tied| {
                     let paired = pairs && self.ties_tried.contains(&(tied.period, false));
                     let is_new = !self.ties_tried.contains(&(tied.period, paired));
                     self.ties_tried.extend(is_new.then_some((tied.period, paired)));
-                    is_new.then(|| ties::seeds(tied, paired, work))
+                    is_new.then(|| ties::seeds(tied, paired))
                 });
                 Box::new(untried.into_iter().flatten())
             }
@@ -117,15 +114,14 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         guesses.into_iter().map(seed).filter(holds).chain(all.flatten())
     }
 
-    fn at_start<'s>(&'s self, block: usize, work: &'s Work) -> impl Iterator<Item = Seed<T>> {
+    fn at_start<'s>(&'s self, block: usize) -> impl Iterator<Item = Seed<T>> {
         let (record, size) = (&self.sower.record, self.sower.block_size(block));
         let is_ample = |seed: &Seed<T>| {
             seed.stretch.end() >= record.len().min(HEAD) && seed.predictor.variance < AMPLE_VARIANCE
         };
         let is_complete = (0..size).all(|m| !record.lacks(m));
         let plans = is_complete.then(|| Bank::Wide.plans(self.band, size)).into_iter().flatten();
-        let seeds =
-            plans.filter_map(|plan| Seed::bootstrapped(&plan, record, 0..record.len(), work));
+        let seeds = plans.filter_map(|plan| Seed::bootstrapped(&plan, record, 0..record.len()));
         seeds.filter(is_ample).take(SEEDS_AT_START)
     }
 
@@ -134,12 +130,10 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         bank: Bank,
         block: usize,
         starts: usize,
-        work: &Work,
     ) -> impl Iterator<Item = Seed<T>> + use<T> {
         let (size, everywhere) = (self.sower.block_size(block), 0..self.sower.record.len());
-        let plans = bank.plans(self.band, size);
-        let best =
-            |plan: std::rc::Rc<_>| self.sower.best_seed(&plan, everywhere.clone(), starts, work);
+        let plans = bank.plans(self.band, size).take_while(|_| work::is_left());
+        let best = |plan: std::rc::Rc<_>| self.sower.best_seed(&plan, everywhere.clone(), starts);
         let mut seeds: Vec<Seed<T>> = plans.filter_map(best).collect();
         seeds.sort_by(|a, b| b.score.total_cmp(&a.score));
         seeds.into_iter().take(SEEDS_ALL_OVER)
@@ -164,9 +158,9 @@ mod tests {
 
     /// Whether the first seed from `source` is right; `None` if there is none.
     fn first_seed(source: Source, truth: &[f64]) -> Option<bool> {
-        let (given, work) = (wrapped(truth), Work::default());
+        let given = wrapped(truth);
         let mut acquirer = Acquirer::new(Record::new(&given, Scale::unit()), None);
-        let stretch = acquirer.seeds(source, None, &work).next()?.stretch;
+        let stretch = acquirer.seeds(source, None).next()?.stretch;
         Some(same_counts(&stretch.samples, &truth[stretch.range()]))
     }
 

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use super::bootstrap::Bootstrap;
 use super::seed::{Seed, Sower};
 use crate::Sample;
-use crate::math::{Covariance, Periodogram, Work, dft, is_missing};
+use crate::math::{Covariance, Periodogram, dft, is_missing, work};
 
 /// The samples that are looked at. A longer lag fits better, but only if the source is as steady.
 const WINDOW: usize = 2048;
@@ -30,15 +30,12 @@ const DOUBT: f64 = 5e-4;
 const BLOCK: usize = 104;
 const STARTS: usize = 8;
 
-pub(super) fn seeds<'s, T: Sample>(
-    sower: &'s mut Sower<'_, T>,
-    work: &'s Work,
-) -> impl Iterator<Item = Seed<T>> {
+pub(super) fn seeds<'s, T: Sample>(sower: &'s mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
     let length = sower.record.len().min(WINDOW);
     let start = sower.window((sower.record.len() - length) / 2, length);
     let folded: Vec<T> = sower.record.measured(start..start + length).collect();
     let lags = best_lags(&folded);
-    work.add(1000 * length);
+    work::charge(1000 * length);
     let guesses = lags.first().map_or(Vec::new(), |&(lag, _)| fundamentals(&folded, &lags, lag));
     let tries = LEVELS.into_iter().flat_map(|level| COUNTS.map(|count| (level, count)));
     let tries =
@@ -54,8 +51,8 @@ pub(super) fn seeds<'s, T: Sample>(
         };
         let harmonics = (1..=count).map(|k| k as f64);
         let bootstrap = Bootstrap::new(harmonics.fold(Covariance::white(size, 1.0), add))?;
-        work.add(bootstrap.work());
-        sower.best_seed(&bootstrap, start..start + length, STARTS, work)
+        work::charge(bootstrap.work());
+        sower.best_seed(&bootstrap, start..start + length, STARTS)
     })
 }
 
@@ -157,8 +154,8 @@ mod tests {
             (0..).zip(&mut truth).for_each(|(m, sum)| *sum += T::narrow(tone(m.into())));
         }
         let given = wrapped(&truth);
-        let (mut sower, work) = (Sower::new(Record::new(&given, Scale::unit())), Work::default());
-        let stretch = seeds(&mut sower, &work).next().unwrap().stretch;
+        let mut sower = Sower::new(Record::new(&given, Scale::unit()));
+        let stretch = seeds(&mut sower).next().unwrap().stretch;
         assert!(same_counts(&stretch.samples, &truth[stretch.range()]));
     }
 

@@ -8,7 +8,7 @@ use super::bootstrap::Bootstrap;
 use super::lock::{calm_limit, first_outlier, predict_and_round};
 use crate::Sample;
 use crate::converter::{Record, Stretch};
-use crate::math::{MOST_ORDER, Predictor, Work, is_missing};
+use crate::math::{MOST_ORDER, Predictor, is_missing, work};
 
 /// In samples. So many rank a seed well enough; following it further is the tracker's job.
 const LONGEST: usize = 512;
@@ -43,7 +43,6 @@ impl<T: Sample> Seed<T> {
         bootstrap: &Bootstrap<T>,
         record: &Record<'_, T>,
         room: Range<usize>,
-        work: &Work,
     ) -> Option<Self> {
         let (start, size) = (room.start, bootstrap.len());
         if room.len() < size {
@@ -51,13 +50,13 @@ impl<T: Sample> Seed<T> {
         }
         let mut samples: Vec<T> = record.measured(start..start + size).collect();
         let has_gaps = samples.iter().any(|&sample| is_missing(sample));
-        work.add(if has_gaps { bootstrap.work() } else { 400 + 24 * size * T::PARTS });
+        work::charge(if has_gaps { bootstrap.work() } else { 400 + 24 * size * T::PARTS });
         if !bootstrap.unfold_block(&mut samples) {
             return None;
         }
         samples.extend(record.measured(start + size..room.end.min(start + LONGEST)));
         let run = predict_and_round(&bootstrap.predictor, &mut samples, size);
-        work.add(run.work + 2 * size * size * T::PARTS);
+        work::charge(run.work + 2 * size * size * T::PARTS);
         let (held, score) = (run.lock.held, run.lock.nats::<T>());
         if score < LEAST_SCORE * size as f64 {
             return None;
@@ -137,7 +136,6 @@ impl<'a, T: Sample> Sower<'a, T> {
         bootstrap: &Bootstrap<T>,
         window: Range<usize>,
         starts: usize,
-        work: &Work,
     ) -> Option<Seed<T>> {
         let needed = bootstrap.len() + bootstrap.len().min(window.len() / 4);
         let room = window.len().checked_sub(needed)? + 1;
@@ -152,7 +150,7 @@ impl<'a, T: Sample> Sower<'a, T> {
                 continue;
             }
             let room = start..self.record.len();
-            if let Some(seed) = Seed::bootstrapped(bootstrap, &self.record, room, work) {
+            if let Some(seed) = Seed::bootstrapped(bootstrap, &self.record, room) {
                 covered = seed.stretch.end();
                 best = best.filter(|best| best.score > seed.score).or(Some(seed));
             }

@@ -9,7 +9,7 @@ use super::seed::Seed;
 use crate::Sample;
 use crate::converter::{Hypothesis, Stretch};
 use crate::lines::{Line, bins_apart, find_lines, refit};
-use crate::math::{MOST_ORDER, Work, harmonics, nearest};
+use crate::math::{MOST_ORDER, harmonics, nearest, work};
 
 /// The samples that are looked at: a dozen cycles of the longest period.
 const WINDOW: usize = 2048;
@@ -40,9 +40,8 @@ impl<T: Sample> Tied<T> {
 pub(super) fn seeds<T: Sample>(
     Tied { known, period }: Tied<T>,
     paired: bool,
-    work: &Work,
 ) -> impl Iterator<Item = Seed<T>> + use<T> {
-    sparsest_cycles(&known.samples, period, paired, work).into_iter().map(move |cycle| {
+    sparsest_cycles(&known.samples, period, paired).into_iter().map(move |cycle| {
         let samples = known.samples.iter().zip(cycle.iter().cycle()).map(|(&y, &n)| y + n);
         let glitches = known.glitches.clone();
         Seed::known(Stretch { start: 0, samples: samples.collect(), glitches }, MOST_ORDER)
@@ -60,18 +59,12 @@ fn mean_cycle<T: Sample>(samples: &[T], period: usize) -> Vec<T> {
 
 /// One period of whole numbers to add to `samples`, for each of the likeliest rivals with one tone
 /// at that period, or else `paired` tones; best first.
-fn sparsest_cycles<T: Sample>(
-    samples: &[T],
-    period: usize,
-    paired: bool,
-    work: &Work,
-) -> Vec<Vec<T>> {
+fn sparsest_cycles<T: Sample>(samples: &[T], period: usize, paired: bool) -> Vec<Vec<T>> {
     let omegas = harmonics::<T>(&[period]).split_off(1);
     if paired && omegas.len() > MOST_PAIRED {
         return Vec::new();
     }
     let mut fit = find_lines(samples, omegas.len() + OTHER_LINES);
-    work.add(fit.multiplications());
     let noise = (fit.variance::<T>() * period as f64 / samples.len() as f64).max(1e-12);
     let repeats = |line: &Line| {
         omegas.iter().any(|&o| bins_apart(o, line.omega, samples.len()) < ON_HARMONIC)
@@ -86,7 +79,7 @@ fn sparsest_cycles<T: Sample>(
     };
     let mut rivals: Vec<(f64, Vec<T>)> = guesses
         .into_iter()
-        .filter_map(|(tones, snr)| unfold_as(&cycle, &tones, snr, noise, work))
+        .filter_map(|(tones, snr)| unfold_as(&cycle, &tones, snr, noise))
         .collect();
     rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
     rivals.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-6);
@@ -94,13 +87,7 @@ fn sparsest_cycles<T: Sample>(
 }
 
 /// Unfolds `cycle` as these tones alone. Returns its length in nats, and the whole numbers added.
-fn unfold_as<T: Sample>(
-    cycle: &[T],
-    tones: &[f64],
-    snr: f64,
-    noise: f64,
-    work: &Work,
-) -> Option<(f64, Vec<T>)> {
+fn unfold_as<T: Sample>(cycle: &[T], tones: &[f64], snr: f64, noise: f64) -> Option<(f64, Vec<T>)> {
     /// The samples in a block: some for the offset, and so many parts for each tone.
     const LEAST_BLOCK: usize = 4;
     const PARTS_A_TONE: usize = 12;
@@ -108,7 +95,7 @@ fn unfold_as<T: Sample>(
     let bootstrap = Bootstrap::new(
         Prior::of_lines(tones.iter().map(|&omega| (omega, snr))).covariance(size, 0.0),
     )?;
-    work.add(bootstrap.work() + 2000 * size);
+    work::charge(bootstrap.work() + 2000 * size);
     let mut tiled: Vec<T> = cycle.iter().copied().cycle().take(size + period).collect();
     let holds = bootstrap.unfold_block(&mut tiled[..size])
         && !predict_and_round(&bootstrap.predictor, &mut tiled, size).lock.is_lost();

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::extent::Extent;
 use crate::Sample;
-use crate::math::{is_missing, largest_part, quantile};
+use crate::math::{is_missing, largest_part, quantile, wrap};
 
 /// A wild sample lies outside the rest by this share of their range.
 const FAR: f64 = 0.75;
@@ -58,12 +58,16 @@ pub(super) fn wild_samples<T: Sample>(
 }
 
 /// Stretches that were held, zeroed or bridged by a straight line: those that are far straighter
-/// than the samples beside them.
-pub(super) fn straight_stretches<T: Sample>(samples: &[T], range: f64) -> Vec<Range<usize>> {
+/// than the samples beside them. A fold of the `step` given is no bend.
+pub(super) fn straight_stretches<T: Sample>(
+    samples: &[T],
+    range: f64,
+    step: Option<f64>,
+) -> Vec<Range<usize>> {
     let count = samples.len().saturating_sub(2);
     let bend = |m: usize| match samples[m] - samples[m + 1] * 2.0 + samples[m + 2] {
         bend if is_missing(bend) => f64::NAN,
-        bend => largest_part(bend),
+        bend => largest_part(step.map_or(bend, |step| wrap(bend / step) * step)),
     };
     // A line between whole codes is rounded to them, and so bends by one.
     let lower =
@@ -137,7 +141,7 @@ mod tests {
             (301..320).for_each(|m| samples[m] = samples[300]);
             (700..730).for_each(|m| samples[m] = 0.0013 * (m - 700) as f64);
             let samples: Vec<f64> = samples.into_iter().map(round).collect();
-            assert_eq!(straight_stretches(&samples, 1.0), [100..105, 300..320, 700..730]);
+            assert_eq!(straight_stretches(&samples, 1.0, None), [100..105, 300..320, 700..730]);
         }
     }
 
@@ -145,6 +149,6 @@ mod tests {
     fn the_flat_tops_of_a_slow_tone_in_few_bits_are_not() {
         let tone: Vec<f64> = tones(&[(0.004, 1.0)], 9000, 0.0);
         let codes: Vec<f64> = tone.iter().map(|y| (30.0 * y).round()).collect();
-        assert!(straight_stretches(&codes, 60.0).is_empty());
+        assert!(straight_stretches(&codes, 60.0, None).is_empty());
     }
 }

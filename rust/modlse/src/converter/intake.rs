@@ -34,8 +34,11 @@ impl<'a, T: Sample> Intake<'a, T> {
         let absent = if may_lack { missing_in(given) } else { Vec::new() };
         let mut samples = Cow::Borrowed(given);
         let mut extent = leave_out(&mut samples, &absent).unwrap_or_else(|| Extent::of(given));
-        let mut made_up =
-            straight_stretches(&samples, if extent.bulk > 0.0 { extent.bulk } else { extent.full });
+        let mut made_up = straight_stretches(
+            &samples,
+            if extent.bulk > 0.0 { extent.bulk } else { extent.full },
+            step,
+        );
         if made_up.iter().map(Range::len).sum::<usize>() + absent.len() + LEAST_LEFT > given.len() {
             made_up.clear();
         }

@@ -26,6 +26,10 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
     mut progress: impl FnMut(usize) -> bool,
 ) -> Result<Vec<Spectrum<T>>> {
     let checked = &options.checked::<T>()?;
+    let workers = checked_workers(workers)?;
+    if records.is_empty() {
+        return Ok(Vec::new());
+    }
     let pool = pool(workers)?;
     let (done, flag) = (&AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
     let (stop, seen) = (&*flag, flag.clone());
@@ -58,15 +62,19 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
     spectra.filter(|_| !stop.load(Relaxed)).ok_or(Error::Interrupted)
 }
 
-/// A pool that outlives the call, so that its threads keep their plans.
-fn pool(workers: Option<usize>) -> Result<Arc<ThreadPool>> {
-    static KEPT: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+fn checked_workers(workers: Option<usize>) -> Result<usize> {
     let workers = workers.unwrap_or_else(|| {
         std::thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS)
     });
     if !(1..=MOST_WORKERS).contains(&workers) {
         return Err(Error::argument("workers", format!("from 1 to {MOST_WORKERS}, not {workers}")));
     }
+    Ok(workers)
+}
+
+/// A pool that outlives the call, so that its threads keep their plans.
+fn pool(workers: usize) -> Result<Arc<ThreadPool>> {
+    static KEPT: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
     // After a `fork` the lock may be held for ever, and the pool's threads are gone.
     let mut kept = KEPT.try_lock().ok();
     let process = std::process::id();

@@ -46,7 +46,9 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
     if rows.is_empty() {
         return faults.into_iter().next().map_or(Ok(Vec::new()), |fault| Err(fault.1));
     }
-    let described = describe_channels(&rows, &checked.constraints(), LEAST_SAMPLES)?;
+    let described = checked.metered(rows.len() * records[0].len(), || {
+        describe_channels(&rows, &checked.constraints(), LEAST_SAMPLES)
+    })?;
     let with_step =
         |step: Option<f64>| Checked { threshold: step.map(|own| own / 2.0), ..checked.clone() };
     let each = described.into_iter().zip(&rows);

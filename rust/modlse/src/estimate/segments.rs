@@ -1,23 +1,31 @@
 //! Records that jump in time.
 
-use super::single::estimate;
+use super::single::spectrum_of;
 use crate::converter::stretches;
+use crate::math::work;
+use crate::options::Checked;
 use crate::{Note, Options, Result, Sample, Spectrum};
 
 /// One result for each continuous stretch of a record that may jump in time.
 pub fn estimate_segments<T: Sample>(samples: &[T], options: &Options) -> Result<Vec<Spectrum<T>>> {
-    let whole = estimate(samples, options)?;
+    let options = options.check(samples)?;
+    options.metered(samples.len(), || segments(samples, &options))
+}
+
+fn segments<T: Sample>(samples: &[T], options: &Checked) -> Result<Vec<Spectrum<T>>> {
+    options.require_record(samples)?;
+    let whole = work::within(work::left() / 2.0, || spectrum_of(samples, options))?;
     if whole.jumps.is_empty() {
         return Ok(vec![whole]);
     }
-    let options =
-        whole.threshold.map_or(options.clone(), |threshold| options.clone().threshold(threshold));
-    let (checked, mut spectra) = (options.checked::<T>()?, Vec::new());
+    let (options, mut spectra) = (options.with_threshold(whole.threshold)?, Vec::new());
     for stretch in stretches(0..samples.len(), &whole.jumps) {
         let part = &samples[stretch.clone()];
-        let found = estimate_segments(part, &options)
-            .unwrap_or_else(|error| vec![Spectrum::refused(part, &checked, error)]);
-        for mut spectrum in found {
+        let found = segments(part, &options);
+        work::check()?;
+        for mut spectrum in
+            found.unwrap_or_else(|error| vec![Spectrum::refused(part, &options, error)])
+        {
             spectrum.start += stretch.start;
             spectra.push(with_measured_threshold(spectrum, &whole));
         }

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use crate::lines::{Fit, Line, MOST_LINES, Model, middle};
 use crate::math::{energy, mean};
-use crate::options::{GridPoint, LEAST_SAMPLES};
+use crate::options::{Checked, GridPoint, LEAST_SAMPLES};
 use crate::search::{describe, review, solve};
 use crate::{Error, Options, Result, Sample, Spectrum};
 
@@ -13,12 +13,17 @@ use crate::{Error, Options, Result, Sample, Spectrum};
 /// Samples that cannot be unfolded are no error: the result is then not `reliable`.
 pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<T>> {
     let options = options.check(samples)?;
+    options.metered(samples.len(), || spectrum_of(samples, &options))
+}
+
+/// [`estimate`] for samples that are checked, on the caller's meter.
+pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
     let intake = options.intake(samples);
     let mut described = describe(solve(&intake, &options.brief())?, LEAST_SAMPLES);
     if options.lines.is_some() || options.grid.is_some() {
         described = described.refitted(|unfolded, fit| options.constraints().apply(unfolded, fit));
     }
-    Ok(Spectrum::new(described, &intake, &options))
+    Ok(Spectrum::new(described, &intake, options))
 }
 
 /// Gives another method's answer the result type and the verdict of [`estimate`], with no search.
@@ -46,7 +51,9 @@ pub fn conclude<T: Sample>(
     }
     let (constraints, brief) = (options.constraints(), options.brief());
     let intake = options.intake(samples);
-    let mut reviewed = review(&intake, (guess, step), amplitudes.is_none(), &constraints, &brief)?;
+    let mut reviewed = options.metered(samples.len(), || {
+        review(&intake, (guess, step), amplitudes.is_none(), &constraints, &brief)
+    })?;
     if let Some(amplitudes) = amplitudes {
         reviewed = reviewed.refitted(|unfolded, _| as_given(unfolded, grid, amplitudes, step));
     }
@@ -70,14 +77,8 @@ fn as_given<T: Sample>(
     }
     lines[1..].sort_by(|a, b| b.gain.norm_sqr().total_cmp(&a.gain.norm_sqr()));
     lines.truncate(1 + 4 * MOST_LINES);
-    let mut fit = Fit {
-        lines,
-        energy: 0.0,
-        peak: f64::INFINITY,
-        count: samples.len(),
-        complete: true,
-        work: 0,
-    };
+    let mut fit =
+        Fit { lines, energy: 0.0, peak: f64::INFINITY, count: samples.len(), complete: true };
     fit.lines[0].gain = mean(&fit.residual(samples)).widen();
     fit.energy = energy(&fit.residual(samples));
     Model::steady::<T>(&fit)

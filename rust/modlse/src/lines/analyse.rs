@@ -6,6 +6,7 @@ use super::rich::Rich;
 use super::steady::{Fit, Line, find_lines, plain_lines, refit};
 use crate::Sample;
 use crate::math::quantile;
+use crate::math::work;
 
 /// The steady lines that are allowed beyond twice those that a richer model's price would buy.
 const SPARE_LINES: usize = 4;
@@ -15,20 +16,18 @@ const LEAST_FOR_SHAPES: usize = 16;
 /// With no more than `most` lines. Steady ones in white noise are tried first, as they are quick.
 pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
     let steady = plain_lines(samples, most);
-    if steady.complete || samples.len() < LEAST_FOR_SHAPES {
+    if steady.complete || samples.len() < LEAST_FOR_SHAPES || !work::is_left() {
         return Model::steady::<T>(&steady);
     }
     let rich = polished(Rich::new(samples, most).model(), samples);
-    let mut work = steady.work + rich.work;
+
     // A crowd of steady lines is reached better from all of them at once than from any one.
     let crowd = (!is_far_from_white(&rich)).then(|| {
         let affordable = (rich.price / line_price(samples.len() * T::PARTS)) as usize;
-        let fit = find_lines(samples, most.min(2 * affordable + SPARE_LINES));
-        work += fit.work;
-        Model::steady::<T>(&fit)
+        Model::steady::<T>(&find_lines(samples, most.min(2 * affordable + SPARE_LINES)))
     });
     let crowd = crowd.filter(|crowd| crowd.complete && crowd.cost(samples) < rich.cost(samples));
-    Model { work, ..crowd.unwrap_or(rich) }
+    crowd.unwrap_or(rich)
 }
 
 /// Whether most of the band has colour, which no crowd of lines in one part of it would give.
@@ -58,7 +57,7 @@ pub(super) fn polished<T: Sample>(model: Model, samples: &[T]) -> Model {
         *line = Line { free: tone.parameters > 2, ..*line };
     }
     let fit = refit(samples, lines);
-    Model::steady::<T>(&Fit { complete: true, work: fit.work + model.work, ..fit })
+    Model::steady::<T>(&Fit { complete: true, ..fit })
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use super::rich::Rich;
 use super::steady::{Fit, MOST_LINES, find_lines, fit_on_grid, is_in_band, refit};
 use super::tone::Tone;
 use crate::Sample;
+use crate::math::work;
 
 /// Frequencies are in radians a sample.
 #[derive(Debug, Clone, Default)]
@@ -41,7 +42,7 @@ impl Constraints {
             for _ in 0..=wanted {
                 let missing =
                     wanted - rich.omegas().filter(|&omega| is_inside(omega)).count().min(wanted);
-                let has_room = (0..missing).all(|_| rich.add_line(is_inside));
+                let has_room = (0..missing).all(|_| work::is_left() && rich.add_line(is_inside));
                 model = rich.model();
                 if self.inside(&model) >= wanted || !has_room {
                     break;

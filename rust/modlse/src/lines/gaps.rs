@@ -10,7 +10,7 @@ use super::analyse::analyse;
 use super::model::Model;
 use super::steady::{Fit, Line, find_lines, most_work, refit};
 use crate::Sample;
-use crate::math::{energy, fill_by_prediction};
+use crate::math::{Allowance, energy, fill_by_prediction, work};
 
 /// The steady lines that are sought one by one.
 const MOST_STEADY: usize = 24;
@@ -34,8 +34,8 @@ pub(crate) fn fill<T: Sample>(samples: &mut [T], missing: &[usize], most: usize)
     if !fill_steady(samples, missing) {
         samples.copy_from_slice(&predicted(samples));
     }
+    let allowance = Allowance::of(most_work(samples.len()));
     let mut model = analyse(samples, most);
-    let is_spent = |model: &Model| model.work > most_work(model.count);
     for _ in 0..SHAPED_TURNS {
         // In coloured noise, a sample's neighbours also tell some of its noise.
         let left = model.residual_at(samples, 0);
@@ -44,25 +44,25 @@ pub(crate) fn fill<T: Sample>(samples: &mut [T], missing: &[usize], most: usize)
             .iter()
             .map(|&m| noise.as_ref().map_or(T::default(), |noise| noise[m]) - left[m])
             .collect();
-        if energy(&moves) < model.variance::<T>() || is_spent(&model) {
+        if energy(&moves) < model.variance::<T>() || allowance.is_spent() {
             break;
         }
         missing.iter().zip(moves).for_each(|(&m, change)| samples[m] += change);
-        let work = model.work;
+
         model = analyse(samples, most);
-        model.work += work;
     }
     model
 }
 
 /// Adds lines one at a time, since a gap gives each many sidebands. Says whether they leave no more.
 fn fill_steady<T: Sample>(samples: &mut [T], missing: &[usize]) -> bool {
-    let (mut lines, mut work) = (vec![Line::pinned(0.0)], 0);
+    let (mut lines, allowance) =
+        (vec![Line::pinned(0.0)], Allowance::of(2 * most_work(samples.len())));
     missing.iter().for_each(|&m| samples[m] = T::default());
-    while lines.len() <= MOST_STEADY && work < 2 * most_work(samples.len()) {
+    while lines.len() <= MOST_STEADY && !allowance.is_spent() {
         let fit = settle(samples, missing, lines);
         let next = find_lines(&fit.residual(samples), 1);
-        work += fit.work + next.work;
+
         let Some(line) = next.tones().first() else { return next.complete };
         lines = fit.lines;
         lines.push(Line::free(line.omega));
@@ -75,7 +75,7 @@ fn settle<T: Sample>(samples: &mut [T], missing: &[usize], lines: Vec<Line>) -> 
     const MEMORY: usize = 6;
     let mut fit = refit(samples, lines);
     let mut past: Vec<(Vec<T>, Vec<T>)> = Vec::new();
-    for _ in 0..STEADY_TURNS {
+    for _ in (0..STEADY_TURNS).take_while(|_| work::is_left()) {
         let left = fit.residual(samples);
         let moves: Vec<T> = missing.iter().map(|&m| -left[m]).collect();
         if energy(&moves) <= SETTLED * fit.variance::<T>() {
@@ -97,9 +97,8 @@ fn settle<T: Sample>(samples: &mut [T], missing: &[usize], lines: Vec<Line>) -> 
             }
         }
         missing.iter().zip(next).for_each(|(&m, value)| samples[m] = value);
-        let work = fit.work;
+
         fit = refit(samples, fit.lines);
-        fit.work += work;
     }
     fit
 }

@@ -10,6 +10,7 @@ use super::prices::{line_price, satellite_price};
 use super::steady::{Fit, Line, add_lines, spreads};
 use super::tone::{Spread, Tone};
 use crate::Sample;
+use crate::math::work;
 use crate::math::{Predictor, energy, wrap};
 
 /// The samples at a time whose residual is held.
@@ -34,8 +35,6 @@ pub(crate) struct Model {
     pub missing: usize,
     /// Whether nothing is left but noise with a smooth spectrum.
     pub complete: bool,
-    /// The passes over one sample by one line that it took.
-    pub work: usize,
 }
 
 impl Model {
@@ -67,7 +66,6 @@ impl Model {
             count: fit.count,
             missing: 0,
             complete: fit.complete,
-            work: fit.work,
         }
     }
 
@@ -161,11 +159,6 @@ impl Model {
                 as f64
     }
 
-    /// Its work, as a search counts it.
-    pub fn multiplications(&self) -> usize {
-        4 * self.work
-    }
-
     /// Its values at `count` samples from `first`, which may lie outside the record.
     pub fn values<T: Sample>(&self, first: isize, count: usize) -> Vec<T> {
         let mut values = vec![T::default(); count];
@@ -181,6 +174,8 @@ impl Model {
     }
 
     fn add_to<T: Sample>(&self, samples: &mut [T], first: f64, sign: f64) {
+        let shaped = self.tones.iter().filter(|tone| tone.envelope.is_some()).count();
+        work::charge(samples.len() * (2 * self.tones.len() + 20 * shaped));
         let mut steady = Vec::with_capacity(self.tones.len() + 1);
         match self.baseline.as_constant() {
             Some(gain) => steady.push(Line { gain, ..Line::pinned(0.0) }),

@@ -12,7 +12,7 @@ mod simd;
 mod statistics;
 #[cfg(test)]
 pub(crate) mod test_signals;
-mod work;
+pub(crate) mod work;
 
 pub(crate) use cholesky::cholesky;
 pub(crate) use covariance::Covariance;
@@ -20,11 +20,11 @@ pub(crate) use fourier::{dft, fft, quick_size};
 pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};
-pub(crate) use prediction::{Bridge, MOST_ORDER, Predictor, fill_by_prediction, fit_work, mirror};
+pub(crate) use prediction::{Bridge, MOST_ORDER, Predictor, fill_by_prediction, mirror};
 pub use sample::Sample;
 pub(crate) use simd::{
     LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
     total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{circular_mean, is_missing, mean, missing_in, quantile, robust_std};
-pub(crate) use work::{Interrupt, Work};
+pub(crate) use work::{Allowance, Interrupt};

@@ -1,32 +1,149 @@
-//! What bounds a long computation: a count of its work, and the caller's wish to stop.
+//! The work meter, which bounds a call and asks whether the caller wants it stopped.
+//!
+//! Work is counted in multiplications, or in what takes as long: about 10⁹ a second. Unlike a
+//! clock, a count makes results repeat. The meter belongs to the thread, so that no routine can be
+//! reached without being charged.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
-/// A tally of multiplications, or of what takes as long. Unlike a clock, it makes results repeat.
-#[derive(Debug, Default)]
-pub(crate) struct Work {
-    spent: Cell<usize>,
-    limit: Option<usize>,
+/// The work between two polls of the interrupt: a twentieth of a second.
+const POLL_INTERVAL: u64 = 50_000_000;
+
+struct Meter {
+    spent: Cell<u64>,
+    /// The reading of `spent` at which optional work ends.
+    limit: Cell<u64>,
+    next_poll: Cell<u64>,
+    is_interrupted: Cell<bool>,
 }
 
-impl Work {
-    pub fn up_to(limit: usize) -> Self {
-        Self { limit: Some(limit), ..Self::default() }
+thread_local! {
+    static METER: Meter = const {
+        Meter {
+            spent: Cell::new(0),
+            limit: Cell::new(u64::MAX),
+            next_poll: Cell::new(u64::MAX),
+            is_interrupted: Cell::new(false),
+        }
+    };
+    static INTERRUPT: RefCell<Interrupt> = const { RefCell::new(Interrupt(None)) };
+}
+
+/// Counts work, and polls the interrupt when that is due.
+#[inline]
+pub(crate) fn charge(multiplications: usize) {
+    METER.with(|meter| {
+        meter.spent.set(meter.spent.get().wrapping_add(multiplications as u64));
+        if meter.spent.get() >= meter.next_poll.get() {
+            poll(meter);
+        }
+    });
+}
+
+#[cold]
+fn poll(meter: &Meter) {
+    // The callback may itself call this crate, so no borrow is held while it runs.
+    let is_raised = INTERRUPT.with_borrow(Interrupt::clone).is_raised();
+    meter.is_interrupted.set(is_raised);
+    meter.next_poll.set(if is_raised { u64::MAX } else { meter.spent.get() + POLL_INTERVAL });
+}
+
+/// The work done on this thread so far. Only differences mean anything.
+pub(crate) fn spent() -> u64 {
+    METER.with(|meter| meter.spent.get())
+}
+
+/// The work that the present stage may still do.
+pub(crate) fn left() -> f64 {
+    METER.with(|meter| meter.limit.get().saturating_sub(meter.spent.get()) as f64)
+}
+
+/// Whether a step that can be done without may still be taken.
+pub(crate) fn is_left() -> bool {
+    METER.with(|meter| meter.spent.get() < meter.limit.get() && !meter.is_interrupted.get())
+}
+
+/// Whether the call's result will be thrown away, so that even a needed pass may stop.
+pub(crate) fn is_interrupted() -> bool {
+    METER.with(|meter| meter.is_interrupted.get())
+}
+
+/// The caller has asked to stop.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Interrupted;
+
+pub(crate) fn check() -> Result<(), Interrupted> {
+    if is_interrupted() { Err(Interrupted) } else { Ok(()) }
+}
+
+/// Runs `job` with no more than so many `multiplications` of what is left.
+pub(crate) fn within<R>(multiplications: f64, job: impl FnOnce() -> R) -> R {
+    with_limit(|limit| limit.min(spent().saturating_add(multiplications as u64)), job)
+}
+
+/// Runs `job` with all that is left but so many `multiplications`, which later stages need.
+pub(crate) fn reserving<R>(multiplications: f64, job: impl FnOnce() -> R) -> R {
+    with_limit(|limit| limit.saturating_sub(multiplications as u64), job)
+}
+
+fn with_limit<R>(change: impl FnOnce(u64) -> u64, job: impl FnOnce() -> R) -> R {
+    struct Restore(u64);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            METER.with(|meter| meter.limit.set(self.0));
+        }
+    }
+    let outer = Restore(METER.with(|meter| meter.limit.get()));
+    METER.with(|meter| meter.limit.set(change(outer.0)));
+    job()
+}
+
+/// Runs one public call, with a budget of so many `multiplications`. Once the `interrupt` is
+/// raised, the outcome is [`Interrupted`] whatever `job` returns.
+pub(crate) fn metered<R, E: From<Interrupted>>(
+    multiplications: f64,
+    interrupt: &Interrupt,
+    job: impl FnOnce() -> Result<R, E>,
+) -> Result<R, E> {
+    /// The state of a call whose interrupt callback made this one.
+    struct Outer(Interrupt, u64, bool);
+    impl Outer {
+        fn swap(&mut self) {
+            INTERRUPT.with_borrow_mut(|interrupt| std::mem::swap(interrupt, &mut self.0));
+            METER.with(|meter| {
+                self.1 = meter.next_poll.replace(self.1);
+                self.2 = meter.is_interrupted.replace(self.2);
+            });
+        }
+    }
+    impl Drop for Outer {
+        fn drop(&mut self) {
+            self.swap();
+        }
+    }
+    let mut outer = Outer(interrupt.clone(), spent() + POLL_INTERVAL, false);
+    outer.swap();
+    let outcome = with_limit(|_| spent().saturating_add(multiplications as u64), job);
+    check()?;
+    outcome
+}
+
+/// One loop's own share of the work, counted from when it is made.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Allowance {
+    end: u64,
+}
+
+impl Allowance {
+    pub fn of(multiplications: usize) -> Self {
+        Self { end: spent().saturating_add(multiplications as u64) }
     }
 
-    pub fn add(&self, multiplications: usize) {
-        self.spent.set(self.spent() + multiplications);
-    }
-
-    pub fn spent(&self) -> usize {
-        self.spent.get()
-    }
-
-    /// Whether there is any for a dear step that can be done without.
-    pub fn is_left(&self) -> bool {
-        self.limit.is_none_or(|limit| self.spent() < limit)
+    /// Whether it is used up, or the call's budget is.
+    pub fn is_spent(self) -> bool {
+        spent() > self.end || !is_left()
     }
 }
 
@@ -47,5 +164,51 @@ impl Interrupt {
 impl Debug for Interrupt {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.debug_struct("Interrupt").finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+
+    fn metered<R>(
+        most: f64,
+        interrupt: &Interrupt,
+        job: impl FnOnce() -> Result<R, Interrupted>,
+    ) -> Result<R, Interrupted> {
+        super::metered(most, interrupt, job)
+    }
+
+    /// The steps of a million multiplications that are allowed.
+    fn steps() -> usize {
+        std::iter::repeat_with(|| is_left().then(|| charge(1_000_000))).map_while(|x| x).count()
+    }
+
+    #[test]
+    fn stages_share_one_budget() {
+        let stages = || Ok([within(3e6, steps), reserving(5e6, steps), within(9e6, steps)]);
+        assert_eq!(metered(1e7, &Interrupt::default(), stages), Ok([3, 2, 5]));
+        assert!(is_left());
+    }
+
+    #[test]
+    fn an_interrupt_is_the_outcome_and_is_not_asked_again() {
+        static POLLS: AtomicUsize = AtomicUsize::new(0);
+        let interrupt = Interrupt::new(|| POLLS.fetch_add(1, Relaxed) == 1);
+        let job = || {
+            assert_eq!(steps(), 100);
+            charge(1_000_000_000);
+            Ok(())
+        };
+        assert_eq!(metered(1e12, &interrupt, job), Err(Interrupted));
+        assert_eq!((POLLS.load(Relaxed), check()), (2, Ok(())));
+    }
+
+    #[test]
+    fn a_call_from_the_callback_has_its_own_budget() {
+        let inner = || metered(2e6, &Interrupt::default(), || Ok(steps())) != Ok(2);
+        assert_eq!(metered(6e7, &Interrupt::new(inner), || Ok(steps())), Ok(58));
     }
 }

@@ -5,9 +5,7 @@
 
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::math::{
-    Predictor, Work, add_multiple, energy, fit_work, inner, largest_part, peak, robust_std,
-};
+use crate::math::{Predictor, add_multiple, energy, inner, largest_part, peak, robust_std};
 use crate::verify::first_predictor;
 
 /// Each turn refits the predictor, which then shows smaller glitches.
@@ -28,11 +26,9 @@ const CALM: f64 = 3.5;
 /// Leaves the glitches out. Returns the [`first_predictor`] too, which is dear to fit.
 pub(crate) fn mend_glitches<'a, T: Sample>(
     mut found: Hypothesis<'a, T>,
-    work: &Work,
 ) -> (Hypothesis<'a, T>, Predictor<T>) {
     let mut predictor = first_predictor(&found);
     for _ in 0..MOST_TURNS {
-        work.add(fit_work::<T>(found.len()));
         let mut stretch = found.stretch(found.range());
         let mended = mend(&mut stretch.samples, &predictor);
         if mended.is_empty() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Sample;
 use crate::converter::{Hypothesis, Record, Stretch};
 use crate::lines::{Model, find_lines};
-use crate::math::Work;
+
 use crate::track::{FEW_LINES, Rounded, Shapes, follow_lines, round_against};
 use crate::verify::{
     Candidate, Evidence, Rivals, by_lines, by_prediction, first_predictor, nats_of, rivals,
@@ -25,7 +25,6 @@ pub(crate) fn along_lines<'a, T: Sample>(
     known: &Hypothesis<'a, T>,
     trouble: Option<usize>,
     shapes: Shapes,
-    work: &Work,
 ) -> impl Iterator<Item = Candidate<'a, T>> {
     let (start, count) = (known.range().start, known.len());
     let reach = CLEARANCE + SHORT_START;
@@ -48,31 +47,27 @@ pub(crate) fn along_lines<'a, T: Sample>(
         .filter(move |part| part.len() == count.min(LONG_START) || count > LEAST_TO_PART);
     parts.filter_map(move |part| {
         let follow = |from: &Hypothesis<'a, T>, range: Range<usize>| {
-            follow_lines(&known.record, &from.stretch(range), shapes, work)
+            follow_lines(&known.record, &from.stretch(range), shapes)
         };
         let rounded = follow(known, start + part.start..start + part.end)?;
-        among_rivals(&known.record, rounded, |simpler| follow(simpler, simpler.range()), work)
+        among_rivals(&known.record, rounded, |simpler| follow(simpler, simpler.range()))
     })
 }
 
 /// For a signal that changed faster than a predictor could learn: follows lines that decay or chirp
 /// outwards from the middle of `known`, far from where lock was lost.
-pub(crate) fn from_middle<'a, T: Sample>(
-    known: &Hypothesis<'a, T>,
-    work: &Work,
-) -> Option<Candidate<'a, T>> {
+pub(crate) fn from_middle<'a, T: Sample>(known: &Hypothesis<'a, T>) -> Option<Candidate<'a, T>> {
     let length = SHORT_START.min(known.len() / 2);
     let first = known.range().start + (known.len() - length) / 2;
-    let follow = |from: &Stretch<T>| follow_lines(&known.record, from, Shapes::Exponential, work);
+    let follow = |from: &Stretch<T>| follow_lines(&known.record, from, Shapes::Exponential);
     let rounded = follow(&known.stretch(first..first + length))?;
-    among_rivals(&known.record, rounded, |own| follow(&own.stretch(own.range())), work)
+    among_rivals(&known.record, rounded, |own| follow(&own.stretch(own.range())))
 }
 
 /// For heavy noise, in which a predictor slips every so often: follows steady lines outwards from
 /// the short parts of `known` that they explain best, which are the likeliest to hold no slip.
 pub(crate) fn from_calmest_parts<'a, T: Sample>(
     known: &Hypothesis<'a, T>,
-    work: &Work,
 ) -> impl Iterator<Item = Candidate<'a, T>> {
     /// The parts of samples in each, and how many are followed.
     const LENGTH: usize = 160;
@@ -82,15 +77,14 @@ pub(crate) fn from_calmest_parts<'a, T: Sample>(
     let scored = |first: usize| {
         let stretch = known.stretch(start + first..start + first + length);
         let fit = find_lines(&stretch.samples, FEW_LINES);
-        work.add(fit.multiplications());
         (nats_of::<T>(&Model::steady::<T>(&fit)), stretch)
     };
     let mut parts: Vec<_> = (0..=count - length).step_by(length.div_ceil(3)).map(scored).collect();
     parts.sort_by(|a, b| b.0.total_cmp(&a.0));
     parts.into_iter().take(FOLLOWED).filter_map(move |(_, part)| {
-        let follow = |from: &Stretch<T>| follow_lines(&known.record, from, Shapes::Few, work);
+        let follow = |from: &Stretch<T>| follow_lines(&known.record, from, Shapes::Few);
         let rounded = follow(&part).filter(|rounded| rounded.fit.complete)?;
-        among_rivals(&known.record, rounded, |own| follow(&own.stretch(own.range())), work)
+        among_rivals(&known.record, rounded, |own| follow(&own.stretch(own.range())))
     })
 }
 
@@ -109,7 +103,7 @@ pub(crate) fn round_again<'a, T: Sample>(
             let fit = refit(&simpler.unfolded(range.clone()));
             Some(round_against(record, range.clone(), fit, &refit))
         };
-        let joined = among_rivals(record, rounded, again, &Work::default())?;
+        let joined = among_rivals(record, rounded, again)?;
         let fit =
             joined.evidence().lines.clone().filter(|_| is_witness(joined.evidence(), found))?;
         return Some((joined, fit));
@@ -134,17 +128,16 @@ fn among_rivals<'a, T: Sample>(
     record: &Record<'a, T>,
     mut rounded: Rounded<T>,
     again: impl Fn(&Hypothesis<'a, T>) -> Option<Rounded<T>>,
-    work: &Work,
 ) -> Option<Candidate<'a, T>> {
     let first = Hypothesis::new(record.clone(), rounded.stretch.clone());
-    let Rivals { simpler, risk } = rivals(&first, work);
+    let Rivals { simpler, risk } = rivals(&first);
     if let Some(counts) = simpler {
         rounded = again(&Hypothesis { counts, ..first })?;
     }
     let evidence = by_lines(record, &rounded.stretch, rounded.fit);
     let found = Hypothesis::new(record.clone(), rounded.stretch);
     // Whichever model explains the samples best is their judge.
-    let predicted = by_prediction(&found, first_predictor(&found), work);
+    let predicted = by_prediction(&found, first_predictor(&found));
     let evidence = if evidence.holds_against(&predicted) { evidence } else { predicted };
     Some(Candidate::new(found, evidence, risk))
 }
@@ -162,8 +155,7 @@ mod tests {
         let (given, mut slipped) = (wrapped(&truth), truth.clone());
         slipped[400..].iter_mut().for_each(|sample| *sample += 1.0);
         let known = Hypothesis::of(&given, &slipped);
-        let found =
-            along_lines(&known, Some(400), Shapes::Steady, &Work::default()).next().unwrap();
+        let found = along_lines(&known, Some(400), Shapes::Steady).next().unwrap();
         assert!(found.is_reliable() && same_counts(&found.hypothesis().unfolded(0..600), &truth));
     }
 

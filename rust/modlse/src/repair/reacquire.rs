@@ -6,7 +6,7 @@ use super::rivals::simplest;
 use crate::Sample;
 use crate::acquire::{Bootstrap, Prior, Seed};
 use crate::converter::{Hypothesis, Record};
-use crate::math::{Work, mean, nearest};
+use crate::math::{mean, nearest, work};
 use crate::track::{MEMORY, grow};
 use crate::verify::{Candidate, Evidence, Risk, by_prediction, first_predictor};
 
@@ -22,19 +22,18 @@ pub(crate) fn reacquire<'a, T: Sample>(
     first: &Hypothesis<'a, T>,
     mut evidence: Evidence,
     mut lasting: Risk,
-    work: &Work,
 ) -> Candidate<'a, T> {
     let (record, held) = (&first.record, first.range());
     let known = first.unfolded(held.start..held.end.min(held.start + MEMORY));
     let size = (known.len() / 4).clamp(BLOCKS.start, BLOCKS.end);
     let bootstrap = Bootstrap::new(Prior::from_unfolded(&known).covariance::<T>(size, WIDTH));
-    work.add(bootstrap.as_ref().map_or(0, |bootstrap| bootstrap.work()));
+    work::charge(bootstrap.as_ref().map_or(0, |bootstrap| bootstrap.work()));
     let mut all = Hypothesis::no_folds(record.clone()).with_stretch(first.stretch(held.clone()));
     all.counts.locked = held.len();
     for gap in [0..held.start, held.end..record.len()].into_iter().filter(|gap| !gap.is_empty()) {
         let mut edge = gap.start;
         while let Some((piece, its_evidence, its_risk)) =
-            bootstrap.as_ref().and_then(|prior| next_piece(prior, record, edge..gap.end, work))
+            bootstrap.as_ref().and_then(|prior| next_piece(prior, record, edge..gap.end))
         {
             let mut piece = piece.into_stretch().1;
             let level = nearest(mean(&known) - mean(&piece.samples));
@@ -59,14 +58,13 @@ fn next_piece<'a, T: Sample>(
     bootstrap: &Bootstrap<T>,
     record: &Record<'a, T>,
     gap: Range<usize>,
-    work: &Work,
 ) -> Option<(Hypothesis<'a, T>, Evidence, Risk)> {
     let mut start = gap.start;
-    while start + bootstrap.len() < gap.end {
-        if let Some(seed) = Seed::bootstrapped(bootstrap, record, start..gap.end, work) {
-            let piece = grow(record.afresh(), seed, gap.clone(), work);
-            let (piece, lasting) = simplest(piece, work);
-            let evidence = by_prediction(&piece, first_predictor(&piece), work);
+    while start + bootstrap.len() < gap.end && work::is_left() {
+        if let Some(seed) = Seed::bootstrapped(bootstrap, record, start..gap.end) {
+            let piece = grow(record.afresh(), seed, gap.clone());
+            let (piece, lasting) = simplest(piece);
+            let evidence = by_prediction(&piece, first_predictor(&piece));
             if evidence.has_signal() {
                 return Some((piece, evidence, lasting));
             }
@@ -90,7 +88,7 @@ mod tests {
         let given = wrapped(&truth);
         let first = Stretch::new(0, truth[..400].to_vec());
         let first = Hypothesis::new(Record::new(&given, Scale::unit()), first);
-        let found = reacquire(&first, Evidence::default(), Risk::default(), &Work::default());
+        let found = reacquire(&first, Evidence::default(), Risk::default());
         assert!(matches!(found.hypothesis().counts.losses[..], [400..460]));
         assert!(same_counts(&found.hypothesis().unfolded(480..900), &truth[480..]));
     }

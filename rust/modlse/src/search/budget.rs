@@ -1,8 +1,7 @@
 //! Shares a fixed amount of work among the searches at several fold steps.
 
-use crate::math::{Interrupt, Work};
+use crate::Sample;
 use crate::verify::Candidate;
-use crate::{Error, Result, Sample};
 
 /// The work that an effort of 1 buys, in multiplications: about a second.
 const WORK: f64 = 1.2e9;
@@ -14,8 +13,6 @@ pub(super) const WORK_A_ROUND: usize = 20_000;
 const HEAD_START: usize = 8_000_000;
 /// After that, the first step gets this many times the work of each other.
 const FAVOUR: usize = 8;
-/// The work between two looks at the interrupt: a twentieth of a second.
-const WORK_A_POLL: f64 = 5e7;
 /// An unfolding that holds this share of the record, at so many nats a sample, is seldom bettered.
 const MOST_OF_IT: f64 = 0.9;
 const CLEAR_SIGNAL: f64 = 0.2;
@@ -33,17 +30,14 @@ pub(crate) struct Brief {
     /// Where the signal lies, in radians a sample.
     pub band: Option<(f64, f64)>,
     pub effort: f64,
-    pub interrupt: Interrupt,
 }
 
-pub(super) struct Budget<'a> {
+pub(super) struct Budget {
     whole: f64,
     limit: f64,
     /// By the search at each step that has had a turn.
     spent: Vec<usize>,
     steps: usize,
-    next_poll: f64,
-    interrupt: &'a Interrupt,
 }
 
 impl Brief {
@@ -57,15 +51,10 @@ impl Brief {
     }
 }
 
-impl<'a> Budget<'a> {
-    pub fn new(brief: &'a Brief, samples: usize, steps: usize) -> Self {
-        let (whole, interrupt) = (brief.work_for(samples), &brief.interrupt);
-        Self { whole, limit: whole, spent: vec![0], steps, next_poll: WORK_A_POLL, interrupt }
-    }
-
-    /// The tally for the search at one step.
-    pub fn work(&self) -> Work {
-        Work::up_to(self.whole as usize)
+impl Budget {
+    pub fn new(brief: &Brief, samples: usize, steps: usize) -> Self {
+        let whole = brief.work_for(samples);
+        Self { whole, limit: whole, spent: vec![0], steps }
     }
 
     /// Which step has the next round.
@@ -79,14 +68,14 @@ impl<'a> Budget<'a> {
         (0..self.spent.len()).rev().min_by_key(|&index| share(index)).unwrap_or(0)
     }
 
-    /// Takes all that the step of this `turn` has spent so far, and the `best` that it found.
+    /// Takes what the step of this `turn` has just spent, and the `best` that it has found.
     pub fn account<T: Sample>(
         &mut self,
         turn: usize,
         spent: usize,
         best: Option<&Candidate<'_, T>>,
-    ) -> Result<()> {
-        self.spent[turn] = spent;
+    ) {
+        self.spent[turn] += spent;
         let is_nearly_whole = |best: &&Candidate<'_, T>| {
             let locked = best.hypothesis().counts.locked as f64;
             locked > MOST_OF_IT * best.record().len() as f64
@@ -96,13 +85,6 @@ impl<'a> Budget<'a> {
             let grace = if best.tie().is_some() { TIE_GRACE } else { GRACE };
             self.limit = self.limit.min(self.total() + grace * self.whole);
         }
-        if self.total() > self.next_poll {
-            self.next_poll = self.total() + WORK_A_POLL;
-            if self.interrupt.is_raised() {
-                return Err(Error::Interrupted);
-            }
-        }
-        Ok(())
     }
 
     pub fn is_spent(&self) -> bool {
@@ -118,24 +100,15 @@ impl<'a> Budget<'a> {
 mod tests {
     use super::*;
 
-    fn spend(interrupt: Interrupt) -> Result<Vec<usize>> {
-        let brief = Brief { step: None, is_unfolded: false, band: None, effort: 1.0, interrupt };
-        let (mut budget, mut spent) = (Budget::new(&brief, 0, 3), vec![0; 3]);
-        while !budget.is_spent() {
-            let turn = budget.next_turn();
-            spent[turn] += 1_000_000;
-            budget.account::<f64>(turn, spent[turn], None)?;
-        }
-        Ok(spent.iter().map(|spent| spent / 1_000_000).collect())
-    }
-
     #[test]
     fn the_first_step_gets_most_of_the_work() {
-        assert_eq!(spend(Interrupt::default()), Ok(vec![949, 126, 126]));
-    }
-
-    #[test]
-    fn an_interrupt_ends_it() {
-        assert_eq!(spend(Interrupt::new(|| true)), Err(Error::Interrupted));
+        let brief = Brief { step: None, is_unfolded: false, band: None, effort: 1.0 };
+        let (mut budget, mut turns) = (Budget::new(&brief, 0, 3), [0; 3]);
+        while !budget.is_spent() {
+            let turn = budget.next_turn();
+            turns[turn] += 1;
+            budget.account::<f64>(turn, 1_000_000, None);
+        }
+        assert_eq!(turns, [949, 126, 126]);
     }
 }

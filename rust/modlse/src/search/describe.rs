@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::solution::{Description, Folding, Solution};
 use crate::converter::Hypothesis;
 use crate::lines::{MOST_LINES, Model, analyse, fill, has_outliers};
+use crate::math::work;
 use crate::verify::{Candidate, Evidence};
 use crate::{Sample, repair};
 
@@ -23,11 +24,11 @@ pub(crate) fn describe<T: Sample>(solution: Solution<'_, T>, least: usize) -> De
         return as_they_are(found);
     }
     let (mut found, mut range, mut fit) = fit_longest(found, least);
-    for _ in 0..MOST_LOOKS {
+    for _ in (0..MOST_LOOKS).take_while(|_| work::is_left()) {
         let Some(rejoined) = repair::jumps_by_lines(&found, range.clone(), &fit) else { break };
         (found, range, fit) = fit_longest(rejoined, least);
     }
-    for _ in (0..MOST_CORRECTIONS).filter(|_| folding == Folding::Folded) {
+    for _ in (0..MOST_CORRECTIONS).filter(|_| folding == Folding::Folded && work::is_left()) {
         let step = found.record().scale().step;
         found = repair::correct_step_by_lines(found, range.clone(), &fit);
         if found.record().scale().step == step {

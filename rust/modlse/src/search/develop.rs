@@ -3,7 +3,7 @@
 use super::choice::{beats, better};
 use crate::acquire::Seed;
 use crate::converter::{Hypothesis, Record};
-use crate::math::{Predictor, Work};
+use crate::math::Predictor;
 use crate::track::Shapes;
 use crate::verify::{Candidate, Reason, Rival};
 use crate::{Sample, repair, track, verify};
@@ -32,21 +32,20 @@ pub(super) fn develop<'a, T: Sample>(
     record: &Record<'a, T>,
     seed: Seed<T>,
     is_alone: bool,
-    work: &Work,
 ) -> Option<Developed<'a, T>> {
     let (start, end) = (seed.stretch.start, seed.stretch.end());
     let trial = start.saturating_sub(TRIAL_REACH)..record.len().min(end + TRIAL_REACH);
-    let found = track::grow(record.clone(), seed, trial.clone(), work);
+    let found = track::grow(record.clone(), seed, trial.clone());
     let judged = |found: Candidate<'a, T>| Developed::Judged(found.into());
     let may_be_quick = is_alone && found.is_whole() && !record.scale().is_measured();
     if let Some(quick) = may_be_quick.then(|| verify::quick_predictor(&found)).flatten() {
-        return judge(found, Some(quick), work).map(judged);
+        return judge(found, Some(quick)).map(judged);
     }
     let predictor = verify::first_predictor(&found);
     let (is_noisy, nats) = (predictor.variance > NOISY, predictor.evidence(found.len()));
     let by_lines = match (LEAST_FOR_SHAPES..trial.len()).contains(&found.len()) {
-        _ if is_noisy => repair::from_calmest_parts(&found, work).find(Candidate::is_reliable),
-        true => repair::from_middle(&found, work).filter(Candidate::is_reliable),
+        _ if is_noisy => repair::from_calmest_parts(&found).find(Candidate::is_reliable),
+        true => repair::from_middle(&found).filter(Candidate::is_reliable),
         false => None,
     };
     // Corners trouble a predictor too, and counts that are smooth throughout always get a verdict.
@@ -57,7 +56,7 @@ pub(super) fn develop<'a, T: Sample>(
         Some(found) => judged(found),
         None if is_noisy && is_rough() => Developed::Noisy(found, nats),
         None if has_slipped() && is_rough() => Developed::Slipped(found, nats),
-        None => judged(judge(found, None, work)?),
+        None => judged(judge(found, None)?),
     })
 }
 
@@ -66,37 +65,36 @@ pub(super) fn develop<'a, T: Sample>(
 pub(super) fn judge<'a, T: Sample>(
     found: Hypothesis<'a, T>,
     quick: Option<Predictor<T>>,
-    work: &Work,
 ) -> Option<Candidate<'a, T>> {
     let count = found.record.len();
     let tried = found.len();
     let grown = quick.as_ref().map(|_| found.counts.values.clone());
-    let (found, mut lasting) = repair::simplest(found, work);
+    let (found, mut lasting) = repair::simplest(found);
     let is_same = grown.is_some_and(|grown| grown == found.counts.values);
     let (found, predictor) = match quick.filter(|_| is_same && lasting.doubt().is_none()) {
         Some(predictor) => (found, predictor),
-        None => repair::mend_glitches(found, work),
+        None => repair::mend_glitches(found),
     };
     let (mut found, mut predictor) = repair::correct_step_by_prediction(found, predictor);
     let mut calms = Vec::new();
     if tried < count {
-        (found, calms) = track::resume(found, work);
+        (found, calms) = track::resume(found);
         if found.len() > tried && (lasting.doubt().is_some() || tried < TRIAL_REACH) {
-            (found, lasting) = repair::simplest(found, work);
+            (found, lasting) = repair::simplest(found);
             calms.clear();
         }
         predictor = verify::first_predictor(&found);
     }
-    let evidence = verify::by_prediction_beside(&found, predictor, &calms, work);
+    let evidence = verify::by_prediction_beside(&found, predictor, &calms);
 
     // Shapes would make a tie look likelier than any rival that only a predictor has judged.
     let shapes = if lasting.doubt().is_some() { Shapes::Steady } else { Shapes::Exponential };
     if !found.is_whole() {
-        let by_lines = best_along_lines(&found, None, shapes, work);
+        let by_lines = best_along_lines(&found, None, shapes);
         let lines_hold = by_lines.as_ref().is_some_and(|rival| rival.evidence().has_signal());
         return match lines_hold || !evidence.has_signal() {
             true => by_lines,
-            false => Some(repair::reacquire(&found, evidence, lasting, work)),
+            false => Some(repair::reacquire(&found, evidence, lasting)),
         };
     }
     let found = Candidate::new(found, evidence, lasting);
@@ -107,7 +105,7 @@ pub(super) fn judge<'a, T: Sample>(
     if found.is_reliable() || only_ties {
         return Some(found);
     }
-    let by_lines = best_along_lines(found.hypothesis(), trouble(&found), shapes, work);
+    let by_lines = best_along_lines(found.hypothesis(), trouble(&found), shapes);
     Some(by_lines.filter(|rival| beats(rival, &found)).unwrap_or(found))
 }
 
@@ -124,10 +122,9 @@ fn best_along_lines<'a, T: Sample>(
     known: &Hypothesis<'a, T>,
     trouble: Option<usize>,
     shapes: Shapes,
-    work: &Work,
 ) -> Option<Candidate<'a, T>> {
     let mut best = None;
-    for found in repair::along_lines(known, trouble, shapes, work) {
+    for found in repair::along_lines(known, trouble, shapes) {
         if found.is_reliable() {
             return Some(found);
         }

@@ -6,7 +6,7 @@ use super::rounds::search;
 use super::solution::{Folding, Solution};
 use super::suspicion::{Suspicion, has_only_edges, hidden_cycle, lone_fold, span_of, suspicion};
 use crate::converter::{Appearance, Extent, Hypothesis, Intake, Record, Scale, UNIT, appearance};
-use crate::math::{Work, numerators};
+use crate::math::{numerators, work};
 use crate::verify::{Candidate, Evidence, Risk, Rival, by_prediction, first_predictor};
 use crate::{Result, Sample, repair};
 
@@ -34,7 +34,8 @@ pub(crate) fn solve<'a, T: Sample>(
     intake: &'a Intake<'_, T>,
     brief: &Brief,
 ) -> Result<Solution<'a, T>> {
-    let (found, folding) = at_any_step(intake, brief)?;
+    // A search that could take all the work would leave none to fit its lines.
+    let (found, folding) = work::within(work::left() / 2.0, || at_any_step(intake, brief))?;
     let rejoined = (folding != Folding::Plain).then(|| repair::jumps_by_prediction(&found));
     Ok(Solution::new(rejoined.flatten().unwrap_or(found), folding))
 }
@@ -150,7 +151,7 @@ fn at_own_range<'a, T: Sample>(intake: &'a Intake<'_, T>, brief: &Brief) -> Outc
 
 fn is_convincing<T: Sample>(found: &Candidate<'_, T>, look: Appearance) -> bool {
     let plain = Hypothesis::no_folds(found.record().afresh()).interpolated();
-    let as_they_are = by_prediction(&plain, first_predictor(&plain), &Work::default()).nats;
+    let as_they_are = by_prediction(&plain, first_predictor(&plain)).nats;
     let least = CONVINCING.0 + CONVINCING.1 * (plain.len() * T::PARTS) as f64;
     // A tie is no better than samples that are a signal as they are, but it is better than noise.
     found.evidence().nats > as_they_are + least
@@ -172,7 +173,7 @@ fn never_folded<'a, T: Sample>(
     let record = Record::new(given, Scale::exact(extent.centre, step));
     let found = Hypothesis::no_folds(record).interpolated();
     // The counts need no evidence, but the record may still jump in time.
-    let bursts = by_prediction(&found, first_predictor(&found), &Work::default()).bursts;
+    let bursts = by_prediction(&found, first_predictor(&found)).bursts;
     let evidence = Evidence { bursts, ..Evidence::default() };
     (Candidate::new(found, evidence, tie_of(cycle)), Folding::Never)
 }

@@ -5,9 +5,9 @@ use super::folding::{NARROW, solve};
 use super::solution::{Description, Folding, Solution};
 use crate::converter::{Hypothesis, Intake, Record, Scale, Stretch};
 use crate::lines::{Constraints, MOST_LINES, Model, analyse};
-use crate::math::{Work, circular_mean, fill_by_prediction, is_missing, missing_in, nearest};
+use crate::math::{circular_mean, fill_by_prediction, is_missing, missing_in, nearest};
 use crate::verify::{Candidate, Reason, Risk, Rivals};
-use crate::{Result, Sample, repair, verify};
+use crate::{Error, Result, Sample, repair, verify};
 
 /// `guess` is that method's signal, up to a constant, and the counts are rounded against it. If it
 /// may `refit`, they are rounded again until they stand. The fit obeys the `constraints`.
@@ -19,7 +19,7 @@ pub(crate) fn review<'a, T: Sample>(
     brief: &Brief,
 ) -> Result<Description<'a, T>> {
     let (given, extent) = (&*intake.samples, intake.extent);
-    let (range, work) = (0..given.len(), &Work::default());
+    let range = 0..given.len();
     extent.require_folded_by(step)?;
     let record = Record::new(given, Scale::new(extent.centre, step));
     let stretch = nearest_to(guess, &record);
@@ -41,11 +41,12 @@ pub(crate) fn review<'a, T: Sample>(
     }
     let (found, mut evidence, _) = found.into_parts();
     if !evidence.is_sure() {
-        let predicted = verify::by_prediction(&found, verify::first_predictor(&found), work);
+        let predicted = verify::by_prediction(&found, verify::first_predictor(&found));
         evidence = if predicted.is_sure() { predicted } else { evidence };
     }
-    let Rivals { simpler, risk } = verify::rivals(&found, work);
-    let likely = (extent.full < NARROW * step).then(|| own_threshold(intake, brief)).flatten();
+    let Rivals { simpler, risk } = verify::rivals(&found);
+    let likely =
+        (extent.full < NARROW * step).then(|| own_threshold(intake, brief)).transpose()?.flatten();
     let mut solution = Solution::new(Candidate::new(found, evidence, risk), Folding::Folded);
     solution.verdict = (solution.verdict)
         .with(simpler.map(|_| Reason::SimplerRival))
@@ -65,11 +66,15 @@ fn nearest_to<T: Sample>(guess: &[T], record: &Record<'_, T>) -> Stretch<T> {
 }
 
 /// The smaller threshold that folded samples which stay well inside the one given, if any did.
-fn own_threshold<T: Sample>(intake: &Intake<'_, T>, brief: &Brief) -> Option<f64> {
-    let Solution { found, folding, .. } = solve(intake, brief).ok()?;
-    match folding {
+fn own_threshold<T: Sample>(intake: &Intake<'_, T>, brief: &Brief) -> Result<Option<f64>> {
+    let Solution { found, folding, .. } = match solve(intake, brief) {
+        Err(Error::Interrupted) => return Err(Error::Interrupted),
+        Err(_) => return Ok(None),
+        Ok(solution) => solution,
+    };
+    Ok(match folding {
         Folding::Never | Folding::Plain => None,
         Folding::Narrow(likely) => Some(likely),
         Folding::Folded => Some(found.record().scale().step / 2.0),
-    }
+    })
 }

@@ -6,7 +6,7 @@ use super::develop::{Developed, develop, judge};
 use super::schedule::{OPENING, sources};
 use crate::acquire::{Acquirer, Source, Tied};
 use crate::converter::{Hypothesis, Intake, Record, Scale};
-use crate::math::Work;
+use crate::math::work;
 use crate::verify::{Candidate, Rival};
 use crate::{Result, Sample};
 
@@ -18,7 +18,6 @@ struct Lane<'a, T> {
     best: Option<Candidate<'a, T>>,
     /// Counts in heavy noise, which are judged at the end if nothing better has turned up.
     noisy: Unjudged<'a, T>,
-    work: Work,
 }
 
 /// The likeliest of some counts, with its evidence in nats.
@@ -38,28 +37,29 @@ pub(super) fn search<'a, T: Sample>(
     };
     let mut budget = Budget::new(brief, intake.given.len(), scales.len());
     let mut lanes: Vec<_> =
-        scales.iter().map(|&scale| Lane::new(intake.record(scale), brief, budget.work())).collect();
+        scales.iter().map(|&scale| Lane::new(intake.record(scale), brief)).collect();
     loop {
         let turn = budget.next_turn();
-        let lane = &mut lanes[turn];
+        let (lane, before) = (&mut lanes[turn], work::spent());
         for source in sources(lane.rounds, T::PARTS) {
             if lane.try_seeds(source, &is_final) {
                 break;
             }
         }
         lane.rounds += 1;
-        lane.work.add(WORK_A_ROUND);
-        budget.account(turn, lane.work.spent(), lane.best.as_ref())?;
+        work::charge(WORK_A_ROUND);
+        budget.account(turn, (work::spent() - before) as usize, lane.best.as_ref());
         let is_found = lane.best.as_ref().is_some_and(|best| is_final(best, lane.rounds));
-        if is_found || budget.is_spent() && lanes[0].rounds >= OPENING.len() {
+        if is_found || !work::is_left() || budget.is_spent() && lanes[0].rounds >= OPENING.len() {
             break;
         }
     }
+    work::check()?;
     let is_settled = lanes.iter().flat_map(|lane| &lane.best).any(Candidate::is_reliable);
-    let found = lanes.into_iter().flat_map(|Lane { best, noisy, work, .. }| {
+    let found = lanes.into_iter().flat_map(|Lane { best, noisy, .. }| {
         let to_beat = best.as_ref().map_or(f64::MIN, |best| best.evidence().nats);
-        let noisy = noisy.filter(|own| !is_settled && own.1 > to_beat);
-        best.into_iter().chain(noisy.and_then(|(found, _)| judge(found, None, &work)))
+        let noisy = noisy.filter(|own| !is_settled && own.1 > to_beat && work::is_left());
+        best.into_iter().chain(noisy.and_then(|(found, _)| judge(found, None)))
     });
     Ok(found
         .filter(|best| best.evidence().nats > 0.0)
@@ -67,9 +67,9 @@ pub(super) fn search<'a, T: Sample>(
 }
 
 impl<'a, T: Sample> Lane<'a, T> {
-    fn new(record: Record<'a, T>, brief: &Brief, work: Work) -> Self {
+    fn new(record: Record<'a, T>, brief: &Brief) -> Self {
         let acquirer = Acquirer::new(record.clone(), brief.band);
-        Self { record, acquirer, rounds: 0, best: None, noisy: None, work }
+        Self { record, acquirer, rounds: 0, best: None, noisy: None }
     }
 
     /// Develops the seeds of a `source` until the best unfolding `is_final`. Says whether it is.
@@ -78,13 +78,13 @@ impl<'a, T: Sample> Lane<'a, T> {
         source: Source,
         is_final: &impl Fn(&Candidate<'_, T>, usize) -> bool,
     ) -> bool {
-        let Self { record, acquirer, rounds, best, noisy, work } = self;
+        let Self { record, acquirer, rounds, best, noisy } = self;
         let ends_with = |found: Candidate<'a, T>, best: &mut Option<Candidate<'a, T>>| {
             let kept = better(best.take(), found);
             is_final(best.insert(kept), *rounds)
         };
         let mut slipped = None;
-        for seed in acquirer.seeds(source, tied(best, record), work) {
+        for seed in acquirer.seeds(source, tied(best, record)) {
             let is_known = |best: &Candidate<'_, T>| {
                 best.hypothesis().is_continuous() && agrees(best, &seed.stretch)
             };
@@ -92,7 +92,7 @@ impl<'a, T: Sample> Lane<'a, T> {
                 continue;
             }
             let mut judged = None;
-            match develop(record, seed, best.is_none(), work) {
+            match develop(record, seed, best.is_none()) {
                 Some(Developed::Judged(found)) => judged = Some(*found),
                 Some(Developed::Slipped(found, nats)) => keep_likelier(&mut slipped, found, nats),
                 Some(Developed::Noisy(found, nats)) => keep_likelier(noisy, found, nats),
@@ -101,11 +101,11 @@ impl<'a, T: Sample> Lane<'a, T> {
             if judged.is_some_and(|found| ends_with(found, best)) {
                 return true;
             }
-            if !work.is_left() && *rounds >= OPENING.len() {
+            if !work::is_left() {
                 break;
             }
         }
-        let judged = slipped.and_then(|(found, _)| judge(found, None, work));
+        let judged = slipped.and_then(|(found, _)| judge(found, None));
         judged.is_some_and(|found| ends_with(found, best))
     }
 }

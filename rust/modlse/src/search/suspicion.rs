@@ -3,7 +3,7 @@
 use crate::Sample;
 use crate::converter::{Extent, Hypothesis, Record, Scale};
 use crate::lines::find_lines;
-use crate::math::{Work, energy, is_missing, largest_part, mean};
+use crate::math::{energy, is_missing, largest_part, mean};
 use crate::verify::{Rival, Rivals, rivals};
 
 /// The samples in which a cycle is sought.
@@ -89,7 +89,7 @@ fn head<T: Sample>(given: &[T], centre: T, step: f64) -> Hypothesis<'_, T> {
 }
 
 fn rivals_at<T: Sample>(given: &[T], centre: T, step: f64) -> Rivals<T> {
-    rivals(&head(given, centre, step), &Work::default())
+    rivals(&head(given, centre, step))
 }
 
 /// Whether nearly all the samples lie at the two ends of their range, as in a square wave, which

@@ -6,7 +6,8 @@ use super::tracker::{Calm, LOOKAHEAD, MEMORY, Tracker};
 use crate::Sample;
 use crate::acquire::Seed;
 use crate::converter::{Hypothesis, Record, Stretch};
-use crate::math::{MOST_ORDER, Predictor, Work, mirror};
+use crate::math::work;
+use crate::math::{MOST_ORDER, Predictor, mirror};
 
 /// In samples. A smaller gain could be luck, and means that lock is lost.
 const LEAST_GAIN: usize = 16;
@@ -16,24 +17,22 @@ pub(crate) fn grow<'a, T: Sample>(
     record: Record<'a, T>,
     seed: Seed<T>,
     limits: Range<usize>,
-    work: &Work,
 ) -> Hypothesis<'a, T> {
-    grow_noting_calm(record, seed, limits, work).0
+    grow_noting_calm(record, seed, limits).0
 }
 
 fn grow_noting_calm<'a, T: Sample>(
     record: Record<'a, T>,
     Seed { mut stretch, mut predictor, .. }: Seed<T>,
     limits: Range<usize>,
-    work: &Work,
 ) -> (Hypothesis<'a, T>, Vec<Calm>) {
     let (span, mut calms) = (record.span(), Vec::new());
     let (wanted, limits) = (limits.clone(), limits.start.max(span.start)..limits.end.min(span.end));
     if stretch.end() < limits.end {
-        calms = grow_ahead(&mut stretch, &mut predictor, &record, &limits, work);
+        calms = grow_ahead(&mut stretch, &mut predictor, &record, &limits);
     }
     if stretch.start > limits.start {
-        grow_back(&mut stretch, predictor.mirrored(), &record, limits.start, work);
+        grow_back(&mut stretch, predictor.mirrored(), &record, limits.start);
     }
     // Beyond the samples that were measured there is no lock to lose.
     if stretch.end() >= limits.end {
@@ -49,14 +48,11 @@ fn grow_noting_calm<'a, T: Sample>(
 
 /// Goes on from counts that were grown before, over all of the record that it can. Also gives
 /// the stretches ahead that need no second look.
-pub(crate) fn resume<'a, T: Sample>(
-    found: Hypothesis<'a, T>,
-    work: &Work,
-) -> (Hypothesis<'a, T>, Vec<Calm>) {
+pub(crate) fn resume<'a, T: Sample>(found: Hypothesis<'a, T>) -> (Hypothesis<'a, T>, Vec<Calm>) {
     let (record, stretch) = found.into_stretch();
     let latest = &stretch.samples[stretch.samples.len().saturating_sub(MEMORY)..];
     let (predictor, everywhere) = (Predictor::fit(latest, MOST_ORDER), 0..record.len());
-    grow_noting_calm(record, Seed { stretch, predictor, score: 0.0 }, everywhere, work)
+    grow_noting_calm(record, Seed { stretch, predictor, score: 0.0 }, everywhere)
 }
 
 fn grow_ahead<T: Sample>(
@@ -64,13 +60,11 @@ fn grow_ahead<T: Sample>(
     predictor: &mut Predictor<T>,
     record: &Record<'_, T>,
     limits: &Range<usize>,
-    work: &Work,
 ) -> Vec<Calm> {
     let end = stretch.end();
     let ahead = |part: Range<usize>| record.measured(end + part.start..end + part.end).collect();
     stretch.samples.reserve_exact(limits.len().saturating_sub(stretch.samples.len()));
-    let (glitches, mut calms) =
-        extend(&mut stretch.samples, predictor, ahead, limits.end - end, work);
+    let (glitches, mut calms) = extend(&mut stretch.samples, predictor, ahead, limits.end - end);
     stretch.glitches.extend(glitches.iter().map(|m| stretch.start + m));
     calms.iter_mut().for_each(|calm| calm.range = end + calm.range.start..end + calm.range.end);
     calms
@@ -81,7 +75,6 @@ fn grow_back<T: Sample>(
     mut mirrored: Predictor<T>,
     record: &Record<'_, T>,
     limit: usize,
-    work: &Work,
 ) {
     let (start, known) = (stretch.start, stretch.samples.len().min(MEMORY));
     let behind = |part: Range<usize>| {
@@ -89,7 +82,7 @@ fn grow_back<T: Sample>(
     };
     let mut samples = stretch.samples[..known].to_vec();
     mirror(&mut samples);
-    let (glitches, _) = extend(&mut samples, &mut mirrored, behind, start - limit, work);
+    let (glitches, _) = extend(&mut samples, &mut mirrored, behind, start - limit);
     stretch.glitches.extend(glitches.iter().map(|m| start + known - 1 - m));
     stretch.start -= samples.len() - known;
     stretch.samples.splice(..0, samples[known..].iter().rev().map(|sample| sample.conjugate()));
@@ -102,14 +95,13 @@ fn extend<T: Sample>(
     predictor: &mut Predictor<T>,
     ahead: impl Fn(Range<usize>) -> Vec<T>,
     count: usize,
-    work: &Work,
 ) -> (Vec<usize>, Vec<Calm>) {
     let mut tracker = Tracker::for_only(count, predictor.clone());
     let (mut glitches, mut calms, mut done) = (Vec::new(), Vec::<Calm>::new(), 0);
-    while done < count {
+    while done < count && work::is_left() {
         let stride = tracker.stride(samples.len());
         let folded = ahead(done..count.min(done + stride + LOOKAHEAD));
-        let progress = tracker.advance(samples, &folded, stride, work);
+        let progress = tracker.advance(samples, &folded, stride);
         glitches.extend(progress.glitches);
         let range = done..done + progress.taken;
         done = range.end;
@@ -135,7 +127,7 @@ mod tests {
 
     fn grown<'a>(given: &'a [Complex64], truth: &[Complex64]) -> Hypothesis<'a, Complex64> {
         let seed = Seed::known(Stretch::new(1000, truth[1000..1080].to_vec()), 12);
-        grow(Record::new(given, Scale::unit()), seed, 0..given.len(), &Work::default())
+        grow(Record::new(given, Scale::unit()), seed, 0..given.len())
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::Sample;
 use crate::acquire::Lock;
 use crate::converter::{Record, Stretch};
 use crate::lines::{Model, Tone, analyse, bins_apart, find_lines, most_work, outliers};
-use crate::math::{Work, is_missing, missing_in, peak, wrap};
+use crate::math::{Allowance, is_missing, missing_in, peak, work, wrap};
 
 /// Lines that are followed outwards. More would fit wrong counts as well as right ones.
 const MOST_FOLLOWED: usize = 24;
@@ -54,7 +54,8 @@ pub(crate) fn round_against<T: Sample>(
     mut fit: Model,
     refit: impl Fn(&[T]) -> Model,
 ) -> Rounded<T> {
-    let (mut previous, mut work, mut turns) = (Vec::new(), 0, 0);
+    let (mut previous, allowance, mut turns) =
+        (Vec::new(), Allowance::of(most_work(range.len())), 0);
     loop {
         let model = fit.values(0, range.len());
         let residual = wrapped_residual(record, range.start, &model);
@@ -63,12 +64,12 @@ pub(crate) fn round_against<T: Sample>(
         let stands = |(&new, &old): (&T, &T)| (new - old).power() < settled;
         if turns > 0 && stretch.samples.iter().zip(&previous).all(stands)
             || turns == MOST_TURNS
-            || work > most_work(range.len())
+            || allowance.is_spent()
         {
-            return Rounded { stretch, fit: Model { work, ..fit } };
+            return Rounded { stretch, fit };
         }
         fit = refit(&stretch.samples);
-        work += fit.work;
+
         (previous, turns) = (stretch.samples, turns + 1);
     }
 }
@@ -79,7 +80,6 @@ pub(crate) fn follow_lines<T: Sample>(
     record: &Record<'_, T>,
     known: &Stretch<T>,
     shapes: Shapes,
-    work: &Work,
 ) -> Option<Rounded<T>> {
     let (most, needs_shapes) =
         (if shapes == Shapes::Few { FEW_LINES } else { MOST_FOLLOWED }, Cell::new(false));
@@ -95,12 +95,12 @@ pub(crate) fn follow_lines<T: Sample>(
             first => first,
         };
         let shaped = analyse(samples, most);
-        let work = shaped.work + first.as_ref().map_or(0, |own| own.work);
+
         let wavers = shaped.tones.iter().any(Tone::wavers);
         needs_shapes.set(!wavers);
-        Model { work, ..if wavers { first.unwrap_or_else(steady) } else { shaped } }
+        if wavers { first.unwrap_or_else(steady) } else { shaped }
     };
-    carry_lines(record, known, refit, work)
+    carry_lines(record, known, refit)
 }
 
 /// The same, for whatever lines `refit` gives.
@@ -108,18 +108,14 @@ pub(super) fn carry_lines<T: Sample>(
     record: &Record<'_, T>,
     known: &Stretch<T>,
     refit: impl Fn(&[T]) -> Model,
-    work: &Work,
 ) -> Option<Rounded<T>> {
     let (mut fit, mut range) = (refit(&known.samples), known.range());
-    work.add(fit.multiplications());
     while range.len() < record.len() {
         let wider = extended(record, range, &fit)?;
         (fit, range) = (refit(&wider.samples), wider.range());
-        work.add(fit.multiplications());
     }
     let rounded =
         (fit.variance::<T>() <= MOST_TO_ROUND).then(|| round_against(record, range, fit, refit))?;
-    work.add(rounded.fit.multiplications());
     Some(rounded)
 }
 
@@ -129,7 +125,7 @@ fn extended<T: Sample>(
     range: Range<usize>,
     fit: &Model,
 ) -> Option<Stretch<T>> {
-    (fit.variance::<T>() <= MOST_TO_EXTEND).then_some(())?;
+    (fit.variance::<T>() <= MOST_TO_EXTEND && work::is_left()).then_some(())?;
     let reach = range.len() / if range.len() < WELL_KNOWN { 4 } else { 1 };
     // Lines through under four samples say nothing of the next, and the stretch would never grow.
     (reach > 0).then_some(())?;
@@ -179,12 +175,7 @@ mod tests {
 
     fn followed(truth: &[f64]) -> Option<Rounded<f64>> {
         let (given, known) = (wrapped(truth), Stretch::new(200, truth[200..330].to_vec()));
-        follow_lines(
-            &Record::new(&given, Scale::unit()),
-            &known,
-            Shapes::Exponential,
-            &Work::default(),
-        )
+        follow_lines(&Record::new(&given, Scale::unit()), &known, Shapes::Exponential)
     }
 
     #[test]
@@ -207,12 +198,10 @@ mod tests {
 
     #[test]
     fn lines_through_too_few_samples_are_given_up() {
-        let (given, work) = ([0.0; 100], Work::default());
+        let given = [0.0; 100];
         for count in 1..4 {
             let (record, known) = (Record::new(&given, Scale::unit()), vec![0.0; count]);
-            assert!(
-                follow_lines(&record, &Stretch::new(9, known), Shapes::Steady, &work).is_none()
-            );
+            assert!(follow_lines(&record, &Stretch::new(9, known), Shapes::Steady).is_none());
         }
     }
 

@@ -5,7 +5,7 @@ use crate::Sample;
 use crate::acquire::{Bootstrap, predict_and_round};
 use crate::converter::{Record, Stretch};
 use crate::lines::SharedLines;
-use crate::math::{Work, is_missing, largest_part, wrap};
+use crate::math::{is_missing, largest_part, wrap};
 
 /// The whole row, if a block at its start fits the prior and lock then holds to its end.
 pub(crate) fn follow_prior<T: Sample>(
@@ -20,12 +20,11 @@ pub(crate) fn follow_shared_lines<T: Sample>(
     record: &Record<'_, T>,
     (lines, prior): (&SharedLines, &Bootstrap<T>),
     start: usize,
-    work: &Work,
 ) -> Option<Rounded<T>> {
     // Prediction is quicker, but a glitch or heavy noise misleads it.
     let known =
         predicted_on(record, block_at(record, prior, start)?, prior).unwrap_or_else(|block| block);
-    carry_lines(record, &known, |samples| lines.rough_model(samples), work)
+    carry_lines(record, &known, |samples| lines.rough_model(samples))
 }
 
 /// The row that is nearest to what its neighbour gives, which is `expected`. That is exact but at

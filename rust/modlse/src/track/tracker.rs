@@ -7,7 +7,7 @@ use super::blocks::BlockPredictor;
 use super::bridging::bridge;
 use crate::Sample;
 use crate::acquire::{Run, calm_limit, first_outlier, predict_and_round};
-use crate::math::{MOST_ORDER, Predictor, Work, fit_work, missing_in};
+use crate::math::{MOST_ORDER, Predictor, missing_in, work};
 
 /// The predictor is fitted to no more than this many of the latest samples: twenty for each tap.
 pub(crate) const MEMORY: usize = 768;
@@ -102,18 +102,12 @@ impl<T: Sample> Tracker<T> {
     }
 
     /// Appends up to `stride` unfolded samples; fewer if lock is lost.
-    pub fn advance(
-        &mut self,
-        samples: &mut Vec<T>,
-        ahead: &[T],
-        stride: usize,
-        work: &Work,
-    ) -> Progress {
+    pub fn advance(&mut self, samples: &mut Vec<T>, ahead: &[T], stride: usize) -> Progress {
         let (mut progress, stride) = (Progress::default(), stride.min(ahead.len()));
         while progress.taken < stride {
             let (from, was_wary) = (samples.len(), self.wary > 0);
             let length = (stride - progress.taken).min(if was_wary { WARY_STRIDE } else { stride });
-            self.relearn(samples, work);
+            self.relearn(samples);
             let (run, effort) = self.step(samples, &ahead[progress.taken..], length);
             if was_wary && effort == Effort::Strained {
                 progress.strained.get_or_insert(progress.taken);
@@ -123,7 +117,7 @@ impl<T: Sample> Tracker<T> {
             progress.was_hard |= !matches!(effort, Effort::Blocks | Effort::OnePath);
             let is_calm = effort == Effort::Blocks && length == stride && self.steady > 0;
             progress.calm = is_calm.then(|| run.lock.variance());
-            work.add(run.work);
+            work::charge(run.work);
             if samples.len() < from + length && (was_wary || self.wary == 0) {
                 self.wary = 0;
                 break;
@@ -210,12 +204,12 @@ impl<T: Sample> Tracker<T> {
         (run, if is_lost { Effort::Strained } else { Effort::ManyPaths })
     }
 
-    fn relearn(&mut self, samples: &[T], work: &Work) {
+    fn relearn(&mut self, samples: &[T]) {
         let latest = |count: usize| &samples[samples.len().saturating_sub(count)..];
         if self.wary > 0 {
             self.predictor = Predictor::fit_forward(latest(WARY_MEMORY), MOST_ORDER);
             self.taught = 0;
-            return work.add(fit_work::<T>(WARY_MEMORY));
+            return;
         }
         let recent = latest(MEMORY);
         // A third more samples are worth a new fit.
@@ -227,7 +221,6 @@ impl<T: Sample> Tracker<T> {
         if fitted.variance < self.predictor.variance {
             self.predictor = fitted;
         }
-        work.add(fit_work::<T>(recent.len()));
     }
 }
 

@@ -7,7 +7,7 @@ use super::risk::Rival;
 use super::rivals::{Errors, quiet_variance, slips, steps};
 use crate::Sample;
 use crate::converter::{Hypothesis, Stretch};
-use crate::math::{MOST_ORDER, Predictor, Work, energy, fit_work, mirror, peak, vectorized};
+use crate::math::{MOST_ORDER, Predictor, energy, mirror, peak, vectorized};
 use crate::track::Calm;
 
 /// The samples that one predictor judges.
@@ -60,9 +60,8 @@ pub(crate) fn has_slipped<T: Sample>(found: &Hypothesis<'_, T>, predictor: &Pred
 pub(crate) fn by_prediction<T: Sample>(
     found: &Hypothesis<'_, T>,
     predictor: Predictor<T>,
-    work: &Work,
 ) -> Evidence {
-    by_prediction_beside(found, predictor, &[], work)
+    by_prediction_beside(found, predictor, &[])
 }
 
 /// The same, but for the `cleared` stretches, which rise.
@@ -70,13 +69,11 @@ pub(crate) fn by_prediction_beside<T: Sample>(
     found: &Hypothesis<'_, T>,
     mut predictor: Predictor<T>,
     cleared: &[Calm],
-    work: &Work,
 ) -> Evidence {
     let (first, count) = (found.range().start, found.len());
     let blocks = (count / BLOCK).max(1);
     let edge = |block: usize| first + block * count / blocks;
     let mut all = Evidence::default();
-    work.add(2 * fit_work::<T>(count));
     let mut is_fresh = true;
     for block in 0..blocks {
         let (from, length) = (edge(block), edge(block + 1) - edge(block));
@@ -102,12 +99,12 @@ pub(crate) fn by_prediction_beside<T: Sample>(
     }
     let left_out = found.record.left_out();
     let mut events: Vec<usize> = all.bursts.iter().copied().chain(long_runs(&left_out)).collect();
-    let mut slips = all.slips.and(steps(found, events.clone(), work));
+    let mut slips = all.slips.and(steps(found, events.clone()));
     // A glitch may be an event too, but if it is not, it must not cut short the sides of one.
     let glitches = found.record.glitches();
     if !glitches.is_empty() && slips.doubt().is_none() {
         events.extend(glitches.into_iter().take(MOST_GLITCHES));
-        slips = slips.and(steps(found, events, work));
+        slips = slips.and(steps(found, events));
     }
     Evidence { bursts: all.bursts, slips, ..Evidence::new(all.nats, all.variance, None) }
 }
@@ -237,7 +234,7 @@ mod tests {
     fn judged(samples: &[f64]) -> Evidence {
         let given = wrapped(samples);
         let found = Hypothesis::of(&given, samples);
-        by_prediction(&found, first_predictor(&found), &Work::default())
+        by_prediction(&found, first_predictor(&found))
     }
 
     #[test]

@@ -8,7 +8,7 @@ use super::verdict::Reason;
 use crate::Sample;
 use crate::converter::{Record, Stretch};
 use crate::lines::{Model, Tone};
-use crate::math::{MOST_ORDER, Predictor, Work, energy, fit_work, vectorized};
+use crate::math::{MOST_ORDER, Predictor, energy, vectorized};
 
 pub(crate) fn by_lines<T: Sample>(
     record: &Record<'_, T>,
@@ -50,8 +50,7 @@ pub(crate) fn explain_best<T: Sample>(fit: &Model, samples: &[T]) -> bool {
 }
 
 /// Whether a predictor does better on the `rival`. It decides a tie.
-pub(super) fn is_likelier<T: Sample>(rival: &[T], own: &[T], work: &Work) -> bool {
-    work.add(2 * fit_work::<T>(own.len()));
+pub(super) fn is_likelier<T: Sample>(rival: &[T], own: &[T]) -> bool {
     let evidence = |samples: &[T]| Predictor::fit(samples, MOST_ORDER).evidence(samples.len());
     evidence(rival) > evidence(own)
 }

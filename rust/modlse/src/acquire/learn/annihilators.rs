@@ -12,7 +12,7 @@ use super::filter::Annihilator;
 use super::harvest::{Fraction, MOST_OUTPUTS, fraction, harvest, value};
 use super::shapes::Shape;
 use crate::Sample;
-use crate::math::{Lattice, Work, add_multiple, cholesky, inner, missing_in};
+use crate::math::{Lattice, add_multiple, cholesky, inner, missing_in, work};
 
 /// Lovász's constant while rows are added, and before a harvest.
 const QUICKLY: f64 = 0.8;
@@ -69,7 +69,6 @@ pub(super) fn search<T: Sample>(
     folded: &[T],
     shape: Shape,
     random: &mut Rng,
-    work: &Work,
 ) -> Vec<Annihilator<T>> {
     let generators = generators::<T>(shape, random);
     let span = generators[0].len();
@@ -80,7 +79,7 @@ pub(super) fn search<T: Sample>(
     let fractions: Vec<Fraction> = T::parts(folded).iter().map(|&part| fraction(part)).collect();
     let features: Vec<Vec<Fraction>> =
         generators.iter().map(|taps| outputs_at(taps, &fractions, &rows)).collect();
-    work.add(6 * features.len() * rows.len() + 20 * fractions.len());
+    work::charge(6 * features.len() * rows.len() + 20 * fractions.len());
     let Some(mut lattice) = priced(&generators, shape) else { return Vec::new() };
     lattice.reduce(QUICKLY);
     let first = (FIRST_HARVEST * shape.unknowns as f64) as usize;
@@ -99,7 +98,7 @@ pub(super) fn search<T: Sample>(
             (0..shape.tours).for_each(|_| lattice.tour(shape.width, CLOSELY));
             lattice.shorten();
             let unseen: Vec<&[Fraction]> = features.iter().map(|own| &own[used..]).collect();
-            let fresh = harvest(&lattice, &unseen, MOST_FOUND, work);
+            let fresh = harvest(&lattice, &unseen, MOST_FOUND);
             if !fresh.is_empty() {
                 let is_ample = fresh.get(MOST_FOUND / 2).is_some_and(|own| own.0 > AMPLE);
                 last = last.min(used + if is_ample { 0 } else { every });
@@ -110,7 +109,7 @@ pub(super) fn search<T: Sample>(
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found.truncate(MOST_FOUND);
-    work.add(lattice.work() + found.len() * span * folded.len());
+    work::charge(lattice.work() + found.len() * span * folded.len());
     let filter = |(_, whole): &(f64, Vec<f64>)| {
         let mut taps = vec![T::default(); span];
         let terms = generators.iter().zip(whole);
@@ -156,7 +155,7 @@ mod tests {
         let tone = |m: usize| Complex64::from_polar(20.0, omega * m as f64);
         let folded: Vec<_> =
             (0..300).map(|m| wrap(tone(m) + 0.02 * (random.f64() - 0.5))).collect();
-        let found = search(&folded, Shape::new(8, 0.03), &mut random, &Work::default());
+        let found = search(&folded, Shape::new(8, 0.03), &mut random);
         assert!(!found.is_empty());
         for filter in found {
             let window: Vec<_> = (0..filter.taps.len()).map(tone).collect();

@@ -2,7 +2,7 @@
 //! seen. Only an output's fraction matters, so the sums are of whole numbers that wrap with it.
 
 use super::filter::least_concentration;
-use crate::math::{Lattice, Work, peak, vectorized};
+use crate::math::{Lattice, peak, vectorized, work};
 
 /// The outputs that score a sum. It must first reach `GLANCE_SHARE` of the least on a few.
 pub(super) const MOST_OUTPUTS: usize = 512;
@@ -33,7 +33,6 @@ pub(super) fn harvest(
     lattice: &Lattice<f64>,
     features: &[&[Fraction]],
     most: usize,
-    work: &Work,
 ) -> Vec<(f64, Vec<f64>)> {
     let count = features[0].len().min(MOST_OUTPUTS);
     let (glance, least) = (GLANCE.min(count), NEARNESS * least_concentration(count));
@@ -62,7 +61,7 @@ pub(super) fn harvest(
             }
         },
     );
-    work.add(vectors.len() * (features.len() * count / 4 + 40 * vectors.len()) + scored * 150);
+    work::charge(vectors.len() * (features.len() * count / 4 + 40 * vectors.len()) + scored * 150);
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     let sum = |(nearness, i, j, sign): (f64, usize, usize, i16)| {
         let pairs = vectors[i].iter().zip(vectors[j]);

@@ -7,7 +7,7 @@ use super::annihilators;
 use super::filter::Annihilator;
 use super::shapes::Shapes;
 use crate::Sample;
-use crate::math::{Work, is_missing, largest_part};
+use crate::math::{is_missing, largest_part, work};
 
 /// The samples that filters are sought on. More would cost time, and let the signal change.
 const WINDOW: usize = 1024;
@@ -64,11 +64,7 @@ pub(crate) struct Learner<T> {
 impl<T: Sample> Learner<T> {
     /// Searches for filters once more, and decodes under their prior, and that of the earlier ones.
     /// That prior's own best filters may be better still, and sharpen it in turn.
-    pub fn seeds<'s>(
-        &'s mut self,
-        sower: &'s mut Sower<'_, T>,
-        work: &'s Work,
-    ) -> impl Iterator<Item = Seed<T>> {
+    pub fn seeds<'s>(&'s mut self, sower: &'s mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
         self.searches += 1;
         let count = sower.record.len();
         let roams = count >= LEAST_TO_ROAM && self.searches.is_multiple_of(ROAM_EVERY);
@@ -80,7 +76,7 @@ impl<T: Sample> Learner<T> {
         let shapes = &mut self.shapes[usize::from(roams)];
         let longest = if roams { LONGEST_FILTER / T::PARTS } else { length / 3 };
         let shape = shapes.next(overshoot(&folded), &mut sower.random).within::<T>(longest);
-        let mut fresh = annihilators::search(&folded, shape, &mut sower.random, work);
+        let mut fresh = annihilators::search(&folded, shape, &mut sower.random);
         let least_block = (3 * shape.span::<T>() / 2).min(LONGEST_BLOCK / T::PARTS);
         let (mut kept, mut own) = ((!roams).then_some(&mut self.pool), Vec::new());
         let mut readings = READINGS.into_iter().enumerate();
@@ -91,7 +87,7 @@ impl<T: Sample> Learner<T> {
                 if let Some(last) = last.take() {
                     let filters = last.block.filters.iter().take(OWN_FILTERS);
                     fresh = filters.map(|taps| Annihilator::new(taps, &folded)).collect();
-                    work.add(OWN_FILTERS * last.len() * length * T::PARTS);
+                    work::charge(OWN_FILTERS * last.len() * length * T::PARTS);
                 }
                 let must_improve = turn == 0 || turn >= SURE_READINGS && !fresh.is_empty();
                 if !admit(pool, std::mem::take(&mut fresh)) && must_improve {
@@ -106,9 +102,8 @@ impl<T: Sample> Learner<T> {
                 let size = sower.block_size(block.max(least_block));
                 last = Bootstrap::new(prior.covariance(size, width));
                 let Some(bootstrap) = &last else { continue };
-                work.add(bootstrap.work() + 100 * pool.len() * length);
-                if let Some(seed) = sower.best_seed(bootstrap, start..start + length, STARTS, work)
-                {
+                work::charge(bootstrap.work() + 100 * pool.len() * length);
+                if let Some(seed) = sower.best_seed(bootstrap, start..start + length, STARTS) {
                     return Some(seed);
                 }
             }

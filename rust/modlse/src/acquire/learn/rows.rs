@@ -14,7 +14,7 @@ use super::filter::Annihilator;
 use super::readings::{OWN_FILTERS, admit, overshoot};
 use super::shapes::Shapes;
 use crate::Sample;
-use crate::math::{Covariance, Work};
+use crate::math::{Covariance, work};
 
 /// In samples, the shortest block. It is also half as long again as the filters.
 const LEAST_BLOCK: usize = 32;
@@ -52,14 +52,13 @@ impl RowLearner {
         &mut self,
         (joined, length): (&[T], usize),
         mut decode: impl FnMut(&Bootstrap<T>) -> Option<R>,
-        work: &Work,
     ) -> Option<R> {
         let shape = self.shapes.next(overshoot(joined), &mut self.random);
         let shape = shape.within::<T>(2 * length / 3);
         let size =
             (3 * shape.span::<T>() / 2).clamp(LEAST_BLOCK, LONGEST_BLOCK / T::PARTS).min(length);
         let mut pool = Vec::new();
-        if !admit(&mut pool, annihilators::search(joined, shape, &mut self.random, work)) {
+        if !admit(&mut pool, annihilators::search(joined, shape, &mut self.random)) {
             return None;
         }
         let noise = (NOISE_SHARE * pool.len() as f64 / gain_of(&pool).mean()).sqrt();
@@ -70,7 +69,7 @@ impl RowLearner {
                 Reading::Outputs(width) => from_outputs(&pool, length).covariance(size, width),
             };
             let Some(bootstrap) = Bootstrap::new(covariance) else { continue };
-            work.add(bootstrap.work() + OWN_FILTERS * size * joined.len() * T::PARTS);
+            work::charge(bootstrap.work() + OWN_FILTERS * size * joined.len() * T::PARTS);
             if let Some(found) = decode(&bootstrap) {
                 return Some(found);
             }
@@ -126,6 +125,6 @@ mod tests {
             let mut row = joined[..24].to_vec();
             (bootstrap.unfold_block(&mut row) && same_counts(&row, &long[..24])).then_some(())
         };
-        assert!(RowLearner::new().try_priors((&joined, 24), unfolds, &Work::default()).is_some());
+        assert!(RowLearner::new().try_priors((&joined, 24), unfolds).is_some());
     }
 }

@@ -9,6 +9,7 @@ use super::merge::merged;
 use super::pursuit::constrained_lines;
 use super::shared::SharedLines;
 use crate::Sample;
+use crate::math::work;
 
 /// The rows on which shapes are weighed against steady lines.
 const WITNESSES: usize = 4;
@@ -29,7 +30,7 @@ pub(crate) fn analyse_rows<T: Sample>(
 ) -> Joint {
     let lines = constrained_lines(rows, start, MOST_LINES, constraints);
     let steady = Joint { models: rows.iter().map(|row| lines.model(row)).collect(), lines };
-    if constraints.grid.is_some() || !steady.lines.may_be_shapes() {
+    if constraints.grid.is_some() || !work::is_left() || !steady.lines.may_be_shapes() {
         return steady;
     }
     let witnesses = strongest_rows::<T>(&steady.models);
@@ -47,9 +48,11 @@ pub(crate) fn analyse_rows<T: Sample>(
     if saved <= 0.0 || 2 * with_shapes < witnesses.len() {
         return steady;
     }
-    let own =
-        |(row, model): (&&[T], Option<Model>)| model.unwrap_or_else(|| analyse(row, MOST_LINES));
-    let (lines, models) = merged(rows, rows.iter().zip(shaped).map(own).collect());
+    let own = |(row, model): (&&[T], Option<Model>)| {
+        model.or_else(|| work::is_left().then(|| analyse(row, MOST_LINES)))
+    };
+    let Some(models) = rows.iter().zip(shaped).map(own).collect() else { return steady };
+    let (lines, models) = merged(rows, models);
     let inside = lines.omegas().filter(|&omega| is_in_band(omega, constraints.band, lines.count));
     if inside.count() < constraints.count.unwrap_or(0) { steady } else { Joint { lines, models } }
 }

@@ -3,18 +3,15 @@
 use std::f64::consts::PI;
 
 use super::super::steady::{
-    FINE_GAP, Fit, Line, Normal, bins_apart, frequency_covariance, most_work, pass_work,
-    refine_rows,
+    FINE_GAP, Fit, Line, Normal, bins_apart, frequency_covariance, most_work, refine_rows,
 };
 use super::pool::{Pool, least_energy, spare};
 use super::shared::SharedLines;
 use crate::Sample;
-use crate::math::quantile;
+use crate::math::{Allowance, quantile, work};
 
 /// The real numbers that the rows' typical noise counts as, beside those of a row's own.
 const TYPICAL_WEIGHT: f64 = 8.0;
-/// In samples, what a line costs in a row besides its pass over them.
-const OVERHEAD: usize = 100;
 
 pub(super) struct JointFit<'a, T> {
     pub rows: &'a [&'a [T]],
@@ -22,8 +19,7 @@ pub(super) struct JointFit<'a, T> {
     pub fits: Vec<Fit>,
     pub normal: Normal,
     pub pool: Pool,
-    /// As in a [`Fit`], for all the rows.
-    work: usize,
+    allowance: Allowance,
 }
 
 impl<'a, T: Sample> JointFit<'a, T> {
@@ -32,23 +28,22 @@ impl<'a, T: Sample> JointFit<'a, T> {
         let (count, tones) = (rows[0].len(), start.iter().map(|&omega| Line::free(omega)));
         let lines: Vec<Line> = [Line::pinned(0.0)].into_iter().chain(tones).collect();
         let normal = Normal::new::<T>(&lines, count);
-        let project = |row: &&[T]| normal.project(row, lines.clone()).into_fit(count, 0);
+        let project = |row: &&[T]| normal.project(row, lines.clone()).into_fit(count);
         let fits: Vec<Fit> = rows.iter().map(project).collect();
         let (fits, normal) = refined(rows, &fits, |_| {});
-        Self { rows, pool: Pool::new(rows, &fits, &normal), fits, normal, work: 0 }
+        let allowance = Allowance::of(most_work(count * rows.len()));
+        Self { rows, pool: Pool::new(rows, &fits, &normal), fits, normal, allowance }
     }
 
     /// Makes the same `change` to each row's lines.
     pub fn refit(&mut self, change: impl Fn(&mut Vec<Line>)) {
         (self.fits, self.normal) = refined(self.rows, &self.fits, change);
         self.pool = Pool::new(self.rows, &self.fits, &self.normal);
-        let (count, size, work) = (self.fits[0].count, self.fits[0].lines.len(), self.fits[0].work);
-        let each = work / pass_work(size, count) * size * (count + OVERHEAD) + 30 * count;
-        self.work += work + each * self.rows.len();
+        work::charge(120 * self.fits[0].count * self.rows.len());
     }
 
     pub fn is_spent(&self) -> bool {
-        self.work > most_work(self.fits[0].count * self.rows.len())
+        self.allowance.is_spent()
     }
 
     pub fn nearest_line(&self, omega: f64) -> f64 {
@@ -88,7 +83,7 @@ impl<'a, T: Sample> JointFit<'a, T> {
         let mut lines = SharedLines::new::<T>(&omegas, covariance, count);
         (lines.floors, lines.colour) = (floors, colour);
         (lines.complete, lines.independent) = (complete, self.pool.independent);
-        lines.multiplications = 4 * self.work;
+
         lines
     }
 }

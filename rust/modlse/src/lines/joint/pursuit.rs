@@ -8,6 +8,7 @@ use super::fit::JointFit;
 use super::pool::{Prices, least_energy, spare};
 use super::shared::SharedLines;
 use crate::Sample;
+use crate::math::work;
 use crate::math::{mean, peak};
 
 const MOST_ROUNDS: usize = 24;
@@ -56,7 +57,7 @@ pub(super) fn constrained_lines<T: Sample>(
     let inside =
         |joint: &JointFit<'_, T>| joint.fits[0].tones().iter().filter(|own| is_inside(own)).count();
     for _ in 0..constraints.count.unwrap_or(0) {
-        if Some(inside(&joint)) >= constraints.count {
+        if Some(inside(&joint)) >= constraints.count || !work::is_left() {
             break;
         }
         let peaks = joint.pool.peaks::<T>(|_, _, _| f64::MAX).into_iter().map(|peak| peak.omega);

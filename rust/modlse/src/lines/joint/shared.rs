@@ -9,6 +9,7 @@ use super::super::steady::{Fit, Line, Normal, bins_apart, spreads_given};
 use super::super::tone::Spread;
 use super::pool::spare;
 use crate::Sample;
+use crate::math::work;
 
 /// The fewest samples in which a row alone shows shapes well.
 const LEAST_FOR_SHAPES: usize = 64;
@@ -30,8 +31,6 @@ pub(crate) struct SharedLines {
     /// How many rows with independent noise those are worth.
     pub independent: f64,
     pub count: usize,
-    /// What it took to find them, as a search counts it.
-    pub multiplications: usize,
 }
 
 impl SharedLines {
@@ -40,17 +39,7 @@ impl SharedLines {
         let lines: Vec<Line> = omegas.iter().map(|&omega| Line::pinned(omega)).collect();
         let (normal, floors) = (Normal::new::<T>(&lines, count), vec![1.0; lines.len()]);
         let (colour, complete, independent) = (Vec::new(), true, 1.0);
-        Self {
-            lines,
-            normal,
-            covariance,
-            floors,
-            colour,
-            complete,
-            independent,
-            count,
-            multiplications: 0,
-        }
+        Self { lines, normal, covariance, floors, colour, complete, independent, count }
     }
 
     /// Those of the tones, in radians a sample.
@@ -94,11 +83,12 @@ impl SharedLines {
         let count = samples.len();
         let other = (count != self.count).then(|| Normal::new::<T>(&self.lines, count));
         let normal = other.as_ref().unwrap_or(&self.normal);
+        work::charge(4 * self.lines.len() * (count + 100));
         let mut found = normal.project(samples, self.lines.clone());
         if found.rounding > found.energy {
             found = normal.project(samples, found.lines);
         }
-        let fit = Fit { complete: self.complete, ..found.into_fit(count, 0) };
+        let fit = Fit { complete: self.complete, ..found.into_fit(count) };
         let model = Model::with_spreads::<T>(&fit, spreads(&fit, normal));
         let power = model.variance::<T>() * T::PARTS as f64;
         let colour = self.colour.iter().map(|&(omega, level)| (omega, level * power)).collect();

@@ -15,13 +15,13 @@ use super::rounds::Fitter;
 use super::source::{Anchor, Source};
 use super::wide::{band_envelope, band_price};
 use crate::Sample;
-use crate::math::{mean, quick_size, wrap};
+use crate::math::{Allowance, mean, quick_size, wrap};
 
 /// Up to this many samples, a transform of any length is cheap. Of more, about one in 10,000 is
 /// left out at the ends to make it so.
 const ANY_LENGTH: usize = 1 << 16;
-/// The multiplications that it may take, for each unit of the work that bounds any fit.
-const WORK_SHARE: usize = 60;
+/// The work that it may take, as a multiple of a steady fit's.
+const WORK_SHARE: usize = 15;
 
 /// A fit that can still be told more.
 pub(crate) struct Rich<'a, T> {
@@ -47,8 +47,8 @@ impl<'a, T: Sample> Rich<'a, T> {
 
     fn run(&mut self, most: usize) {
         let used = &self.samples[self.first..][..self.fitter.bins.count];
-        let most_work = self.fitter.work + WORK_SHARE * most_work(used.len());
-        self.complete &= self.fitter.run(most, most_work, &|| Bins::new(used));
+        let allowance = Allowance::of(WORK_SHARE * most_work(used.len()));
+        self.complete &= self.fitter.run(most, allowance, &|| Bins::new(used));
     }
 
     pub fn model(&mut self) -> Model {
@@ -62,7 +62,7 @@ impl<'a, T: Sample> Rich<'a, T> {
         if !self.fitter.noise.hills().is_empty() {
             self.fitter.refresh();
         }
-        let Fitter { bins, noise, sources, work, .. } = &self.fitter;
+        let Fitter { bins, noise, sources, .. } = &self.fitter;
         for (source, hill) in sources.iter().filter_map(|source| Some((source, source.hill()?))) {
             price += source.price(line_price(bins.count * T::PARTS), T::PARTS)
                 + band_price(hill.clone(), bins, noise);
@@ -95,7 +95,6 @@ impl<'a, T: Sample> Rich<'a, T> {
             count: self.samples.len(),
             missing: 0,
             complete: self.complete,
-            work: work / 4,
         };
         model.measured(self.samples)
     }

@@ -11,6 +11,7 @@ use super::scan::peaks;
 use super::source::Source;
 use super::wide::{joined, sweeps, unexplained_hills};
 use crate::Sample;
+use crate::math::{Allowance, work};
 
 const MOST_ROUNDS: usize = 12;
 /// The passes, before all else, in which lines gain only decays and chirps.
@@ -48,8 +49,6 @@ pub(crate) struct Fitter {
     settled: Vec<(Vec<Source>, f64, f64)>,
     /// The frequency and the power of each peak that was tried.
     tried: Vec<(f64, f64)>,
-    /// In multiplications.
-    pub work: usize,
 }
 
 impl Fitter {
@@ -60,15 +59,15 @@ impl Fitter {
         sources.extend(sweeps(&bins).into_iter().take(most));
         let noise = Noise::fit(&bins, &sources, FIRST_SHARE);
         let (changes, settled, tried) = Default::default();
-        Self { bins, noise, sources, changes, settled, tried, work: 0 }
+        Self { bins, noise, sources, changes, settled, tried }
     }
 
     pub fn lines(&self) -> usize {
         self.sources.len() - 1
     }
 
-    /// Goes on until nothing changes, with up to `most` lines and so much work. Says whether it did.
-    pub fn run(&mut self, most: usize, most_work: usize, whole: &dyn Fn() -> Bins) -> bool {
+    /// Goes on until nothing changes, with up to `most` lines and the `allowance`. Says whether it did.
+    pub fn run(&mut self, most: usize, allowance: Allowance, whole: &dyn Fn() -> Bins) -> bool {
         for round in 0..MOST_ROUNDS {
             let seeded = self.seed(most, if round == 0 { FIRST_SHARE } else { LATER_SHARE });
             let mut changed = false;
@@ -90,7 +89,7 @@ impl Fitter {
                         && (window.misfit - misfit).abs() < allowed
                         && blur - window.blur < allowed
                 };
-                if fitter.work > most_work && own[0].hill().is_none()
+                if allowance.is_spent() && own[0].hill().is_none()
                     || fitter.settled.iter().any(is_same)
                 {
                     return None;
@@ -113,10 +112,10 @@ impl Fitter {
             });
             self.refresh();
             self.noise.refit(&self.bins, &self.sources, LATER_SHARE);
-            let is_settled = self.work > most_work || !changed && !seeded && round > 0;
+            let is_settled = allowance.is_spent() || !changed && !seeded && round > 0;
             let is_due = is_settled || round >= PATIENT_ROUNDS;
             let has_new_bands = round + 1 < MOST_ROUNDS && self.make_bands(most, is_due, whole);
-            if is_settled && !has_new_bands {
+            if is_settled && !has_new_bands || !work::is_left() {
                 break;
             }
         }
@@ -126,7 +125,7 @@ impl Fitter {
         });
         self.refresh();
         self.noise.refit(&self.bins, &self.sources, LATER_SHARE);
-        self.work <= most_work
+        !allowance.is_spent()
     }
 
     /// Makes one line of each hill that the sources on it do not explain. Says whether there were any.
@@ -161,7 +160,7 @@ impl Fitter {
         };
         found.retain(|peak| !is_spent(peak.source.bins, peak.power));
         found.truncate(most.saturating_sub(self.lines()));
-        self.work += 40 * self.bins.count;
+        work::charge(40 * self.bins.count);
         self.tried.extend(found.iter().map(|peak| (peak.source.bins, peak.power)));
         let is_any = !found.is_empty();
         if is_any {
@@ -197,10 +196,10 @@ impl Fitter {
         let mut groups: Vec<(f64, Vec<Source>)> =
             groups.map(|own| (own.iter().map(left).sum(), own)).collect();
         groups.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (_, own) in groups {
+        for (_, own) in groups.into_iter().take_while(|_| !work::is_interrupted()) {
             let (window, centre) = self.window(&own);
             let best = visit(self, &own, &window);
-            self.work += window.work.get();
+
             let differs = |best: &Trial| {
                 let has_form = |new: &Source| own.iter().any(|old| old.has_form_of(new));
                 window.misfit - best.misfit > NEGLIGIBLE
@@ -238,7 +237,7 @@ impl Fitter {
             changes.into_iter().map(|change| (change.old, change.new)).unzip();
         let (old, new) = (old.concat(), new.concat());
         if !old.is_empty() || !new.is_empty() {
-            self.work += (40 + 20 * (old.len() + new.len())) * self.bins.count;
+            work::charge((40 + 20 * (old.len() + new.len())) * self.bins.count);
             self.bins.exchange(&old, &new);
         }
     }

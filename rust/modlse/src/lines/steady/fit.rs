@@ -7,10 +7,10 @@ use crate::Sample;
 /// The most lines in a fit.
 pub(crate) const MOST_LINES: usize = 256;
 
-/// The [`Fit::work`] after which fitting `count` samples gives up: about a tenth of a second, and
-/// two thousand passes of a line.
+/// The work after which one fit to `count` samples gives up: two thousand passes of a line, and
+/// more for a short record.
 pub(crate) fn most_work(count: usize) -> usize {
-    200_000_000 + 2000 * count
+    800_000_000 + 8000 * count
 }
 
 /// A least-squares fit. Its first line is the offset.
@@ -25,8 +25,6 @@ pub(crate) struct Fit {
     pub count: usize,
     /// Whether the lines leave nothing but white noise.
     pub complete: bool,
-    /// The passes over one sample by one line that it took.
-    pub work: usize,
 }
 
 impl Fit {
@@ -70,10 +68,5 @@ impl Fit {
         let mut residual = samples.to_vec();
         sums::add_lines(&mut residual, &self.lines, first as f64 - self.middle(), -1.0);
         residual
-    }
-
-    /// Its work, as a search counts it.
-    pub fn multiplications(&self) -> usize {
-        4 * self.work
     }
 }

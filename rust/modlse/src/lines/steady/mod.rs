@@ -24,5 +24,5 @@ pub(super) use normal::Normal;
 pub(super) use peaks::{Peak, clear_of_edges, stands_clear};
 pub(crate) use pursuit::{find_lines, plain_lines};
 pub(crate) use refine::refit;
-pub(super) use refine::{pass_work, refine_rows, round_off};
+pub(super) use refine::{refine_rows, round_off};
 pub(super) use sums::add_lines;

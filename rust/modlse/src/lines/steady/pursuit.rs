@@ -11,6 +11,7 @@ use super::peaks::{Leftover, Peak, stands_clear};
 use super::refine::{pass_work, refine_with_normal};
 use super::steadiness::is_steady;
 use crate::Sample;
+use crate::math::{Allowance, work};
 
 /// More lines than this that do not stand out from their surroundings are coloured noise.
 const MOST_DOUBTFUL: usize = 40;
@@ -76,7 +77,7 @@ struct Pursuit<'a, T> {
     leftover: Leftover<'a, T>,
     level: f64,
     most: usize,
-    work: usize,
+    allowance: Allowance,
     passes: usize,
 }
 
@@ -84,22 +85,26 @@ impl<'a, T: Sample> Pursuit<'a, T> {
     fn new(samples: &'a [T], most: usize) -> Self {
         let count = samples.len();
         let (leftover, level) = (Leftover::new(samples), line_price(count * T::PARTS));
-        Self { samples, leftover, level, most: most.min(count * T::PARTS / 5), work: 0, passes: 0 }
+        let (most, allowance) = (most.min(count * T::PARTS / 5), Allowance::of(most_work(count)));
+        Self { samples, leftover, level, most, allowance, passes: 0 }
     }
 
     fn refine(&mut self, lines: Vec<Line>, gap: f64) -> (Fit, Normal) {
+        let before = work::spent();
         let refined = refine_with_normal(self.samples, lines, gap);
-        self.work += refined.0.work;
-        self.passes += refined.0.work / pass_work(refined.0.lines.len(), self.samples.len());
+        self.passes += (work::spent() - before) as usize
+            / pass_work(refined.0.lines.len(), self.samples.len(), 1);
         refined
     }
 
     fn is_spent(&self) -> bool {
-        self.passes > MOST_PASSES || self.passes > 30 && self.work > most_work(self.samples.len())
+        self.passes > MOST_PASSES
+            || self.passes > 30 && self.allowance.is_spent()
+            || !work::is_left()
     }
 
     fn look_at(&mut self, fit: &Fit) {
-        self.work += 30 * fit.count;
+        work::charge(120 * fit.count);
         self.leftover.update(fit);
     }
 
@@ -151,14 +156,14 @@ impl<'a, T: Sample> Pursuit<'a, T> {
     fn run(mut self, head: Option<&Fit>, plain_only: bool) -> Fit {
         let mut lines = head_start::<T>(head);
         if plain_only && head.is_none() {
-            self.work += 30 * self.samples.len();
+            work::charge(120 * self.samples.len());
             let clear = self.leftover.clear_lines(self.level).into_iter().take(self.most);
             lines.extend(clear.map(Line::free));
         }
         let mut credible = self.refine(lines, FINE_GAP).0;
         let fit = self.in_white_noise(&mut credible, plain_only);
         let fit = fit.filter(|fit| !plain_only || self.is_plain(fit));
-        Fit { work: self.work, ..fit.unwrap_or(credible) }
+        fit.unwrap_or(credible)
     }
 
     fn is_plain(&self, fit: &Fit) -> bool {

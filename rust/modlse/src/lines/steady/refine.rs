@@ -11,6 +11,7 @@ use super::line::{Line, bins_apart};
 use super::normal::{Normal, Projection};
 use crate::Sample;
 use crate::math::cholesky;
+use crate::math::work;
 
 const MOST_STEPS: usize = 40;
 
@@ -24,6 +25,7 @@ struct Point {
 
 impl Point {
     fn new<T: Sample>(rows: &[(&[T], f64)], lines: Vec<Vec<Line>>) -> Self {
+        work::charge(pass_work(lines[0].len(), rows[0].0.len(), rows.len()));
         let normal = Normal::new::<T>(&lines[0], rows[0].0.len());
         let (mut energy, mut rounding) = (0.0, 0.0);
         let project = |(&(samples, weight), lines): (&(&[T], f64), Vec<Line>)| {
@@ -90,7 +92,7 @@ pub(crate) fn refine_rows<T: Sample>(
     let (mut damping, mut passes) = (1e-10, 1);
     // A step costs the cube of the lines, and among many some never settle.
     let most = if size > 48 { MOST_STEPS / 4 } else { MOST_STEPS };
-    while passes < most && damping < 100.0 {
+    while passes < most && damping < 100.0 && work::is_left() {
         // Within a twentieth of a standard deviation, or as near as round-off lets it come.
         let enough = point.energy * (0.002 / (count * rows.len()) as f64).max(1e-9);
         let (step, promise) = point.step(rows, damping);
@@ -117,8 +119,8 @@ pub(crate) fn refine_rows<T: Sample>(
             damping = (damping * 10.0).max(0.01);
         }
     }
-    let work = passes * pass_work(size, count);
-    (point.rows.into_iter().map(|own| own.into_fit(count, work)).collect(), point.normal)
+
+    (point.rows.into_iter().map(|own| own.into_fit(count)).collect(), point.normal)
 }
 
 /// The same for one row.
@@ -131,8 +133,9 @@ pub(super) fn refine_with_normal<T: Sample>(
     (fits.swap_remove(0), normal)
 }
 
-pub(crate) fn pass_work(lines: usize, count: usize) -> usize {
-    lines * (count + 2 * lines * lines + 40 * lines + 600)
+/// The work of one projection of some `rows` of `count` samples onto the `lines`.
+pub(super) fn pass_work(lines: usize, count: usize, rows: usize) -> usize {
+    4 * lines * (rows * (count + 100) + 2 * lines * lines + 40 * lines + 500)
 }
 
 pub(super) fn refine<T: Sample>(samples: &[T], lines: Vec<Line>, gap: f64) -> Fit {

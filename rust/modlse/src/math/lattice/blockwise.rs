@@ -5,6 +5,8 @@ use super::super::simd::nearest;
 use super::basis::Lattice;
 
 const WIDEST: usize = 32;
+/// The nodes after which an enumeration keeps its best so far. A reduced block takes thousands.
+const MOST_NODES: usize = 1 << 20;
 /// The share of its square that a vector must fall under to be replaced.
 const GAIN: f64 = 0.98;
 /// A short vector's square grows about evenly from the last level to the first. A branch is dropped
@@ -49,7 +51,7 @@ impl Lattice<f64> {
         let [mut multiples, mut centres, mut steps] = [[0.0f64; WIDEST]; 3];
         let (mut lengths, mut level, mut last) = ([0.0; WIDEST + 1], 1, 1);
         multiples[1] = 1.0;
-        while level < width {
+        while level < width && nodes < MOST_NODES {
             nodes += 1;
             let length =
                 lengths[level + 1] + (multiples[level] - centres[level]).powi(2) * squares[level];

@@ -6,4 +6,4 @@ mod predictor;
 
 pub(crate) use bridge::Bridge;
 pub(crate) use interpolate::fill_by_prediction;
-pub(crate) use predictor::{MOST_ORDER, Predictor, fit_work, mirror};
+pub(crate) use predictor::{MOST_ORDER, Predictor, mirror};

@@ -8,6 +8,7 @@ use super::super::cholesky::cholesky;
 use super::super::sample::Sample;
 use super::super::simd::{inner, slide, vectorized};
 use super::super::statistics::mean;
+use super::super::work;
 
 /// The highest order that is fitted: twenty real tones, or forty complex ones.
 pub(crate) const MOST_ORDER: usize = 40;
@@ -69,6 +70,7 @@ impl<T: Sample> Predictor<T> {
 
     fn least_squares(runs: &[&[T]], longest: usize, backward: f64, spacing: usize) -> Self {
         let count = runs.iter().map(|run| run.len()).sum::<usize>().max(1) as f64;
+        work::charge((count as usize + 30 * longest) * (longest + 8) * T::PARTS);
         let centre: T = runs.iter().map(|run| mean(run) * (run.len() as f64 / count)).sum();
         let runs = || runs.iter().filter(|run| run.len() > longest * spacing);
         let each = runs().map(|run| {
@@ -204,6 +206,7 @@ fn from_rows<'a, T: Sample>(
     let windows: Vec<&[T]> = runs.flat_map(|run| run.windows(order * spacing + 1)).collect();
     let largest = windows.iter().map(|window| (window[0] - centre).power()).fold(0.0, f64::max);
     let (count, gains) = (windows.len(), weights.map(f64::sqrt));
+    work::charge(count * (order + 8).pow(2) * T::PARTS);
     let rows = Mat::from_fn(2 * count + order + 1, order + 1, |row, index| {
         let lag = (index + 1) % (order + 1);
         let at = |window: usize, place: usize| windows[window][place * spacing] - centre;
@@ -235,13 +238,6 @@ fn solve<T: Sample>(lower: MatRef<'_, T>, order: usize) -> Vec<T> {
     let mut taps = Mat::from_fn(order, 1, |k, _| lower[(target, k)].conjugate());
     lower.submatrix(0, 0, order, order).adjoint().solve_upper_triangular_in_place(&mut taps);
     taps.col_as_slice(0).to_vec()
-}
-
-/// The multiplications in one fit to `count` samples.
-pub(crate) fn fit_work<T: Sample>(count: usize) -> usize {
-    /// The factoring takes as long as the products of this many samples.
-    const FACTORING: usize = 1200;
-    (count + FACTORING) * MOST_ORDER * T::PARTS
 }
 
 /// Reverses and conjugates, which turns looking back into looking ahead.

@@ -10,6 +10,7 @@ use super::retrace::retrace;
 use super::side::SIDE;
 use crate::Sample;
 use crate::lines::Model;
+use crate::math::work;
 use crate::verify::{Candidate, Risk};
 
 /// Hints that come to nothing cost two fits each: this many are borne, and more for each jump.
@@ -58,7 +59,7 @@ fn rejoin<'a, T: Sample>(
         let place = jumps.partition_point(|&jump| jump <= hint);
         let start = if place == 0 { 0 } else { jumps[place - 1] };
         let end = jumps.get(place).copied().unwrap_or(count);
-        let is_spent = failures > MOST_FAILURES + FAILURES_A_JUMP * jumps.len();
+        let is_spent = failures > MOST_FAILURES + FAILURES_A_JUMP * jumps.len() || !work::is_left();
         if is_spent || place > 0 && hint < start + 2 * GUARD {
             continue;
         }
@@ -89,7 +90,7 @@ fn rejoin<'a, T: Sample>(
     }
     let is_broken = !shifts.is_empty()
         || !hints.is_empty() && !found.verdict().is_reliable_between_jumps() && !is_smooth();
-    let rejoined = match is_broken.then(|| retrace(&mended)).flatten() {
+    let rejoined = match (is_broken && work::is_left()).then(|| retrace(&mended)).flatten() {
         Some(retraced) => {
             Candidate::new(retraced, found.evidence().without_slips(), Risk::default())
         }

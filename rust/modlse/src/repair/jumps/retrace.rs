@@ -11,6 +11,7 @@ use crate::acquire::{Bootstrap, Prior, predict_and_round};
 use crate::converter::{Hypothesis, Record};
 use crate::lines::{Line, refit};
 use crate::math::nearest;
+use crate::math::work;
 
 /// The samples in which the lines are first sought, and the most places tried.
 const WINDOW: usize = 128;
@@ -109,6 +110,8 @@ fn pieces<T: Sample>(model: &Side, record: &Record<'_, T>) -> Option<Vec<Side>> 
     let bootstrap = Bootstrap::new(Prior::of_lines(tones.iter().map(tooth)).covariance(size, 0.0))?;
     let (mut pieces, mut start, mut missed): (Vec<Side>, _, _) = (Vec::new(), 0, 0);
     while start + SIDE.start <= count {
+        work::charge(4 * SIDE.start * size * T::PARTS);
+        work::is_left().then_some(())?;
         let mut seed: Vec<T> = record.measured(start..start + SIDE.start).collect();
         let locks = bootstrap.unfold_block(&mut seed[..size])
             && predict_and_round(&bootstrap.predictor, &mut seed, size).worst < SEED_PEAK;
@@ -151,7 +154,7 @@ fn follow<T: Sample>(
         let misses = piece.misses(record, &wider);
         let (before, after) = misses.split_at(anchor - wider.start);
         let held = anchor - holding(before.iter().rev())..anchor + holding(after.iter());
-        if held.len() < SIDE.start {
+        if held.len() < SIDE.start || !work::is_left() {
             return None;
         }
         settled = held.len() <= samples.len();

@@ -3,9 +3,9 @@
 use super::super::budget::Brief;
 use super::super::folding::NARROW;
 use super::super::solution::{Folding, Solution};
+use crate::Sample;
 use crate::converter::{Appearance, Extent, Hypothesis, Intake, Record, Scale, appearance};
 use crate::verify::Candidate;
-use crate::{Error, Result, Sample};
 
 /// The samples, over all the rows, that show how they look.
 const LOOKED_AT: usize = 1 << 14;
@@ -105,10 +105,6 @@ impl<'a, T: Sample> Bundle<'a, T> {
 
     pub fn brief(&self) -> &'a Brief {
         self.rows[0].brief
-    }
-
-    pub fn poll(&self) -> Result<()> {
-        if self.brief().interrupt.is_raised() { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
 

@@ -9,6 +9,7 @@ use super::rounds::search_rows;
 use crate::converter::{Hypothesis, Intake, step_by_rows};
 use crate::lines::{Constraints, Joint, Model, analyse_rows, is_in_band};
 use crate::math::energy;
+use crate::math::work;
 use crate::verify::Candidate;
 use crate::{Result, Sample};
 
@@ -27,11 +28,11 @@ pub(crate) fn describe_channels<'a, T: Sample>(
     least: usize,
 ) -> Result<Vec<Description<'a, T>>> {
     let mut bundle = Bundle::new(given);
-    search_rows(&mut bundle, least)?;
+    work::reserving(work::left() / 4.0, || search_rows(&mut bundle, least))?;
     let members = members(&bundle.rows);
     let sharing: Vec<usize> =
         (0..members.len()).filter(|&k| takes_common_step(&mut bundle.rows[members[k]])).collect();
-    let (mut omegas, interrupt) = (std::mem::take(&mut bundle.omegas), &bundle.brief().interrupt);
+    let mut omegas = std::mem::take(&mut bundle.omegas);
     let mut solutions: Vec<Solution<'a, T>> =
         bundle.rows.into_iter().flat_map(|row| row.best).collect();
     let mut turns = 0;
@@ -43,7 +44,7 @@ pub(crate) fn describe_channels<'a, T: Sample>(
             analyse_rows(&Vec::from_iter(samples.iter().map(Vec::as_slice)), &omegas, constraints);
         turns += 1;
         let moved = if turns < MOST_TURNS { moved(&found, &joint, &sharing) } else { Vec::new() };
-        if moved.is_empty() || interrupt.is_raised() {
+        if moved.is_empty() || !work::is_left() {
             break joint;
         }
         for (k, new) in moved {
@@ -51,6 +52,7 @@ pub(crate) fn describe_channels<'a, T: Sample>(
         }
         omegas = joint.lines.omegas().collect();
     };
+    work::check()?;
     let order = order(
         &joint,
         members.iter().map(|&r| solutions[r].found.record().scale().step),

@@ -10,6 +10,7 @@ use super::super::budget::Brief;
 use super::super::rounds::search;
 use super::bundle::{Bundle, Row};
 use crate::converter::{Hypothesis, Intake, Scale, Stretch};
+use crate::math::work;
 use crate::math::{add_multiple, nearest, wrap};
 use crate::track::follow_neighbour;
 use crate::verify::{Candidate, Evidence, Reason, Risk};
@@ -17,6 +18,8 @@ use crate::{Result, Sample};
 
 /// The failures, beyond the successes, after which the rows are taken not to be alike.
 const PATIENCE: usize = 3;
+/// The fewest samples that two rows must both have for their difference to be searched.
+const LEAST_SHARED: usize = 16;
 /// The share of the effort that one difference gets.
 const LINK_EFFORT: f64 = 0.02;
 /// In standard deviations of a difference's innovations, how far off a glitch lies.
@@ -35,7 +38,7 @@ pub(super) fn by_neighbours<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64) -
     for next in 1..=bundle.rows.len() {
         let pair = bundle.rows.get(next - 1..=next).filter(|pair| pair.iter().any(Row::is_open));
         let difference = pair
-            .filter(|_| failed <= linked + PATIENCE)
+            .filter(|_| failed <= linked + PATIENCE && work::is_left())
             .and_then(|pair| difference(&pair[0], &pair[1]));
         let mut link = None;
         if let Some(difference) = difference {
@@ -43,7 +46,7 @@ pub(super) fn by_neighbours<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64) -
                 .filter(|own| own.is_reliable);
             (linked, failed) =
                 if link.is_some() { (linked + 1, failed) } else { (linked, failed + 1) };
-            bundle.poll()?;
+            work::check()?;
         }
         match link {
             Some(link) => links.push(link),
@@ -65,6 +68,9 @@ fn difference<T: Sample>(last: &Row<'_, T>, next: &Row<'_, T>) -> Option<Vec<T>>
 /// Of samples in folds, if they unfold in one piece.
 fn unfolded<T: Sample>(folded: &[T], brief: &Brief) -> Result<Option<Unfolded<T>>> {
     let (intake, brief) = (Intake::as_they_are(folded), Brief { step: Some(1.0), ..brief.clone() });
+    if intake.absent.len() + LEAST_SHARED > folded.len() {
+        return Ok(None);
+    }
     let found = search(&intake, &[Scale::exact(T::default(), 1.0)], &brief)?;
     let is_whole = |found: &Candidate<'_, T>| {
         let own = found.hypothesis();

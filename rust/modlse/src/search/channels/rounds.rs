@@ -9,7 +9,7 @@ use super::spread::{MOST_PILOTS, spread};
 use super::ties::share_tie;
 use crate::acquire::{Bank, Bootstrap, RowLearner};
 use crate::converter::Hypothesis;
-use crate::math::Work;
+use crate::math::work;
 use crate::{Result, Sample, track, verify};
 
 /// A way to unfold some rows, with its share of the effort.
@@ -67,7 +67,7 @@ fn by_priors<T: Sample>(bundle: &mut Bundle<'_, T>) -> Result<()> {
     let (rows, size) = (some_of(&bundle.open(), MOST_PILOTS), BLOCK.min(bundle.length / 8 * 8));
     let mut plans = Bank::Wide.plans(bundle.brief().band, size).take_while(|_| !rows.is_empty());
     match plans.find_map(|plan| pilots(bundle, &rows, &plan)) {
-        Some(pilots) => spread(bundle, pilots, &Work::default()),
+        Some(pilots) => spread(bundle, pilots),
         None => Ok(()),
     }
 }
@@ -77,7 +77,7 @@ fn by_filters<T: Sample>(
     learner: &mut RowLearner,
     share: f64,
 ) -> Result<()> {
-    let (length, work) = (bundle.length.min(WINDOW.0), Work::default());
+    let (length, before) = (bundle.length.min(WINDOW.0), work::spent());
     let most = (WINDOW.1 / length).min(MOST_PILOTS);
     let (whole, start) =
         (share * bundle.brief().work_for(bundle.length), (bundle.length - length) / 2);
@@ -87,7 +87,8 @@ fn by_filters<T: Sample>(
         let hopeful = rows.iter().filter(|&&r| bundle.rows[r].has_hope()).count();
         let allowed = whole * (hopeful as f64 / bundle.rows.len() as f64).sqrt();
         let least_rounds = if hopeful > 0 { LEAST_ROUNDS } else { 0 };
-        if rows.len() < 2 || round >= least_rounds && work.spent() as f64 > allowed {
+        let is_spent = round >= least_rounds && (work::spent() - before) as f64 > allowed;
+        if rows.len() < 2 || is_spent || !work::is_left() {
             break;
         }
         // One hopeless row spoils a search, so every other one takes only half of the rows.
@@ -96,11 +97,11 @@ fn by_filters<T: Sample>(
         let records = rows.iter().filter_map(|&r| bundle.rows[r].record());
         let folded = joined(records.map(|record| record.measured(start..start + length)));
         let decode = |prior: &Bootstrap<T>| pilots(bundle, &rows, prior);
-        if let Some(pilots) = learner.try_priors((&folded, length), decode, &work) {
-            spread(bundle, pilots, &work)?;
+        if let Some(pilots) = learner.try_priors((&folded, length), decode) {
+            spread(bundle, pilots)?;
         }
-        work.add(WORK_A_ROUND + 20 * folded.len());
-        bundle.poll()?;
+        work::charge(WORK_A_ROUND + 20 * folded.len());
+        work::check()?;
     }
     Ok(())
 }
@@ -132,21 +133,26 @@ fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Res
     let (mut solved, mut failed) = (0usize, 0);
     for index in 0..bundle.rows.len() {
         let row = &mut bundle.rows[index];
-        if !row.has_hope() {
+        if !row.has_hope() || row.best.is_some() && !work::is_left() {
             continue;
         }
         if share == 0.0 && failed > solved + PATIENCE {
             break;
         }
         let effort = share * (1 + solved) as f64 / (1 + solved + failed * failed) as f64;
-        row.offer(describe(solve(row.intake, &row.brief.with_effort(effort))?, least).solution);
+        // The first rows are the ones that the others learn from, so each takes half of what is left.
+        let solution = work::within(work::left() / 2.0, || {
+            solve(row.intake, &row.brief.with_effort(effort))
+                .map(|own| describe(own, least).solution)
+        });
+        row.offer(solution?);
         (solved, failed) = if row.is_open() { (solved, failed + 1) } else { (solved + 1, failed) };
         let is_news = row.is_sure() && row.scale.is_some() && solved.is_power_of_two();
         if let Some(best) = row.best.as_ref().filter(|_| is_news) {
             let pilot = (index, best.found.hypothesis().clone());
-            spread(bundle, vec![pilot], &Work::default())?;
+            spread(bundle, vec![pilot])?;
         }
-        bundle.poll()?;
+        work::check()?;
     }
     // Counts that a row cannot vouch for by itself may be right, and the rows together can tell.
     let with_signal = |is_sure: bool| {
@@ -158,5 +164,5 @@ fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Res
         found.take(MOST_PILOTS / 2).map(|(index, own)| (index, own.found.hypothesis().clone()))
     };
     let pilots = with_signal(true).chain(with_signal(false)).collect();
-    if failed > 0 { spread(bundle, pilots, &Work::default()) } else { Ok(()) }
+    if failed > 0 { spread(bundle, pilots) } else { Ok(()) }
 }

@@ -6,7 +6,7 @@ use super::ties::break_tie;
 use crate::acquire::Bootstrap;
 use crate::converter::{Hypothesis, Record, step_by_rows};
 use crate::lines::{Model, SharedLines, line_price, shared_lines};
-use crate::math::Work;
+use crate::math::work;
 use crate::track::{Rounded, follow_shared_lines};
 use crate::verify::{Candidate, Rival, by_shared_lines, in_lattice, rivals};
 use crate::{Result, Sample, verify};
@@ -17,8 +17,6 @@ const MOST_LINES: usize = 32;
 /// The turns of fitting and unfolding. Each next one must gain a row, or so many nats a pilot.
 const MOST_TURNS: usize = 7;
 const PROGRESS: f64 = 3.0;
-/// The rows between two looks at the interrupt.
-const POLL_EVERY: usize = 256;
 
 /// What one turn made of the rows.
 struct Turn<'a, T> {
@@ -32,25 +30,24 @@ struct Turn<'a, T> {
 pub(super) fn spread<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     mut pilots: Vec<Pilot<'a, T>>,
-    work: &Work,
 ) -> Result<()> {
     let mut last_nats = 0.0;
     for turn in 0..MOST_TURNS {
-        if bundle.open().is_empty() || pilots.is_empty() {
+        if bundle.open().is_empty() || pilots.is_empty() || !work::is_left() {
             break;
         }
-        let (lines, models) = fit_with_step(bundle, &mut pilots, work);
+        let (lines, models) = fit_with_step(bundle, &mut pilots);
         let comb = Comb::new::<T>(&lines, &models, &bundle.settled);
         let has_served = turn > 0 && bundle.rows.iter().any(Row::is_sure);
         let looser = comb.loosened::<T>().filter(|_| has_served);
         let priors: Vec<_> =
             [&comb].into_iter().chain(&looser).filter_map(|own| own.prior(turn > 0)).collect();
-        priors.iter().for_each(|prior| work.add(prior.work()));
-        let Turn { sure, mut doubtful, tied } = try_rows(bundle, &pilots, (&lines, &priors), work)?;
+        priors.iter().for_each(|prior| work::charge(prior.work()));
+        let Turn { sure, mut doubtful, tied } = try_rows(bundle, &pilots, (&lines, &priors))?;
         if !sure.is_empty() {
             bundle.omegas = lines.omegas().collect();
         }
-        if let Some(better) = break_tie(bundle, &comb, &tied, work) {
+        if let Some(better) = break_tie(bundle, &comb, &tied) {
             (pilots, last_nats) = (better, 0.0);
             continue;
         }
@@ -78,7 +75,6 @@ fn try_rows<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     pilots: &[Pilot<'a, T>],
     (lines, priors): (&SharedLines, &[Bootstrap<T>]),
-    work: &Work,
 ) -> Result<Turn<'a, T>> {
     let open = bundle.open();
     let few = some_of(&open, MOST_PILOTS);
@@ -86,13 +82,13 @@ fn try_rows<'a, T: Sample>(
     let (first, rest): (Vec<usize>, Vec<usize>) = open.into_iter().partition(is_early);
     let mut turn = Turn { sure: Vec::new(), doubtful: Vec::new(), tied: Vec::new() };
     for (done, &index) in first.iter().chain(&rest).enumerate() {
-        if done == first.len() && turn.sure.is_empty() {
+        if done == first.len() && turn.sure.is_empty() || !work::is_left() {
             break;
         }
-        (done % POLL_EVERY == POLL_EVERY - 1).then(|| bundle.poll()).transpose()?;
+        work::check()?;
         let row = &mut bundle.rows[index];
         let Some(record) = row.record() else { continue };
-        let mut tries = priors.iter().filter_map(|prior| under(&record, lines, prior, work));
+        let mut tries = priors.iter().filter_map(|prior| under(&record, lines, prior));
         let Some(found) = tries.find(|found| found.evidence().has_signal()) else { continue };
         if let Some(Rival::Cycle(period)) = found.tie() {
             // A short row alone knows less than this, and would only guess.
@@ -116,7 +112,6 @@ fn try_rows<'a, T: Sample>(
 fn fit_with_step<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     pilots: &mut [Pilot<'a, T>],
-    work: &Work,
 ) -> (SharedLines, Vec<Model>) {
     /// The turns of measuring the step and refitting.
     const MOST_CORRECTIONS: usize = 3;
@@ -132,7 +127,7 @@ fn fit_with_step<'a, T: Sample>(
         let rows: Vec<&[T]> = samples.iter().map(Vec::as_slice).collect();
         let lines = shared_lines(&rows, &omegas, MOST_LINES);
         let models: Vec<Model> = rows.iter().map(|row| lines.rough_model(row)).collect();
-        work.add(lines.multiplications);
+
         let fitted: Vec<_> = pilots.iter().map(|own| &own.1).zip(&models).collect();
         let (correct, old) = (step_by_rows(&fitted, lines.independent), pilots[0].1.record.scale());
         let new = correct(old);
@@ -154,15 +149,13 @@ fn under<'a, T: Sample>(
     record: &Record<'a, T>,
     lines: &SharedLines,
     prior: &Bootstrap<T>,
-    work: &Work,
 ) -> Option<Candidate<'a, T>> {
     let (room, mut best) = (record.len() - prior.len(), None::<Candidate<'a, T>>);
     let price =
         lines.omegas().count() as f64 * line_price(record.len() * T::PARTS) / lines.independent;
     for start in [0, room, room / 2].into_iter().take(1 + (2 * room / prior.len()).min(2)) {
-        work.add(record.len() * (prior.len() + 100) * T::PARTS);
-        let Some(Rounded { stretch, fit }) =
-            follow_shared_lines(record, (lines, prior), start, work)
+        work::charge(record.len() * (prior.len() + 100) * T::PARTS);
+        let Some(Rounded { stretch, fit }) = follow_shared_lines(record, (lines, prior), start)
         else {
             continue;
         };
@@ -173,11 +166,8 @@ fn under<'a, T: Sample>(
         let Some(block) = in_lattice(record, &stretch, (prior, start)) else { continue };
         let evidence = by_shared_lines(record, (&stretch, fit), (&block, prior.len()), price);
         let found = Candidate::new(Hypothesis::new(record.clone(), stretch), evidence, block.risk);
-        let found = if found.tie().is_some() && room > prior.len() {
-            as_a_whole(found, work)
-        } else {
-            found
-        };
+        let found =
+            if found.tie().is_some() && room > prior.len() { as_a_whole(found) } else { found };
         if found.is_reliable() {
             return Some(found);
         }
@@ -187,13 +177,13 @@ fn under<'a, T: Sample>(
 }
 
 /// A long row may settle what one block of it cannot, and is then judged as a record of its own.
-fn as_a_whole<'a, T: Sample>(found: Candidate<'a, T>, work: &Work) -> Candidate<'a, T> {
+fn as_a_whole<'a, T: Sample>(found: Candidate<'a, T>) -> Candidate<'a, T> {
     let known = found.hypothesis();
     let Some(fit) = found.evidence().lines.clone().filter(|_| found.evidence().is_sure()) else {
         return found;
     };
     let evidence = verify::by_lines(&known.record, &known.stretch(known.range()), fit);
-    let lasting = rivals(known, work);
+    let lasting = rivals(known);
     if lasting.simpler.is_some() {
         found
     } else {

@@ -13,7 +13,7 @@ use super::bundle::{Bundle, Pilot, some_of};
 use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple};
 use crate::converter::{Hypothesis, Record, Stretch};
 use crate::lines::{Line, bins_apart, refit};
-use crate::math::{Work, add_multiple};
+use crate::math::{add_multiple, work};
 use crate::verify::{Candidate, Risk, Rival};
 use crate::{Sample, track, verify};
 
@@ -35,7 +35,6 @@ pub(super) fn break_tie<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     comb: &Comb,
     tied: &[(usize, usize)],
-    work: &Work,
 ) -> Option<Vec<Pilot<'a, T>>> {
     let rows = some_of(&Vec::from_iter(0..bundle.rows.len()), 2 * WITNESSES);
     let rows = tied.iter().map(|own| own.0).take(WITNESSES / 2).chain(rows);
@@ -56,7 +55,7 @@ pub(super) fn break_tie<'a, T: Sample>(
             bundle.scanned.iter().all(|&own| bins_apart(own, fraction, comb.length) > DETUNINGS.0);
         if is_new && bins_apart(fraction, tooth.omega, comb.length) < DETUNINGS.1 {
             bundle.scanned.push(fraction);
-            if let Some((omega, pilots)) = scan(&records, comb, (fraction, period), work) {
+            if let Some((omega, pilots)) = scan(&records, comb, (fraction, period)) {
                 bundle.settled.push(omega);
                 return Some(pilots);
             }
@@ -91,7 +90,6 @@ fn scan<'a, T: Sample>(
     records: &[(usize, Record<'a, T>)],
     comb: &Comb,
     (fraction, period): (f64, usize),
-    work: &Work,
 ) -> Option<(f64, Vec<Pilot<'a, T>>)> {
     let (mut others, bin) = (comb.clone(), TAU / comb.length as f64);
     // Whole folds that repeat have no slope, so wrong counts give it rightly.
@@ -112,7 +110,7 @@ fn scan<'a, T: Sample>(
         let width = (GROWTH - 1.0) / 3.0 * detuning.abs() * bin;
         comb.teeth.push(Tooth { omega, width, power, gains: Vec::new() });
         let prior = comb.prior(true)?;
-        work.add(prior.work());
+        work::charge(prior.work());
         let of_row = |(index, (_, record)): (usize, &(usize, Record<'a, T>))| {
             let row = track::follow_prior(record, &prior)?;
             let weighing = verify::in_lattice(record, &row, (&prior, 0))?;

@@ -14,7 +14,7 @@ use super::reading::{Meter, Reading};
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::lines::{Model, amplitudes_beside, find_lines};
-use crate::math::{Work, energy, nearest};
+use crate::math::{energy, nearest, work};
 
 /// In samples: the fewest and the most that give a level, and how far they keep from an event.
 const SIDE: Range<usize> = 24..512;
@@ -32,11 +32,7 @@ const MOST_LINES: usize = 6;
 const MOST_EVENTS: usize = 64;
 
 /// `events` are samples at which the signal did what its model did not expect, in any order.
-pub(crate) fn steps<T: Sample>(
-    found: &Hypothesis<'_, T>,
-    mut events: Vec<usize>,
-    work: &Work,
-) -> Risk {
+pub(crate) fn steps<T: Sample>(found: &Hypothesis<'_, T>, mut events: Vec<usize>) -> Risk {
     events.sort_unstable();
     let whole = found.range();
     let groups = events.chunk_by(|a, b| b - a < SIDE.start + 2 * CLEARANCE);
@@ -52,12 +48,10 @@ pub(crate) fn steps<T: Sample>(
             span.end..end.min(span.end + SIDE.end),
         ];
         let slip = Rival::Slip(span.start + CLEARANCE);
-        if sides.iter().any(|side| runs_away(found, side.clone()))
-            || hides_a_cycle(found, &sides, work)
-        {
+        if sides.iter().any(|side| runs_away(found, side.clone())) || hides_a_cycle(found, &sides) {
             return Some(Risk::tie(slip));
         }
-        let [before, after] = sides.map(|side| level(found, side, work));
+        let [before, after] = sides.map(|side| level(found, side));
         let (before, after) = (before?, after?);
         let (value, variance) = (after.value - before.value, after.variance + before.variance);
         let change = Reading { value, variance, ..before };
@@ -89,11 +83,7 @@ fn runs_away<T: Sample>(found: &Hypothesis<'_, T>, side: Range<usize>) -> bool {
 
 /// Whether one of the `sides` is silent and the other may hold a cycle of whole folds, which the
 /// silence would rule out only if it lasted the whole record.
-fn hides_a_cycle<T: Sample>(
-    found: &Hypothesis<'_, T>,
-    sides: &[Range<usize>; 2],
-    work: &Work,
-) -> bool {
+fn hides_a_cycle<T: Sample>(found: &Hypothesis<'_, T>, sides: &[Range<usize>; 2]) -> bool {
     /// The share of the loud side's power that is silence.
     const SILENCE: f64 = 0.01;
     if sides.iter().any(|side| side.len() < SIDE.start) {
@@ -105,19 +95,18 @@ fn hides_a_cycle<T: Sample>(
     let [quiet, mut loud] = sides;
     motion(&quiet) < SILENCE * motion(&loud) && {
         let given = loud.clone();
-        cycles::remove(&mut loud, given.len(), work).doubt().is_some() || loud != given
+        cycles::remove(&mut loud, given.len()).doubt().is_some() || loud != given
     }
 }
 
-fn level<T: Sample>(found: &Hypothesis<'_, T>, side: Range<usize>, work: &Work) -> Option<Reading> {
+fn level<T: Sample>(found: &Hypothesis<'_, T>, side: Range<usize>) -> Option<Reading> {
     let samples = (side.len() >= SIDE.start).then(|| found.unfolded(side))?;
     let reading = Meter::new(samples.len()).read(&samples, 0, 0.0);
-    work.add(100 * samples.len());
+    work::charge(100 * samples.len());
     if reading.variance < SHARP {
         return Some(reading);
     }
     let model = Model::steady::<T>(&find_lines(&samples, MOST_LINES));
-    work.add(model.multiplications());
     let by_lines = model.complete.then(|| amplitudes_beside(&samples, &model, &[0.0])).flatten();
     let by_lines =
         by_lines.map(|own| Reading { value: own[0].0, variance: own[0].1.max(1e-20), ..reading });
@@ -134,8 +123,7 @@ mod tests {
         let doubt = |shift: f64| {
             let mut samples: Vec<f64> = tones(&[], 300, 0.005);
             samples.extend(tones::<f64>(&[(0.03, 4.0)], 400, 0.005).iter().map(|y| y + shift));
-            steps(&Hypothesis::of(&wrapped(&samples), &samples), vec![300], &Work::default())
-                .doubt()
+            steps(&Hypothesis::of(&wrapped(&samples), &samples), vec![300]).doubt()
         };
         assert_eq!([0.0, -3.0, 2.8].map(doubt), [None, Some(Rival::Slip(300)), None]);
     }

@@ -7,7 +7,7 @@ use super::super::risk::{Risk, Rival};
 use super::reading::{Meter, Reading, Whitened, units};
 use crate::Sample;
 use crate::lines::{Fit, Line, Model, bins_apart, find_lines, refit};
-use crate::math::{Work, hann, nearest};
+use crate::math::{hann, nearest, work};
 
 /// The highest degree that is taken out, and the samples that each degree needs.
 const MOST_DEGREE: usize = 5;
@@ -22,17 +22,17 @@ const SLOW: f64 = 0.6;
 
 /// Takes the likeliest polynomial, as the first `window` samples show it, out of them all. Returns
 /// the risk that is left.
-pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &Work) -> Risk {
+pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) -> Risk {
     // A signal that stays this close has too little slope to be mistaken for a ramp.
     let reach = (window as f64 / 8.0).powi(2);
     if samples[..window].iter().all(|sample| (*sample - samples[0]).power() < reach) {
         return Risk::default();
     }
-    work.add(100 * window);
+    work::charge(100 * window);
     let (flat, mut multiples) = flattened(&samples[..window], weighted_mean);
     let mut risk = by_spectrum::<T>(&Meter::new(window - 1).read(&differences(&flat), 0, 0.0));
     if !risk.is_negligible() {
-        let predicted = Whitened::new(&flat, work).slope().map(by_predictor::<T>);
+        let predicted = Whitened::new(&flat).slope().map(by_predictor::<T>);
         risk = predicted.filter(|own| own.odds() < risk.odds()).unwrap_or(risk);
     }
     let mut is_better = risk.doubt().is_none();
@@ -41,17 +41,17 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &Work) -
         let undo = multiples.last().map_or(T::default(), |&(_, slope)| -slope);
         let is_bent = multiples.iter().any(|own| own.0 > 1 && own.1 != T::default());
         let beside_lines = || {
-            let (flat, multiples) = flattened(&samples[..window], |steps| offset(steps, work));
-            Some((multiples, by_lines(&flat, T::default(), work)?))
+            let (flat, multiples) = flattened(&samples[..window], |steps| offset(steps));
+            Some((multiples, by_lines(&flat, T::default())?))
         };
         let found = is_bent.then(beside_lines).flatten();
-        let found = found.or_else(|| Some((multiples.clone(), by_lines(&flat, undo, work)?)));
+        let found = found.or_else(|| Some((multiples.clone(), by_lines(&flat, undo)?)));
         if let Some((own, (slope, by_lines))) = found {
             (multiples, risk, is_better) = ([own, vec![(1, slope)]].concat(), by_lines, true);
         }
     }
     let is_changed = multiples.iter().any(|&(_, multiple)| multiple != T::default());
-    if is_changed && (is_better || is_likelier(&flat, &samples[..window], work)) {
+    if is_changed && (is_better || is_likelier(&flat, &samples[..window])) {
         subtract_powers(samples, &multiples);
     }
     risk
@@ -76,9 +76,8 @@ fn weighted_mean<T: Sample>(steps: &[T]) -> T {
 }
 
 /// The level beside lines, which part of a cycle of a slow tone does not move.
-fn offset<T: Sample>(steps: &[T], work: &Work) -> T {
+fn offset<T: Sample>(steps: &[T]) -> T {
     let fit = find_lines(steps, MOST_LINES);
-    work.add(fit.multiplications());
     T::narrow(fit.lines[0].gain)
 }
 
@@ -102,19 +101,18 @@ fn by_predictor<T: Sample>(slope: Reading) -> Risk {
 
 /// The slope whose removal lets steady lines do best, climbing from none and from `other`, and the
 /// risk from the rest. `None` if that best is not plain.
-fn by_lines<T: Sample>(samples: &[T], other: T, work: &Work) -> Option<(T, Risk)> {
+fn by_lines<T: Sample>(samples: &[T], other: T) -> Option<(T, Risk)> {
     let fitted = |slope: T, near: Option<&Fit>| {
         let mut rival = samples.to_vec();
         subtract_powers(&mut rival, &[(1, slope)]);
         let moved = near.map(|near| Fit { complete: true, ..refit(&rival, near.lines.clone()) });
-        let scored =
-            [Some(find_lines(&rival, MOST_LINES)), moved].into_iter().flatten().map(|fit| {
-                work.add(fit.multiplications());
-                (slope, nats_of::<T>(&Model::steady::<T>(&fit)), fit)
-            });
+        let scored = [Some(find_lines(&rival, MOST_LINES)), moved]
+            .into_iter()
+            .flatten()
+            .map(|fit| (slope, nats_of::<T>(&Model::steady::<T>(&fit)), fit));
         scored.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a fresh fit")
     };
-    let of_steps = nearest(offset(&differences(samples), work));
+    let of_steps = nearest(offset(&differences(samples)));
     let (mut tried, mut next) = (Vec::<(T, f64, Fit)>::new(), vec![T::default(), other, of_steps]);
     let mut best: Option<(T, f64, Fit)> = None;
     while let Some(slope) = next.pop() {
@@ -125,7 +123,7 @@ fn by_lines<T: Sample>(samples: &[T], other: T, work: &Work) -> Option<(T, Risk)
             let top = tried
                 .iter()
                 .max_by(|a, b| a.1.total_cmp(&b.1))
-                .filter(|_| tried.len() < MOST_SLOPES)?;
+                .filter(|_| tried.len() < MOST_SLOPES && work::is_left())?;
             if best.as_ref().is_none_or(|best| best.0 != top.0) {
                 next = units().map(|unit: T| top.0 + unit).collect();
                 next.extend(

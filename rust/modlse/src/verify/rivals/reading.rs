@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::super::evidence::SPARE;
 use crate::Sample;
 use crate::lines::middle;
-use crate::math::{LANES, Lanes, MOST_ORDER, Predictor, Work, fit_work, mean, vectorized, whole};
+use crate::math::{LANES, Lanes, MOST_ORDER, Predictor, mean, vectorized, whole};
 
 /// The modes of an amplitude's course, beyond its mean, that show how well the mean is known.
 const MODES: usize = 6;
@@ -139,9 +139,8 @@ pub(super) struct Whitened<T> {
 }
 
 impl<T: Sample> Whitened<T> {
-    pub fn new(samples: &[T], work: &Work) -> Self {
+    pub fn new(samples: &[T]) -> Self {
         let predictor = Predictor::fit(samples, MOST_ORDER.min(samples.len() / SPARE));
-        work.add(2 * fit_work::<T>(samples.len()));
         let (errors, variance) =
             (predictor.innovations(samples), predictor.variance * T::PARTS as f64);
         Self { response: predictor.response(), errors, variance }

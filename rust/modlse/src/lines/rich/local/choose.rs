@@ -5,6 +5,7 @@ use super::moves::{Proposals, richer, shaped, simpler};
 use super::restarts::{merged, peeled, split};
 use super::trial::Trial;
 use super::window::Window;
+use crate::math::work;
 
 const MOST_MOVES: usize = 40;
 /// In nats, the least gain for which a move is made.
@@ -38,7 +39,7 @@ pub(crate) struct Freedom<'a> {
 pub(crate) fn choose(window: &Window, sources: Vec<Source>, freedom: Freedom<'_>) -> Trial {
     let (most, may_drop) = (sources.len() + freedom.room, freedom.may_drop);
     let mut best = Trial::new(window, sources, f64::INFINITY);
-    for _ in 0..MOST_MOVES {
+    for _ in (0..MOST_MOVES).take_while(|_| work::is_left()) {
         let may_add = best.sources.len() < most;
         let try_move = |kind: &Move| {
             let mut proposals = match kind {
@@ -53,7 +54,10 @@ pub(crate) fn choose(window: &Window, sources: Vec<Source>, freedom: Freedom<'_>
             proposals.retain(|sources| sources.len() <= most);
             cheapest(window, proposals, best.cost - WORTHWHILE)
         };
-        let Some(better) = freedom.moves.iter().find_map(try_move) else { break };
+        let Some(better) = freedom.moves.iter().take_while(|_| work::is_left()).find_map(try_move)
+        else {
+            break;
+        };
         best = better;
     }
     best
@@ -62,7 +66,7 @@ pub(crate) fn choose(window: &Window, sources: Vec<Source>, freedom: Freedom<'_>
 /// The best of the `proposals`, if it costs less than `to_beat`.
 pub(super) fn cheapest(window: &Window, proposals: Proposals, mut to_beat: f64) -> Option<Trial> {
     let mut best = None;
-    for sources in proposals {
+    for sources in proposals.into_iter().take_while(|_| work::is_left()) {
         let trial = Trial::new(window, sources, to_beat);
         if trial.cost < to_beat {
             (to_beat, best) = (trial.cost, Some(trial));

@@ -10,6 +10,7 @@ use super::moves::{Proposals, new_line, raised, smoothed};
 use super::subspace::Subspace;
 use super::trial::Trial;
 use super::window::Window;
+use crate::math::work;
 
 /// In bins. Sources whose reaches come this near may be one, and an end of the band this near to
 /// real ones brings in their mirror images.
@@ -67,7 +68,7 @@ fn widened(window: &Window, sources: Vec<Source>, bins: f64) -> Trial {
             return trial;
         };
         let next = Trial::new(window, trial.with(index, source), f64::INFINITY);
-        if next.cost >= trial.cost {
+        if next.cost >= trial.cost || !work::is_left() {
             return trial;
         }
         trial = next;

@@ -9,6 +9,7 @@ use super::basis::Basis;
 use super::crowding::{FORBIDDEN, crowding_price};
 use super::window::Window;
 use crate::Sample;
+use crate::math::work;
 
 const MOST_STEPS: usize = 30;
 /// In nats, a gain that is not worth another step: a seventh of a standard deviation.
@@ -210,7 +211,7 @@ pub(super) fn push(
     transformed: &[Complex64],
     unit: Complex64,
 ) -> f64 {
-    window.work.set(window.work.get() + 2 * (basis.len() + 8) * basis.residual.len());
+    work::charge(2 * (basis.len() + 8) * basis.residual.len());
     basis.push(Complex64::parts_mut(&mut window.column(transformed, unit)))
 }
 

@@ -3,7 +3,7 @@
 //! What lies outside them leaks in as a smooth function of frequency, which a straight line takes
 //! up, as far as there is anything to leak. A source is mixed down and transformed at a few points, so the record's length costs nothing.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -19,6 +19,7 @@ use super::super::noise::Noise;
 use super::super::source::{Anchor, Source};
 use super::basis::Basis;
 use crate::Sample;
+use crate::math::work;
 use crate::math::{add_multiple, energy, fft};
 
 /// The points at which a source is taken, for each bin. What then aliases is a straight line too.
@@ -64,8 +65,6 @@ pub(crate) struct Window {
     pub(super) capacity: f64,
     /// The noise power in its middle.
     pub(super) level: f64,
-    /// The multiplications spent on it.
-    pub work: Cell<usize>,
 }
 
 impl Window {
@@ -122,7 +121,7 @@ impl Window {
             level: noise.at((low + high) as f64 / 2.0),
             on_hill: bins.clone().map(|bin| noise.hill_at(bin as f64).is_some()).collect(),
             capacity: spectrum.capacity(bins.clone()),
-            work: Cell::new(0),
+
             bins: bins.clone(),
             count: spectrum.count,
             is_real,
@@ -199,7 +198,7 @@ impl Window {
         let mut scratch = self.scratch.borrow_mut();
         scratch.resize(self.fft.get_inplace_scratch_len(), Complex64::ZERO);
         self.fft.process_with_scratch(&mut values, &mut scratch);
-        self.work.set(self.work.get() + 60 * values.len());
+        work::charge(60 * values.len());
         values
     }
 

@@ -121,8 +121,8 @@ pub(crate) struct Projection {
 }
 
 impl Projection {
-    pub fn into_fit(self, count: usize, work: usize) -> Fit {
+    pub fn into_fit(self, count: usize) -> Fit {
         let Self { lines, energy, peak, .. } = self;
-        Fit { lines, energy, peak, count, complete: false, work }
+        Fit { lines, energy, peak, count, complete: false }
     }
 }

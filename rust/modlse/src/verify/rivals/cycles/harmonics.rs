@@ -9,7 +9,7 @@ use super::super::reading::{Meter, Reading, Whitened, is_real};
 use super::family::Family;
 use crate::Sample;
 use crate::lines::{Model, Tone, amplitudes_beside, bins_apart};
-use crate::math::{LONGEST_PERIOD, Work, numerators};
+use crate::math::{LONGEST_PERIOD, numerators, work};
 
 /// A record is also read in so many parts, of at least so many samples, since a sweep or a burst
 /// hides a cycle only for a while. A part must be this many times better to be believed.
@@ -88,7 +88,7 @@ impl Harmonics {
 
     /// Against the spectrum beside each: that of the record, or of the part where it is lowest; or
     /// if that leaves room for a rival, a predictor's.
-    pub fn by_spectrum<T: Sample>(samples: &[T], periods: &[usize], work: &Work) -> Self {
+    pub fn by_spectrum<T: Sample>(samples: &[T], periods: &[usize]) -> Self {
         let (whole, whitened) = (Meter::new(samples.len()), OnceCell::new());
         let lengths = PARTS.into_iter().map(|parts| samples.len() / parts);
         let meters = OnceCell::<Vec<Meter>>::new();
@@ -96,7 +96,7 @@ impl Harmonics {
         let doubt = |own: &Reading| own.variance * (own.variance + own.value.norm_sqr());
         let read = |fraction: (usize, usize)| {
             let omega = omega(fraction);
-            work.add(20 * samples.len());
+            work::charge(20 * samples.len());
             let own = whole.read(samples, 0, omega);
             if own.variance + own.value.norm_sqr() < SHARP {
                 return own;
@@ -116,8 +116,8 @@ impl Harmonics {
             let part = part.filter(|part| margin * doubt(part) < doubt(&own));
             // The signal comes to this frequency, so it is no surprise if it lingers there.
             let part = part.map(|part| Reading { is_peak: true, ..part });
-            let predicted = || whitened.get_or_init(|| Whitened::new(samples, work)).read(omega);
-            work.add(60 * samples.len());
+            let predicted = || whitened.get_or_init(|| Whitened::new(samples)).read(omega);
+            work::charge(60 * samples.len());
             // At a band's edge a predictor can be too sure, and then explains its own reading worse.
             let density = |reading: &Reading| reading.without_line(reading.value);
             let is_better =
@@ -128,12 +128,7 @@ impl Harmonics {
     }
 
     /// Beside the lines of a `model` that leaves white noise.
-    pub fn by_lines<T: Sample>(
-        samples: &[T],
-        model: &Model,
-        periods: &[usize],
-        work: &Work,
-    ) -> Option<Self> {
+    pub fn by_lines<T: Sample>(samples: &[T], model: &Model, periods: &[usize]) -> Option<Self> {
         let omegas: Vec<f64> = fractions::<T>(periods).map(omega).collect();
         // Lines in a crowd trade places too freely to say what lies among them.
         let is_crowded = |period: usize| {
@@ -145,7 +140,7 @@ impl Harmonics {
         if omegas.len() > most || periods.iter().copied().any(is_crowded) {
             return None;
         }
-        work.add(8 * samples.len() * (omegas.len() + 8).pow(2));
+        work::charge(8 * samples.len() * (omegas.len() + 8).pow(2));
         let read = |((value, variance), &omega): ((Complex64, f64), &f64)| Reading {
             value,
             variance: variance.max(1e-20),

@@ -21,7 +21,7 @@ use super::super::residuals::{explain_best, is_likelier};
 use super::super::risk::{Risk, Rival};
 use crate::Sample;
 use crate::lines::{Model, Tone, analyse, bins_apart, find_lines, plain_lines};
-use crate::math::Work;
+use crate::math::work;
 
 /// The turns of taking out a cycle and reading again, as a huge one blurs its own reading.
 const MOST_TURNS: usize = 3;
@@ -35,30 +35,29 @@ type Outcome<T> = (Vec<Vec<T>>, Risk);
 
 /// Takes the likeliest cycle, as the first `window` samples show it, out of them all. Returns the
 /// risk that is left.
-pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize, work: &Work) -> Risk {
-    let (cycles, risk) = judge(&samples[..window], work);
+pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) -> Risk {
+    let (cycles, risk) = judge(&samples[..window]);
     cycles.iter().for_each(|cycle| add_cycle(samples, cycle));
     risk
 }
 
-fn judge<T: Sample>(samples: &[T], work: &Work) -> Outcome<T> {
-    let screening = screen(samples, &[], work);
-    let (cycles, risk) = among(samples, &screening, work);
+fn judge<T: Sample>(samples: &[T]) -> Outcome<T> {
+    let screening = screen(samples, &[]);
+    let (cycles, risk) = among(samples, &screening);
     if screening.long.is_empty() || risk.doubt().is_some() {
         return (cycles, risk);
     }
     let mut left = samples.to_vec();
     cycles.iter().for_each(|cycle| add_cycle(&mut left, cycle));
-    (cycles, risk.and(of_long_cycles(&left, &screening.long, work)))
+    (cycles, risk.and(of_long_cycles(&left, &screening.long)))
 }
 
 /// A cycle that comes less than three times cannot be read, but shows as lines at most of a
 /// family's frequencies.
-fn of_long_cycles<T: Sample>(samples: &[T], families: &[Family], work: &Work) -> Risk {
+fn of_long_cycles<T: Sample>(samples: &[T], families: &[Family]) -> Risk {
     /// In bins, how near a line must be.
     const NEAR: f64 = 0.25;
     let fit = find_lines(samples, MOST_LINES);
-    work.add(fit.multiplications());
     let is_filled = |family: &&Family| {
         let has_line = |&p: &usize| {
             let omega = TAU * p as f64 / family.period as f64;
@@ -72,26 +71,26 @@ fn of_long_cycles<T: Sample>(samples: &[T], families: &[Family], work: &Work) ->
 
 /// Under the model that explains the samples best: lines that leave white noise, if there are any,
 /// and otherwise a smooth spectrum. The cheaper is tried first, and may leave nothing to ask.
-fn among<T: Sample>(samples: &[T], screening: &Screening, work: &Work) -> Outcome<T> {
+fn among<T: Sample>(samples: &[T], screening: &Screening) -> Outcome<T> {
     let is_few = fractions::<T>(&screening.periods).count() <= FEW;
-    let first = is_few.then(|| by_spectrum(samples, screening, work));
+    let first = is_few.then(|| by_spectrum(samples, screening));
     if let Some((_, risk)) =
         first.as_ref().filter(|(cycles, risk)| cycles.is_empty() && risk.is_negligible())
     {
         return (Vec::new(), *risk);
     }
     let steady = Model::steady::<T>(&plain_lines(samples, MOST_LINES));
-    work.add(steady.multiplications());
-    if let Some(outcome) = by_lines(samples, &steady, work) {
+    if let Some(outcome) = by_lines(samples, &steady) {
         return outcome;
     }
-    let outcome = first.unwrap_or_else(|| by_spectrum(samples, screening, work));
-    let shaped = outcome.1.doubt().filter(|_| work.is_left()).map(|_| analyse(samples, MOST_LINES));
-    work.add(shaped.as_ref().map_or(0, Model::multiplications));
-    shaped.and_then(|shaped| by_lines(samples, &shaped, work)).unwrap_or(outcome)
+    let outcome = first.unwrap_or_else(|| by_spectrum(samples, screening));
+    let shaped =
+        outcome.1.doubt().filter(|_| work::is_left()).map(|_| analyse(samples, MOST_LINES));
+
+    shaped.and_then(|shaped| by_lines(samples, &shaped)).unwrap_or(outcome)
 }
 
-fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening, work: &Work) -> Outcome<T> {
+fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening) -> Outcome<T> {
     let given = samples;
     let (mut samples, mut all, mut risk) = (samples.to_vec(), Vec::new(), Risk::default());
     let mut screening = screening.clone();
@@ -100,7 +99,7 @@ fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening, work: &Work) -> 
             return (all, screening.rest);
         }
         let cycles;
-        (cycles, risk) = settle(Harmonics::by_spectrum(&samples, &screening.periods, work), work);
+        (cycles, risk) = settle(Harmonics::by_spectrum(&samples, &screening.periods));
         if cycles.is_empty() {
             break;
         }
@@ -108,7 +107,7 @@ fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening, work: &Work) -> 
         all.extend(cycles);
         if turn < MOST_TURNS {
             // What was just taken out no longer shows, but is as much in doubt.
-            let known = std::mem::replace(&mut screening, screen(&samples, &[], work)).periods;
+            let known = std::mem::replace(&mut screening, screen(&samples, &[])).periods;
             let room = MOST_SUSPECTS - screening.periods.len();
             let cleared = known.into_iter().filter(|period| !screening.periods.contains(period));
             screening.periods.extend(cleared.take(room).collect::<Vec<_>>());
@@ -117,13 +116,13 @@ fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening, work: &Work) -> 
     }
     // Beside a strong tone the spectrum says little, and is no reason to change the counts.
     let risk = risk.and(screening.rest);
-    if !all.is_empty() && risk.doubt().is_some() && !is_likelier(&samples, given, work) {
+    if !all.is_empty() && risk.doubt().is_some() && !is_likelier(&samples, given) {
         all.clear();
     }
     (all, risk)
 }
 
-fn by_lines<T: Sample>(samples: &[T], model: &Model, work: &Work) -> Option<Outcome<T>> {
+fn by_lines<T: Sample>(samples: &[T], model: &Model) -> Option<Outcome<T>> {
     if !model.complete
         || !is_nearly_white::<T>(model)
         || model.tones.iter().any(Tone::wavers)
@@ -131,12 +130,11 @@ fn by_lines<T: Sample>(samples: &[T], model: &Model, work: &Work) -> Option<Outc
     {
         return None;
     }
-    let Screening { periods, rest, .. } =
-        screen(&model.residual_at(samples, 0), &model.tones, work);
+    let Screening { periods, rest, .. } = screen(&model.residual_at(samples, 0), &model.tones);
     if periods.is_empty() {
         return Some((Vec::new(), rest));
     }
-    let (cycles, risk) = settle(Harmonics::by_lines(samples, model, &periods, work)?, work);
+    let (cycles, risk) = settle(Harmonics::by_lines(samples, model, &periods)?);
     Some((cycles, risk.and(rest)))
 }
 

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::super::reading::units;
 use super::harmonics::{Harmonic, Harmonics};
 use crate::Sample;
-use crate::math::{Covariance, Decorrelation, Work, circular_mean, nearest};
+use crate::math::{Covariance, Decorrelation, circular_mean, nearest, work};
 
 /// In folds squared, the variance of an amplitude that is known to be nothing, of the offset, and
 /// of a line that is sought.
@@ -23,29 +23,29 @@ const SAME: f64 = 1e-12;
 
 /// Each with the amplitudes that it would give. They are those that leave no line, or only the
 /// strongest; and in a small family, those that leave any one.
-pub(super) fn rivals<T: Sample>(own: &Harmonics, work: &Work) -> Vec<(Vec<T>, Harmonics)> {
+pub(super) fn rivals<T: Sample>(own: &Harmonics) -> Vec<(Vec<T>, Harmonics)> {
     let mut cycles = Vec::new();
     let common = own.common.filter(|common| !own.periods.contains(common));
     for period in own.periods.iter().copied().chain(common) {
         let live: Vec<&Harmonic> = own.all.iter().filter(|own| period % own.period == 0).collect();
         let power = |k: usize| live[k].reading.value.norm_sqr();
         let strongest = (0..live.len()).max_by(|&a, &b| power(a).total_cmp(&power(b)));
-        cycles.extend(nearest_cycles(&live, period, None, work));
+        cycles.extend(nearest_cycles(&live, period, None));
         if live.len() > 1 && period <= MOST_ROUNDED {
-            cycles.extend(nearest_cycles(&live, period, strongest.map(|k| (k, power(k))), work));
+            cycles.extend(nearest_cycles(&live, period, strongest.map(|k| (k, power(k)))));
         }
     }
     for family in own.families::<T>().filter(|family| family.is_small::<T>()) {
         let live: Vec<&Harmonic> = own.all.iter().filter(|own| own.is_in::<T>(family)).collect();
         for k in 0..live.len() {
-            cycles.extend(nearest_cycles(&live, family.period, Some((k, SOUGHT)), work));
+            cycles.extend(nearest_cycles(&live, family.period, Some((k, SOUGHT))));
         }
     }
     let largest = |own: &Harmonics| {
         own.all.iter().map(|own| own.reading.value.norm_sqr()).fold(0.0, f64::max)
     };
     let most = largest(own).max(MOST_SOUGHT * MOST_SOUGHT);
-    work.add(20 * cycles.len() * own.all.len());
+    work::charge(20 * cycles.len() * own.all.len());
     let (mut rivals, mut seen) = (Vec::new(), vec![own.fingerprint()]);
     for cycle in cycles {
         let Some(rival) = own.plus(&cycle).filter(|rival| largest(rival) <= most) else { continue };
@@ -64,7 +64,6 @@ fn nearest_cycles<T: Sample>(
     live: &[&Harmonic],
     period: usize,
     line: Option<(usize, f64)>,
-    work: &Work,
 ) -> Vec<Vec<T>> {
     let (mut values, mut lags) = (vec![T::default(); period], vec![T::of(FREE); period]);
     for (k, own) in live.iter().enumerate() {
@@ -77,7 +76,7 @@ fn nearest_cycles<T: Sample>(
             turn *= step;
         }
     }
-    work.add(20 * period * live.len());
+    work::charge(20 * period * live.len());
     if period > MOST_ROUNDED {
         let constant = circular_mean(&values);
         return vec![values.iter().map(|&value| -nearest(value - constant)).collect()];
@@ -88,7 +87,7 @@ fn nearest_cycles<T: Sample>(
         return Vec::new();
     };
     let lattice = Decorrelation::new(lower.as_ref());
-    work.add(lattice.work);
+    work::charge(lattice.work);
     let mut rounded = values.clone();
     lattice.round(&mut rounded, f64::INFINITY);
     let mut cycles =

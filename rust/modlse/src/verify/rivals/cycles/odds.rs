@@ -5,7 +5,7 @@ use super::family::{Family, LINE_SHARE};
 use super::harmonics::Harmonics;
 use super::nearest::rivals;
 use crate::Sample;
-use crate::math::Work;
+use crate::math::work;
 
 /// The chance that lines may sit on a family's frequencies, as on a bench with round numbers.
 const ON_A_FRACTION: f64 = 0.01;
@@ -16,11 +16,11 @@ const MOST_CYCLES: usize = 4;
 const LEAST_GAIN: f64 = 1e-6;
 
 /// The cycles to add that make the amplitudes likeliest, and the risk then.
-pub(super) fn settle<T: Sample>(mut own: Harmonics, work: &Work) -> (Vec<Vec<T>>, Risk) {
+pub(super) fn settle<T: Sample>(mut own: Harmonics) -> (Vec<Vec<T>>, Risk) {
     let mut cycles = Vec::new();
     loop {
         own = own.with_repeating_noise();
-        let mut rivals = rivals::<T>(&own, work);
+        let mut rivals = rivals::<T>(&own);
         let known: Vec<(Family, f64)> =
             own.families::<T>().map(|family| (family, density::<T>(&own, family).all)).collect();
         let lead = |(cycle, rival): &(Vec<T>, Harmonics)| {
@@ -29,8 +29,8 @@ pub(super) fn settle<T: Sample>(mut own: Harmonics, work: &Work) -> (Vec<Vec<T>>
         };
         let leads = rivals.iter().map(lead).enumerate();
         let best = leads.max_by(|a, b| a.1.total_cmp(&b.1));
-        let Some((best, _)) = best.filter(|best| best.1 > LEAST_GAIN && cycles.len() < MOST_CYCLES)
-        else {
+        let may_go_on = cycles.len() < MOST_CYCLES && work::is_left();
+        let Some((best, _)) = best.filter(|best| best.1 > LEAST_GAIN && may_go_on) else {
             return (cycles, risk::<T>(&own, &known, &rivals));
         };
         let cycle;

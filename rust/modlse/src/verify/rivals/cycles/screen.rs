@@ -9,7 +9,7 @@ use super::super::reading::{Meter, line_density};
 use super::family::{Family, LINE_SHARE};
 use crate::Sample;
 use crate::lines::Tone;
-use crate::math::{LONGEST_PERIOD, Periodogram, Work, hann, mean, numerators, quantile};
+use crate::math::{LONGEST_PERIOD, Periodogram, hann, mean, numerators, quantile, work};
 
 /// In nats, how much likelier than its rivals a family must look to need no closer one.
 const CLEARED: f64 = 10.0;
@@ -42,9 +42,9 @@ pub(super) struct Screening {
 }
 
 /// For `samples` from which these `tones` were taken.
-pub(super) fn screen<T: Sample>(samples: &[T], tones: &[Tone], work: &Work) -> Screening {
+pub(super) fn screen<T: Sample>(samples: &[T], tones: &[Tone]) -> Screening {
     let count = samples.len();
-    work.add(60 * count);
+    work::charge(60 * count);
     let (mut bins, size) = bins(samples);
     for tone in tones {
         let sweep = 0.5 * tone.chirp.abs() * count as f64 + tone.decay.abs();
@@ -89,11 +89,12 @@ pub(super) fn screen<T: Sample>(samples: &[T], tones: &[Tone], work: &Work) -> S
     if (1..=MOST_READ).contains(&suspects.iter().map(frequencies).sum()) && tones.is_empty() {
         let meter = Meter::new(count);
         suspects.retain(|&(period, _)| {
-            !Family::all_of::<T>(period).all(|family| is_cleared(family, samples, &meter, work))
+            !Family::all_of::<T>(period).all(|family| is_cleared(family, samples, &meter))
         });
     }
     suspects.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let rest = suspects.split_off(suspects.len().min(MOST_SUSPECTS));
+    let most = if work::is_left() { MOST_SUSPECTS } else { 0 };
+    let rest = suspects.split_off(suspects.len().min(most));
     let mut periods: Vec<usize> = suspects.into_iter().map(|(period, _)| period).collect();
     periods.sort_unstable();
     let rest = rest.iter().map(|&(period, nats)| Risk::of(Rival::Cycle(period), (-nats).exp()));
@@ -122,9 +123,9 @@ fn is_plainly_clear<T: Sample>(period: usize, bins: &[Bin], size: usize) -> bool
 
 /// The same test with each amplitude read against its own neighbours, which tells the skirt of a
 /// near tone from a line.
-fn is_cleared<T: Sample>(family: Family, samples: &[T], meter: &Meter, work: &Work) -> bool {
+fn is_cleared<T: Sample>(family: Family, samples: &[T], meter: &Meter) -> bool {
     let density = |p: usize| {
-        work.add(20 * samples.len());
+        work::charge(20 * samples.len());
         let own = meter.read(samples, 0, TAU * p as f64 / family.period as f64);
         own.without_line(own.value).max(LINE_SHARE.ln() + own.with_line(own.value))
     };
