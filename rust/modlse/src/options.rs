@@ -15,7 +15,7 @@ const MOST_SAMPLES: usize = 1 << 28;
 const MOST_GRID_POINTS: usize = 1 << 20;
 const MOST_EFFORT: f64 = 1000.0;
 /// The bound on a call's work at an effort of 0, in multiplications: fixed, and for each sample.
-const BOUND: (f64, f64) = (4e8, 4e4);
+const BOUND: (f64, f64) = (1e9, 1e5);
 /// What each unit of effort adds to the bound, as a multiple of it.
 const BOUND_AN_EFFORT: f64 = 10.0;
 /// The share of the bound after which no step begins. The rest is for finishing those begun.
@@ -82,7 +82,7 @@ impl Options {
     }
 
     /// How hard to try: at 1, a record that will not unfold is searched for about a second. At most
-    /// 1000. A call on `n` samples does at most `(1 + 10 effort) (4·10⁸ + 4·10⁴ n)` multiplications,
+    /// 1000. A call on `n` samples does at most `(1 + 10 effort) (10⁹ + 10⁵ n)` multiplications,
     /// or work that takes as long, with its line fit.
     pub fn effort(self, effort: f64) -> Self {
         Self { effort, ..self }

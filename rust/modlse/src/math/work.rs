@@ -1,6 +1,6 @@
 //! The work meter, which bounds a call and asks whether the caller wants it stopped.
 //!
-//! Work is counted in multiplications, or in what takes as long: about 10⁹ a second. Unlike a
+//! Work is counted in multiplications, or in what takes as long: a few 10⁹ a second. Unlike a
 //! clock, a count makes results repeat. The meter belongs to the thread, so that no routine can be
 //! reached without being charged.
 
@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
-/// The work between two polls of the interrupt: a twentieth of a second.
+/// The work between two polls of the interrupt: a twentieth of a second at most.
 const POLL_INTERVAL: u64 = 50_000_000;
 
 struct Meter {

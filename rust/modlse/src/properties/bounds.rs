@@ -35,7 +35,7 @@ fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 6] {
 
 /// The documented bound at an effort of 0.
 fn bound(samples: usize) -> u64 {
-    400_000_000 + 40_000 * samples as u64
+    1_000_000_000 + 100_000 * samples as u64
 }
 
 fn work_of(job: impl FnOnce()) -> u64 {

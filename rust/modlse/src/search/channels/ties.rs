@@ -109,7 +109,7 @@ fn scan<'a, T: Sample>(
         let power = LEAST_POWER + mean_power::<T>(&slopes) / detuning.powi(2);
         let width = (GROWTH - 1.0) / 3.0 * detuning.abs() * bin;
         comb.teeth.push(Tooth { omega, width, power, gains: Vec::new() });
-        let prior = comb.prior(true)?;
+        let prior = work::is_left().then(|| comb.prior(true))??;
         work::charge(prior.work());
         let of_row = |(index, (_, record)): (usize, &(usize, Record<'a, T>))| {
             let row = track::follow_prior(record, &prior)?;
