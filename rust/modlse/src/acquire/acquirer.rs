@@ -114,7 +114,7 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         guesses.into_iter().map(seed).filter(holds).chain(all.flatten())
     }
 
-    fn at_start<'s>(&'s self, block: usize) -> impl Iterator<Item = Seed<T>> {
+    fn at_start(&self, block: usize) -> impl Iterator<Item = Seed<T>> {
         let (record, size) = (&self.sower.record, self.sower.block_size(block));
         let is_ample = |seed: &Seed<T>| {
             seed.stretch.end() >= record.len().min(HEAD) && seed.predictor.variance < AMPLE_VARIANCE

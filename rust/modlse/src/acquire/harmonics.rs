@@ -30,7 +30,7 @@ const DOUBT: f64 = 5e-4;
 const BLOCK: usize = 104;
 const STARTS: usize = 8;
 
-pub(super) fn seeds<'s, T: Sample>(sower: &'s mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
+pub(super) fn seeds<T: Sample>(sower: &mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
     let length = sower.record.len().min(WINDOW);
     let start = sower.window((sower.record.len() - length) / 2, length);
     let folded: Vec<T> = sower.record.measured(start..start + length).collect();
