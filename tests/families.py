@@ -1,11 +1,14 @@
 """Families of random records, from easy to hopeless, and what counts as a right answer to each."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+import changing as moving
 import field as sources
 import modlse
+import real_world
 import scenes
 from field import log_uniform
 
@@ -353,7 +356,7 @@ def _told(make):
     return lambda rng: told(make(rng))
 
 
-FAMILIES = {
+STEADY = {
     "tones": _told(any_tones),
     "short": _told(sources.short),
     "round": _told(sources.on_a_fraction),
@@ -375,7 +378,18 @@ FAMILIES = {
         )
     },
 }  # fmt: skip
+CHANGING = {
+    make.__name__: _told(make)
+    for make in (
+        moving.any_sinc_burst, moving.heartbeat, moving.shaft, moving.steady_ramp,
+        moving.clean_ring_down, moving.cornered,
+    )
+}  # fmt: skip
+"""Those whose spectrum does not stay the same."""
+REAL_WORLD = {make.__name__: _told(partial(real_world.record, make)) for make in real_world.MAKERS}
+SETS = {"steady": STEADY, "changing": CHANGING, "real_world": REAL_WORLD}
+ALL = {name: make for families in SETS.values() for name, make in families.items()}
 
 
 def draw(family, seed):
-    return FAMILIES[family](np.random.default_rng([seed, *family.encode()]))
+    return ALL[family](np.random.default_rng([seed, *family.encode()]))

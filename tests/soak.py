@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import modlse
-from families import FAMILIES, StreamCase, draw
+from families import ALL, SETS, StreamCase, draw
 
 COLUMNS = "records", "right", "could be vouched", "vouched", "misled", "smooth", "smooth, right"
 
@@ -45,13 +45,14 @@ def tally(effort, job):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=list(FAMILIES))
+    parser.add_argument("families", nargs="*", default=list(ALL), help=f"or {', '.join(SETS)}")
     parser.add_argument("--records", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=1, help="0 holds the tests' own records")
     parser.add_argument("--effort", type=float, default=1.0)
     args = parser.parse_args()
-    turns = np.arange(args.records) // len(args.families) + args.seed * 10**6
-    jobs = [(args.families[k % len(args.families)], int(turn)) for k, turn in enumerate(turns)]
+    families = [family for name in args.families for family in SETS.get(name, [name])]
+    turns = np.arange(args.records) // len(families) + args.seed * 10**6
+    jobs = [(families[k % len(families)], int(turn)) for k, turn in enumerate(turns)]
     rows = defaultdict(Counter)
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         tallies = pool.map(partial(tally, args.effort), jobs, chunksize=8)

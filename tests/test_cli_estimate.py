@@ -35,7 +35,7 @@ def test_json_has_the_tones_at_the_files_rate(name, real):
     outcome = run("estimate", name, "--threshold", 1, "--json", *stereo)
     result = outcome.json
     assert (outcome.status, outcome.err, result["reliable"]) == (0, "", True)
-    assert " ".join(result) == "lines rate threshold offset noise_std reliable notes"
+    assert " ".join(result) == "lines rate threshold offset noise_std reliable risk notes"
     assert " ".join(result["lines"][0]) == (
         "frequency amplitude phase frequency_std amplitude_std "
         "phase_std decay decay_std chirp chirp_std"

@@ -138,5 +138,6 @@ def test_a_window_that_looks_folded_is_not_unfolded_a_second_time():
     signal = np.where(time < 1536, 4 * np.sin(np.pi * time / 64), jagged)
     blocks = iter([modulo_adc(signal, 1.0, noise_after=1e-3, rng=0)])
     known = {"threshold": 1.0, "rate": None, "band": None, "effort": 1.0, "nan_policy": "raise"}
+    known |= {"max_risk": 0.004, "calibrated": False}
     *_, last = estimate_windows(blocks, len(time), 256, 256, known, 1)
     assert last.unfolded == pytest.approx(jagged[-256:], abs=0.01)

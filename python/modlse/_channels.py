@@ -10,7 +10,7 @@ from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_numbers, as_vector
 
 from ._checks import omits_gaps
-from ._knowledge import Band, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
 from ._results import Spectrum
 from ._room import require_room
 from ._slips import naming_keywords
@@ -27,6 +27,8 @@ def estimate_channels(
     grid: ArrayLike | None = None,
     effort: float = 1.0,
     nan_policy: str = "raise",
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
 ) -> list[Spectrum]:
     """Find the tones that the rows share, as the antennas of an array or a radar's chirps do.
 
@@ -41,7 +43,7 @@ def estimate_channels(
     """
     each = None if np.ndim(threshold) == 0 else _thresholds(threshold)  # type: ignore[arg-type]
     one: Any = threshold if each is None else None
-    known = knowledge(one, rate, lines, band, grid, effort, nan_policy)
+    known = knowledge(one, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     samples, lengths = _end_to_end(records, known.omits_gaps)
     require_room(samples)
     return [Spectrum(*row) for row in _native.estimate_channels(samples, lengths, each, known)]

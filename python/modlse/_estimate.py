@@ -10,7 +10,7 @@ from modlse_rs._arrays import as_vector
 
 from . import _default
 from ._forks import NO_FORK
-from ._knowledge import Band, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
 from ._results import Spectrum, Unfolding
 from ._room import require_room
 from ._slips import naming_the_cure
@@ -32,6 +32,8 @@ def estimate(
     order: int | None = None,
     effort: float = 1.0,
     nan_policy: str = "raise",
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
     **solver: Any,
 ) -> Spectrum:
     """Find the tones in samples that a modulo ADC has folded into [-threshold, threshold).
@@ -56,12 +58,14 @@ def estimate(
         effort: How long to search a hard record; 1 is about a second. Easy ones end sooner.
         nan_policy: With "omit", samples that are NaN, infinite or masked are gaps, and have no
             weight. They stay so in `unfolded`.
+        max_risk: The result is `reliable` if its `risk`, the chance of any wrong count, is less.
+        calibrated: True says that the threshold is exact, so it is never measured.
         **solver: A paper method's own settings, such as the MILP's `time_limit` and `start`.
 
     Raises:
         ValueError, TypeError: For bad input, with its cause.
     """
-    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy)
+    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_vector(with_gaps(samples, known.omits_gaps))
     if method != "auto":
         # Imported here to keep `import modlse` quick.
@@ -90,12 +94,14 @@ def estimate_segments(
     grid: ArrayLike | None = None,
     effort: float = 1.0,
     nan_policy: str = "raise",
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
 ) -> list[Spectrum]:
     """Like `estimate`, with one result for each continuous stretch of a record that jumps in time.
 
     A result's `start` is where its stretch begins; its phases and `glitches` count from there.
     """
-    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy)
+    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_vector(with_gaps(samples, known.omits_gaps))
     require_room(record)
     return [Spectrum(*fields) for fields in _native.estimate_segments(record, known)]
@@ -110,13 +116,15 @@ def unfold(
     band: Band | None = None,
     effort: float = 1.0,
     nan_policy: str = "raise",
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
 ) -> Unfolding:
     """Recover the fold counts of any signal that its own past predicts well, such as audio.
 
     The arguments are those of `estimate`. It fails, and says so, when the part of the signal that
     cannot be predicted nears half a fold.
     """
-    known = knowledge(threshold, rate, None, band, None, effort, nan_policy)
+    known = knowledge(threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated)
     record = as_vector(with_gaps(samples, known.omits_gaps))
     require_room(record)
     return Unfolding(*_native.unfold(record, known))

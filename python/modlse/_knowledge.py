@@ -13,6 +13,9 @@ Band = float | tuple[float, float]
 """The lowest and highest frequency in Hz, or the highest alone, of either sign."""
 
 
+MAX_RISK = 0.004
+
+
 class Knowledge(NamedTuple):
     threshold: float | None
     rate: float
@@ -21,6 +24,8 @@ class Knowledge(NamedTuple):
     grid: list[float] | None
     effort: float
     omits_gaps: bool
+    max_risk: float
+    calibrated: bool
 
 
 def knowledge(
@@ -31,6 +36,8 @@ def knowledge(
     grid: ArrayLike | None,
     effort: float,
     nan_policy: str,
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
 ) -> Knowledge:
     return Knowledge(
         None if threshold is None else as_float(threshold, "threshold"),
@@ -40,6 +47,8 @@ def knowledge(
         None if grid is None else _frequencies(grid, "grid"),
         as_float(effort, "effort"),
         omits_gaps(nan_policy),
+        as_float(max_risk, "max_risk"),
+        _flag(calibrated, "calibrated"),
     )
 
 
@@ -48,6 +57,12 @@ def with_gaps(values: Any, omits: bool) -> Any:
     if not omits or not isinstance(values, np.ma.MaskedArray):
         return values
     return np.where(np.ma.getmaskarray(values), np.nan, as_numbers(values.data))
+
+
+def _flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _hertz(rate: Any) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
-from ._knowledge import Band, Knowledge, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, with_gaps
 from ._progress import progress_bar
 from ._results import Spectrum
 from ._room import require_room
@@ -28,6 +28,8 @@ def estimate_many(
     grid: ArrayLike | None = None,
     effort: float = 1.0,
     nan_policy: str = "raise",
+    max_risk: float = MAX_RISK,
+    calibrated: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> list[Spectrum]:
@@ -37,7 +39,7 @@ def estimate_many(
     A record that is bad input gets a result with no lines, `reliable` False and the cause in
     `notes`. `progress` turns the bar on or off; by default it shows for long work on a terminal.
     """
-    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy)
+    known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     threads = None if workers is None else as_count(workers, "workers")
     groups, faults = _gather(with_gaps(records, known.omits_gaps), known)
     total = sum(len(places) for places, _, _ in groups)

@@ -1,5 +1,6 @@
 """What `estimate` and `unfold` return."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -118,6 +119,8 @@ class Spectrum:
     _drift: _Shape | None = None
     _noise_floor: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
     """Frequencies, and the rms of white noise as loud as the noise there; None if it is white."""
+    risk: float = math.nan
+    """The chance that any count is wrong; NaN in a result that was stored without it."""
 
     def __post_init__(self) -> None:
         """Lines that are given, or were stored, with nothing more said of them are steady."""
@@ -212,3 +215,5 @@ class Unfolding:
     notes: tuple[str, ...]
     glitches: NDArray[np.intp]
     """The samples that fit no unfolding."""
+    risk: float = math.nan
+    """As in `Spectrum`."""

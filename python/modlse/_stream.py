@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_vector
 
-from ._knowledge import Band, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
 from ._slips import naming_the_cure
 
 
@@ -29,8 +29,12 @@ class Unfolder:
         band: Band | None = None,
         effort: float = 1.0,
         nan_policy: str = "raise",
+        max_risk: float = MAX_RISK,
+        calibrated: bool = False,
     ) -> None:
-        self._known = knowledge(threshold, rate, None, band, None, effort, nan_policy)
+        self._known = knowledge(
+            threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated
+        )
         self._stream = _native.Stream(self._known, real=False)
         self._real: bool | None = None
         self._turn = threading.Lock()

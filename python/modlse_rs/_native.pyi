@@ -57,7 +57,15 @@ def rcs(
 ) -> tuple[Samples, Samples, float, int, bool]: ...
 
 _Knowledge = tuple[
-    float | None, float, int | None, tuple[float, float] | None, list[float] | None, float, bool
+    float | None,
+    float,
+    int | None,
+    tuple[float, float] | None,
+    list[float] | None,
+    float,
+    bool,
+    float,
+    bool,
 ]
 _Fields = tuple[Any, ...]
 

@@ -24,7 +24,7 @@ def fields(spectrum: Spectrum) -> dict[str, Any]:
         "chirp_std": spectrum.chirp_std,
     }
     lines = zip(*columns.values(), strict=True)
-    always = ("rate", "threshold", "offset", "noise_std", "reliable", "notes")
+    always = ("rate", "threshold", "offset", "noise_std", "reliable", "risk", "notes")
     if_any = ("glitches", "jumps", "report")
     return {
         "lines": [dict(zip(columns, line, strict=True)) for line in lines],

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._checks import positive
+from .._knowledge import MAX_RISK
 from .._many import estimate_many
 from ..files import Capture, whole_or_nothing
 from ..files._read import opened, whole
 from ..files._source import Source
 
+UNFOLDING = "threshold", "band", "effort", "nan_policy", "max_risk", "calibrated"
+"""The options that `unfold` and `Unfolder` take, besides the rate."""
 _LONGEST_RANGE = 1_000_000
 
 
@@ -49,7 +52,15 @@ def add_estimation(
         help="where the ADC folds: half its range, in the file's units; inf: never; default: found",
     )
     add("--band", type=_band, metavar="[LOW,]HIGH", help="where the signal lies, in Hz")
-    work = parser.add_argument_group("work").add_argument
+    add("--calibrated", action="store_true", help="the threshold is exact: never measure it")
+    work = parser.add_argument_group("work and verdict").add_argument
+    work(
+        "--max-risk",
+        type=float,
+        default=MAX_RISK,
+        metavar="P",
+        help=f"reliable means a chance of any wrong count under this; default: {MAX_RISK}",
+    )
     work("--effort", type=float, default=1.0, metavar="X", help="scales the search; default: 1")
     if not of_lines:
         parser.set_defaults(lines=None, grid=None, workers=None)
@@ -72,8 +83,7 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
 
 def estimation(args: argparse.Namespace, rate: float | None) -> dict[str, Any]:
     """The keywords that `estimate`, `estimate_many` and `estimate_segments` have in common."""
-    names = "threshold", "lines", "band", "grid", "effort", "nan_policy"
-    return {"rate": rate, **{name: getattr(args, name) for name in names}}
+    return {"rate": rate, **{name: getattr(args, name) for name in ("lines", "grid", *UNFOLDING)}}
 
 
 def check_numbers(args: argparse.Namespace) -> None:
@@ -86,7 +96,10 @@ def check_numbers(args: argparse.Namespace) -> None:
             for number in value if isinstance(value, list) else [value]:
                 positive(number, f"--{name.replace('_', '-')}")
     if "effort" in args:
-        estimate_many([], lines=args.lines, effort=args.effort, workers=args.workers)
+        names = "lines", "effort", "workers", "max_risk"
+        estimate_many([], **{name: getattr(args, name) for name in names})
+        if args.calibrated and args.threshold is None:
+            raise ValueError("--calibrated needs --threshold")
 
 
 def open_source(path: str, args: argparse.Namespace) -> Source:

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from modlse_rs._arrays import Samples
 
 from .. import Spectrum, Unfolder, Unfolding, estimate_many, unfold
+from ._options import UNFOLDING
 from ._rows import estimate_rows
 
 SPAN = 1 << 16
@@ -105,4 +106,4 @@ def _unfolded(span: Samples, known: dict[str, Any]) -> Unfolding | None:
 
 
 def _for_unfolding(known: dict[str, Any]) -> dict[str, Any]:
-    return {name: known[name] for name in ("threshold", "rate", "band", "effort", "nan_policy")}
+    return {name: known[name] for name in ("rate", *UNFOLDING)}

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         _options.check_picture(args.plot, [args.file])
     sources = _channels(args)
     source = sources[0]
-    known = {name: getattr(args, name) for name in ("threshold", "band", "effort", "nan_policy")}
+    known = {name: getattr(args, name) for name in _options.UNFOLDING}
     known["rate"] = source.rate
     outline = Outline(len(source.span))
     if source.records > 1:

@@ -41,7 +41,7 @@ def estimate_by(
     problem = Problem(samples, known, refit)
     answer = _METHODS[method](problem, **solver)
     if answer.unfolded is None:
-        found = replace(problem.blank, reliable=False)
+        found = replace(problem.blank, reliable=False, risk=1.0)
     else:
         found = problem.conclude(answer.unfolded, None if refit else answer.amplitudes)
     notes, report = answer.notes + found.notes, answer.report

@@ -8,7 +8,8 @@ use pyo3::types::{PyComplex, PyDict, PyFloat, PyTuple};
 
 use crate::convert::{Vector, array, detached, exception, with_copy};
 
-/// The threshold, rate, lines, band, grid and effort, and whether gaps are omitted.
+/// The threshold, rate, lines, band, grid and effort, whether gaps are omitted, the most risk, and
+/// whether the threshold is calibrated.
 #[derive(FromPyObject)]
 pub struct Knowledge(
     Option<f64>,
@@ -18,11 +19,22 @@ pub struct Knowledge(
     Option<Vec<f64>>,
     f64,
     bool,
+    f64,
+    bool,
 );
 
 impl From<Knowledge> for Options {
-    fn from(Knowledge(threshold, rate, lines, band, grid, effort, omits_gaps): Knowledge) -> Self {
-        let options = Options::new().rate(rate).effort(effort).omit_gaps(omits_gaps);
+    fn from(known: Knowledge) -> Self {
+        // A `logging` that is only half imported must not fail the call.
+        let _ = Python::attach(crate::logging::follow_level);
+        let Knowledge(threshold, rate, lines, band, grid, effort, omits_gaps, max_risk, calibrated) =
+            known;
+        let options = Options::new()
+            .rate(rate)
+            .effort(effort)
+            .omit_gaps(omits_gaps)
+            .max_risk(max_risk)
+            .calibrated(calibrated);
         let options = threshold.into_iter().fold(options, Options::threshold);
         let options = lines.into_iter().fold(options, Options::lines);
         let options = grid.into_iter().fold(options, Options::grid);
@@ -38,8 +50,11 @@ pub fn interruptible(known: Knowledge) -> Options {
 
 type Fields<'py> = PyResult<Bound<'py, PyTuple>>;
 
+/// The odds of a doubt are told in the same note as its cause.
 fn sentences<'py>(py: Python<'py>, notes: &[Note]) -> Fields<'py> {
-    PyTuple::new(py, notes.iter().map(Note::to_string))
+    let groups = notes.chunk_by(|_, next| matches!(next, Note::Risk { .. }));
+    let joined = |group: &[Note]| Vec::from_iter(group.iter().map(Note::to_string)).join(" ");
+    PyTuple::new(py, Vec::from_iter(groups.map(joined)))
 }
 
 fn indices<'py>(py: Python<'py>, places: &[usize]) -> Bound<'py, PyAny> {
@@ -105,6 +120,7 @@ pub fn fields<'py, T: Sample + Element>(
         shapes,
         found.drift.map(|drift| shape(py, drift)).transpose()?,
         (!hertz.is_empty()).then(|| (array(py, hertz), array(py, levels))),
+        found.risk,
     );
     let rest = (
         found.noise_std,
@@ -216,7 +232,8 @@ fn unfold<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Field
         let found = detached(py, || modlse::unfold(&samples, &options))?;
         let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
         let (samples, counts) = (array(py, found.samples), array(py, found.counts));
-        (samples, counts, found.threshold, found.reliable, notes, glitches).into_pyobject(py)
+        (samples, counts, found.threshold, found.reliable, notes, glitches, found.risk)
+            .into_pyobject(py)
     })
 }
 

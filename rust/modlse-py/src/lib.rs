@@ -4,6 +4,7 @@ mod channels;
 mod convert;
 mod estimate;
 mod fold;
+mod logging;
 mod metrics;
 mod paper;
 mod sparse;

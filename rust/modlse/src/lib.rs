@@ -3,8 +3,10 @@
 #![warn(missing_docs)]
 
 mod acquire;
+mod ambiguity;
 mod combine;
 mod converter;
+mod decode;
 mod error;
 mod estimate;
 mod fold;
@@ -22,7 +24,7 @@ mod search;
 pub mod sparse;
 mod spectrum;
 mod stream;
-mod track;
+
 mod unfold;
 mod verify;
 

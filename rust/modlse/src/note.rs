@@ -55,6 +55,10 @@ pub enum Note {
     PoorFit { share: f64 },
     /// `count` lines outside the band were fitted, but are not reported.
     OutsideBand { count: usize },
+    /// The samples are nearly as likely with another threshold, or with none. Not reliable.
+    ThresholdTies,
+    /// The `chance` that a count is wrong, which follows the note that gives the cause. Not reliable.
+    Risk { chance: f64 },
     /// One record of many was bad input, for this reason. Not reliable.
     Refused(Error),
 }
@@ -173,7 +177,26 @@ impl Display for Note {
                     "{count} line(s) outside the band are not reported; widen the band to see them."
                 )
             }
+            Self::ThresholdTies => write!(
+                f,
+                "The samples are nearly as likely with another threshold, or with no folds at all. Give \
+                 the threshold as calibrated, or as infinite if they were never folded."
+            ),
+            Self::Risk { chance } if chance > 0.5 => {
+                write!(f, "A count is likelier wrong than not.")
+            }
+            Self::Risk { chance } => {
+                write!(
+                    f,
+                    "The odds that a count is wrong are about 1 to {}.",
+                    short(two_digits((1.0 - chance) / chance))
+                )
+            }
             Self::Refused(ref error) => write!(f, "This record was refused: {error}."),
         }
     }
+}
+
+fn two_digits(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
 }

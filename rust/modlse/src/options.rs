@@ -3,10 +3,11 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::converter::Intake;
+use crate::decode::DEFAULT_MAX_RISK;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
 use crate::math::{Interrupt, missing_in, work, wrap};
-use crate::search::Brief;
+use crate::search::SearchOptions;
 use crate::{Error, Result, Sample};
 
 /// The shortest record.
@@ -31,6 +32,8 @@ pub struct Options {
     grid: Option<Vec<f64>>,
     effort: f64,
     omits_gaps: bool,
+    max_risk: f64,
+    is_calibrated: bool,
     interrupt: Interrupt,
 }
 
@@ -51,6 +54,8 @@ impl Options {
             grid: None,
             effort: 1.0,
             omits_gaps: false,
+            max_risk: DEFAULT_MAX_RISK,
+            is_calibrated: false,
             interrupt: Interrupt::default(),
         }
     }
@@ -93,6 +98,17 @@ impl Options {
         Self { omits_gaps, ..self }
     }
 
+    /// The chance of any wrong count under which a result is reliable; 0.004 unless it is set. It
+    /// changes the verdict alone, and not the counts or their risk.
+    pub fn max_risk(self, max_risk: f64) -> Self {
+        Self { max_risk, ..self }
+    }
+
+    /// Whether the threshold, which must then be given, is exact and so is never measured.
+    pub fn calibrated(self, is_calibrated: bool) -> Self {
+        Self { is_calibrated, ..self }
+    }
+
     /// A long call asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
     /// once it returns true.
     pub fn interrupt_if(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
@@ -101,12 +117,13 @@ impl Options {
 
     pub(crate) fn check<T: Sample>(&self, samples: &[T]) -> Result<Checked> {
         let checked = self.checked::<T>()?;
+        checked.require_threshold_if_calibrated()?;
         checked.require_record(samples)?;
         Ok(checked)
     }
 
     pub(crate) fn checked<T: Sample>(&self) -> Result<Checked> {
-        let &Self { threshold, rate, lines, effort, .. } = self;
+        let &Self { threshold, rate, lines, effort, max_risk, is_calibrated, .. } = self;
         let is_unfolded = threshold == Some(f64::INFINITY);
         let threshold = threshold.filter(|_| !is_unfolded);
         threshold.map_or(Ok(()), |threshold| require_positive("threshold", threshold))?;
@@ -116,6 +133,9 @@ impl Options {
                 "effort",
                 format!("from 0 to {MOST_EFFORT}, not {effort:?}"),
             ));
+        }
+        if !(max_risk > 0.0 && max_risk < 1.0) {
+            return Err(Error::argument("max_risk", format!("between 0 and 1, not {max_risk:?}")));
         }
         if let Some(lines) = lines.filter(|&lines| lines > MOST_LINES) {
             return Err(Error::argument("lines", format!("at most {MOST_LINES}, not {lines}")));
@@ -140,6 +160,8 @@ impl Options {
             band,
             grid,
             effort,
+            max_risk,
+            is_calibrated,
             interrupt: self.interrupt.clone(),
         })
     }
@@ -202,6 +224,8 @@ pub(crate) struct Checked {
     pub band: Option<(f64, f64)>,
     pub grid: Option<Vec<GridPoint>>,
     pub effort: f64,
+    pub max_risk: f64,
+    pub is_calibrated: bool,
     pub interrupt: Interrupt,
 }
 
@@ -226,6 +250,13 @@ impl Checked {
         own.map_or(Ok(()), |own| require_positive("each threshold", own))?;
         let is_unfolded = self.is_unfolded && own.is_none();
         Ok(Self { threshold: own.or(self.threshold), is_unfolded, ..self.clone() })
+    }
+
+    pub fn require_threshold_if_calibrated(&self) -> Result<()> {
+        if self.is_calibrated && self.threshold.is_none() && !self.is_unfolded {
+            return Err(Error::argument("threshold", "given if it is calibrated"));
+        }
+        Ok(())
     }
 
     pub fn require_record<T: Sample>(&self, samples: &[T]) -> Result<()> {
@@ -255,14 +286,15 @@ impl Checked {
         Intake::new(samples, self.threshold.map(|threshold| 2.0 * threshold), self.omits_gaps)
     }
 
-    pub fn brief(&self) -> Brief {
+    pub fn search_options(&self) -> SearchOptions {
         let ends = |grid: &Vec<GridPoint>| {
             grid.iter()
                 .fold((PI, -PI), |(low, high), point| (point.omega.min(low), point.omega.max(high)))
         };
-        Brief {
+        SearchOptions {
             step: self.threshold.map(|threshold| 2.0 * threshold),
             is_unfolded: self.is_unfolded,
+            is_calibrated: self.is_calibrated,
             band: self.band.or(self.grid.as_ref().map(ends)),
             effort: self.effort,
         }

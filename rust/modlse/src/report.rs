@@ -1,11 +1,13 @@
 //! A solution in the caller's terms: its notes, its threshold and its counts.
 
-use crate::converter::{Hypothesis, Intake};
+use crate::converter::{Hypothesis, Intake, Record};
+use crate::decode::Rival;
 use crate::math::{mean, nearest};
 use crate::options::Checked;
-use crate::search::Solution;
-use crate::verify::{Reason, Rival};
+use crate::search::{Folding, Solution};
+use crate::verify::Candidate;
 use crate::{Note, Sample};
+use std::ops::Range;
 
 /// In samples. A loss of lock this near a jump in time is that jump.
 const AT_A_JUMP: usize = 48;
@@ -18,6 +20,7 @@ const LEVEL_WINDOW: usize = 1 << 16;
 pub(crate) struct Report {
     pub threshold: Option<f64>,
     pub reliable: bool,
+    pub risk: f64,
     pub notes: Vec<Note>,
     pub glitches: Vec<usize>,
 }
@@ -28,16 +31,15 @@ impl Report {
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
-        let (record, verdict) = (solution.found.record(), &solution.verdict);
+        let (found, record) = (&solution.found, solution.found.record());
         let (scale, mut glitches) = (record.scale(), record.left_out());
         glitches.retain(|&m| !intake.is_absent(m));
         let (threshold, given) = (scale.step / 2.0, options.threshold);
-        let mut notes = doubts(solution, options.rate);
+        let mut notes = doubts(solution, options);
+        let reliable = notes.is_empty();
         let is_narrow = notes.iter().any(|note| matches!(note, Note::ThresholdTooLarge { .. }));
         if solution.folding.is_never() {
-            notes.extend(
-                (verdict.has_signal() && !options.is_unfolded).then_some(Note::NeverFolded),
-            );
+            notes.extend((found.has_signal() && !options.is_unfolded).then_some(Note::NeverFolded));
         } else if scale.is_measured() && !is_narrow {
             let deviation = threshold * scale.relative_std;
             notes.push(Note::ThresholdMeasured { threshold, deviation, given });
@@ -46,75 +48,93 @@ impl Report {
         }
         let absent = &intake.absent;
         notes.extend(absent.first().map(|&first| Note::Missing { count: absent.len(), first }));
-        notes.extend(intake.made_up.first().map(|stretch| Note::MadeUp {
-            count: intake.made_up.len(),
-            first: stretch.start,
-            samples: intake.made_up.iter().map(|stretch| stretch.len()).sum(),
+        let made_up: Vec<_> = record.made_up().into_iter().map(|run| run.0).collect();
+        notes.extend(made_up.first().map(|run| Note::MadeUp {
+            count: made_up.len(),
+            first: run.start,
+            samples: made_up.iter().map(Range::len).sum(),
         }));
-        let lone: Vec<usize> =
-            glitches.iter().copied().filter(|&m| !intake.is_made_up(m)).collect();
+        let is_lone = |m: &usize| {
+            made_up
+                .get(made_up.partition_point(|run| run.end <= *m))
+                .is_none_or(|run| run.start > *m)
+        };
+        let lone: Vec<usize> = glitches.iter().copied().filter(is_lone).collect();
         notes.extend(lone.first().map(|&first| Note::Glitches { count: lone.len(), first }));
         let is_known = !solution.folding.is_never() || given.is_some();
         Self {
             threshold: is_known.then_some(threshold),
-            reliable: verdict.is_reliable(),
+            reliable,
+            risk: found.risk().chance(),
             notes,
             glitches,
         }
     }
 }
 
-/// The notes for the verdict's reasons. One flaw brings on others, so of those about the counts
-/// only the gravest is told.
-fn doubts<T: Sample>(solution: &Solution<'_, T>, rate: f64) -> Vec<Note> {
-    let (found, reasons) = (&solution.found, solution.verdict.reasons());
-    let (jumps, error) = (&found.hypothesis().counts.jumps, 2.0 * found.evidence().variance.sqrt());
-    let gap_near = |sample: usize| {
-        let around = sample.saturating_sub(AT_A_GAP)..found.record().len().min(sample + AT_A_GAP);
-        let missing = found.record().missing(around.clone());
-        let nearest =
-            missing.into_iter().map(|m| around.start + m).min_by_key(|m| m.abs_diff(sample))?;
-        let is_gap = |m: &usize| found.record().lacks(*m);
-        let first = (0..=nearest).rev().take_while(is_gap).last()?;
-        let count = (first..found.record().len()).take_while(is_gap).count();
-        Some((3, Note::GapNotBridged { first, count }))
-    };
-    let ranked = |reason: &Reason| match *reason {
-        Reason::LostLock { sample } | Reason::Rival { rival: Rival::Slip(sample), .. }
-            if gap_near(sample).is_some() =>
-        {
-            gap_near(sample)
+/// Why the counts are not reliable; nothing if they are.
+fn doubts<T: Sample>(solution: &Solution<'_, T>, options: &Checked) -> Vec<Note> {
+    let (found, chance) = (&solution.found, solution.found.risk().chance());
+    let jumps = &found.hypothesis().counts.jumps;
+    let mut notes =
+        Vec::from_iter(jumps.first().map(|&first| Note::Jumps { count: jumps.len(), first }));
+    if chance >= options.max_risk {
+        let cause = cause(found, options);
+        // A jump troubles any model of the samples about it.
+        let is_at_a_jump =
+            |sample: usize| jumps.iter().any(|jump| jump.abs_diff(sample) <= AT_A_JUMP);
+        match cause {
+            Note::CloseRival { .. } if !jumps.is_empty() => {}
+            Note::LostLock { sample } if is_at_a_jump(sample) => {}
+            Note::NothingFound | Note::LostLock { .. } => notes.push(cause),
+            _ => notes.extend([cause, Note::Risk { chance }]),
         }
-        Reason::NoSignal { .. } => Some((0, Note::NothingFound)),
-        Reason::Rival { rival: Rival::Ramp, .. } => Some((1, Note::RampTies)),
-        Reason::Rival { rival: Rival::Cycle(period), .. } => {
-            Some((1, Note::PeriodTies { period, frequency: rate / period as f64 }))
+        if let Folding::Narrow(likely) = solution.folding {
+            notes.push(Note::ThresholdTooLarge { likely });
         }
-        Reason::SimplerRival => Some((2, Note::SimplerRival)),
-        Reason::LostLock { sample } => {
-            let is_apart = jumps.iter().all(|jump| jump.abs_diff(sample) > AT_A_JUMP);
-            is_apart.then_some((3, Note::LostLock { sample }))
+    }
+    notes.extend(
+        found
+            .uncertain_step()
+            .filter(|_| notes.is_empty())
+            .map(|share| Note::ThresholdUncertain { share }),
+    );
+    notes
+}
+
+/// The note for the likeliest rival. One flaw brings on others, so the graver kinds come first.
+fn cause<T: Sample>(found: &Candidate<'_, T>, options: &Checked) -> Note {
+    let (evidence, record) = (found.evidence(), found.record());
+    let graver = [evidence.of_noise(), found.global_risk()]
+        .into_iter()
+        .find(|own| own.chance() >= options.max_risk);
+    match graver.unwrap_or(found.risk()).likeliest().unwrap_or(Rival::Noise) {
+        Rival::Noise => match &evidence.lines {
+            Some(lines) if evidence.nats > 0.0 => {
+                Note::TooFewSamples { samples: record.len(), parameters: lines.parameters::<T>() }
+            }
+            _ => Note::NothingFound,
+        },
+        Rival::Ramp => Note::RampTies,
+        Rival::Cycle(period) => {
+            Note::PeriodTies { period, frequency: options.rate / period as f64 }
         }
-        Reason::Jump { .. } | Reason::NarrowRange { .. } => None,
-        // A jump troubles any model of the whole record.
-        _ if !jumps.is_empty() => None,
-        Reason::Rival { rival: Rival::Slip(sample), .. } | Reason::DoubtfulGlitch { sample } => {
-            Some((4, Note::CloseRival { sample, error }))
-        }
-        Reason::Overfitted { parameters } => {
-            Some((5, Note::TooFewSamples { samples: found.record().len(), parameters }))
-        }
-        Reason::UncertainStep { relative_std: share } => {
-            Some((6, Note::ThresholdUncertain { share }))
-        }
-    };
-    let gravest = reasons.iter().filter_map(ranked).min_by_key(|&(rank, _)| rank);
-    let narrow = reasons.iter().find_map(|reason| match *reason {
-        Reason::NarrowRange { likely } => Some(Note::ThresholdTooLarge { likely }),
-        _ => None,
-    });
-    let jumped = jumps.first().map(|&first| Note::Jumps { count: jumps.len(), first });
-    [jumped, gravest.map(|(_, note)| note), narrow].into_iter().flatten().collect()
+        Rival::Simpler => Note::SimplerRival,
+        Rival::Threshold => Note::ThresholdTies,
+        Rival::Unrelated(sample) => gap_near(record, sample).unwrap_or(Note::LostLock { sample }),
+        Rival::Slip(sample) => gap_near(record, sample)
+            .unwrap_or(Note::CloseRival { sample, error: 2.0 * evidence.variance().sqrt() }),
+    }
+}
+
+fn gap_near<T: Sample>(record: &Record<'_, T>, sample: usize) -> Option<Note> {
+    let gaps = record.gaps(0..record.len());
+    let distance = |run: &&[usize]| sample.clamp(run[0], run[run.len() - 1]).abs_diff(sample);
+    let nearest = gaps
+        .chunk_by(|a, b| b - a == 1)
+        .min_by_key(distance)
+        .filter(|run| distance(run) <= AT_A_GAP)?;
+    Some(Note::GapNotBridged { first: nearest[0], count: nearest.len() })
 }
 
 /// The mean of the unfolded signal, in folds.

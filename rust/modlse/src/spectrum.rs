@@ -99,6 +99,8 @@ pub struct Spectrum<T> {
     pub unfolded: Vec<T>,
     /// Whether the fold counts can be trusted, as those of one continuous record.
     pub reliable: bool,
+    /// The chance that any count is wrong.
+    pub risk: f64,
     /// What to know about this result; if it is not reliable, why, and what to change.
     pub notes: Vec<Note>,
     /// The samples that were left out of the fit, but for those that came as NaN or infinite.
@@ -125,7 +127,7 @@ impl<T: Sample> Spectrum<T> {
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
-        let Report { threshold, reliable, mut notes, glitches } =
+        let Report { threshold, reliable, risk, mut notes, glitches } =
             Report::new(&solution, intake, options);
         let (record, scale) = (intake.given, solution.found.record().scale());
         let left_out =
@@ -138,7 +140,7 @@ impl<T: Sample> Spectrum<T> {
             tones.iter().map(|tone| Line::new(tone, first, scale, options)).unzip();
         let drift =
             drift(&fit).map(|drift| Envelope { middle: -first, ..drift.scaled(scale.step.into()) });
-        if solution.verdict.has_signal() {
+        if solution.found.has_signal() {
             let wavering: Vec<&Line> =
                 lines.iter().zip(&tones).filter(|own| own.1.wavers()).map(|own| own.0).collect();
             let count = wavering.len();
@@ -185,6 +187,7 @@ impl<T: Sample> Spectrum<T> {
             threshold,
             unfolded,
             reliable,
+            risk,
             notes,
             glitches,
             jumps,
@@ -245,6 +248,7 @@ impl<T: Sample> Spectrum<T> {
             threshold: options.threshold,
             unfolded: record.to_vec(),
             reliable: false,
+            risk: 1.0,
             notes: vec![Note::Refused(error)],
             glitches: Vec::new(),
             jumps: Vec::new(),

@@ -3,19 +3,20 @@
 use std::mem::take;
 use std::ops::Range;
 
-use crate::converter::{Scale, Stretch, first_burst};
-
+use crate::ambiguity::breaks;
+use crate::converter::{Scale, Straightness, Stretch};
+use crate::decode::{DECISION_DELAY, LOOKAHEAD, Tracker};
 use crate::math::{Interrupt, MOST_ORDER, Predictor, is_missing, mean, nearest, work};
 use crate::options::{Checked, LEAST_SAMPLES};
-use crate::search::{Brief, solve};
-use crate::track::{LOOKAHEAD, MEMORY, Tracker};
-use crate::verify::likeliest_slip;
+use crate::search::{SearchOptions, solve};
 use crate::{Error, Options, Result, Sample};
 
 /// The samples from which lock is sought.
 const WINDOW: usize = 512;
 /// The samples decided at a time while lock holds.
 const BLOCK: usize = 256;
+/// The samples at the end of a window that are decoded again, and those skipped after a loss of lock.
+const MARGIN: usize = 32;
 /// The most windows between two full searches, while nothing is found.
 const LONGEST_REST: usize = 256;
 /// The shares of the effort that a full search gets, and one of the windows in between.
@@ -58,12 +59,15 @@ pub struct Unfolder<T> {
     losses: Vec<Range<u64>>,
 }
 
+/// A window that is unfolded, with the units that it is in.
+type Acquired<T> = (Scale<T>, Straightness, Stretch<T>);
+
 /// What is known while lock holds.
 #[derive(Debug, Clone)]
 struct Track<T> {
     scale: Scale<T>,
-    /// The latest unfolded samples, in folds.
-    past: Vec<T>,
+    /// How many of the tracker's samples have been given out.
+    given: usize,
     tracker: Tracker<T>,
 }
 
@@ -127,7 +131,8 @@ impl<T: Sample> Unfolder<T> {
         output.reserve(rest.len());
         let outcome = work::metered(f64::INFINITY, interrupt, || {
             loop {
-                let needed = if self.track.is_some() { BLOCK + LOOKAHEAD } else { WINDOW };
+                let needed =
+                    if self.track.is_some() { DECISION_DELAY + BLOCK + LOOKAHEAD } else { WINDOW };
                 let room = needed.saturating_sub(self.waiting.len()).min(rest.len());
                 self.waiting.extend_from_slice(rest.split_off(..room).unwrap_or_default());
                 let is_short = self.waiting.len() < needed;
@@ -135,7 +140,7 @@ impl<T: Sample> Unfolder<T> {
                     return Ok(());
                 }
                 match self.track.take() {
-                    Some(track) => self.follow(track, &mut output),
+                    Some(track) => self.follow(track, &mut output, is_short),
                     None => self.acquire(&mut output, is_short)?,
                 }
                 work::check()?;
@@ -147,48 +152,58 @@ impl<T: Sample> Unfolder<T> {
         outcome.map(|()| output)
     }
 
-    fn follow(&mut self, mut track: Track<T>, output: &mut Vec<T>) {
-        let folded = track.scale.all_to_folds(&self.waiting);
-        let from = track.past.len();
-        let stride = track.tracker.stride(from).min(BLOCK).min(folded.len());
-        let run = track.tracker.advance(&mut track.past, &folded, stride);
-        let mut taken = run.taken;
-        let predictor = &track.tracker.predictor;
-        let mut doubt = (taken < stride).then_some(taken);
-        if run.was_hard || !run.glitches.is_empty() {
-            let judged = &track.past[from - predictor.order()..];
-            let left_out: Vec<usize> =
-                run.glitches.iter().map(|m| m + predictor.order() - from).collect();
-            let glitches: Vec<usize> =
-                run.glitches.iter().copied().filter(|m| !is_missing(folded[m - from])).collect();
-            let burst = first_burst(&glitches, MEMORY).map(|m| m - from);
-            doubt = [doubt, burst, run.strained, likeliest_slip(predictor, judged, &left_out)]
-                .into_iter()
-                .flatten()
-                .min();
+    fn follow(&mut self, mut track: Track<T>, output: &mut Vec<T>, last: bool) {
+        let (tracker, pending) = (&mut track.tracker, track.given);
+        let ahead =
+            track.scale.all_to_folds(&self.waiting[tracker.track.samples.len() - pending..]);
+        let count = tracker.stride().min(BLOCK).min(ahead.len());
+        let holds = count == 0 || tracker.advance(&ahead, count);
+        if last && count == ahead.len() || !holds {
+            tracker.decide(0);
         }
-        taken = doubt.map_or(taken, |doubt| doubt.saturating_sub(BEFORE_DOUBT));
-        self.give(output, &track.past[from..from + taken], track.scale);
+        let (mut odds, mut doubts) = (0.0, take(&mut tracker.track.doubts));
+        let (samples, events) = (&tracker.track.samples, take(&mut tracker.track.events));
+        doubts.extend(
+            breaks(|range| samples[range].to_vec(), 0..samples.len(), &events, None)
+                .iter()
+                .map(|own| (own.place, own.odds)),
+        );
+        doubts.sort_by_key(|doubt| doubt.0);
+        let doubt = doubts.into_iter().find(|doubt| {
+            odds += doubt.1;
+            odds / (1.0 + odds) >= self.options.max_risk
+        });
+        let doubt = doubt.map(|doubt| doubt.0).into_iter().chain(tracker.lost_at()).min();
+        // What is in doubt may have begun at an event a little before it.
+        let from_event = |doubt: usize| {
+            events
+                .iter()
+                .map(|event| event.place)
+                .filter(|&m| m + DECISION_DELAY > doubt)
+                .fold(doubt, usize::min)
+        };
+        let end = doubt.map(from_event).map_or(tracker.decided, |doubt| {
+            doubt.saturating_sub(BEFORE_DOUBT).clamp(track.given, tracker.decided)
+        });
+        self.give(output, &tracker.track.samples[track.given..end], track.scale);
         if doubt.is_some() {
             self.shaken = true;
             return self.lose(self.position..self.position);
         }
-        if track.past.len() > 4 * MEMORY {
-            track.past.drain(..track.past.len() - MEMORY);
-        }
+        track.given = end - tracker.shorten();
         self.track = Some(track);
     }
 
     fn acquire(&mut self, output: &mut Vec<T>, last: bool) -> Result<()> {
         if take(&mut self.shaken) {
-            self.pass_on(output, LOOKAHEAD);
+            self.pass_on(output, MARGIN);
             return Ok(());
         }
         // Searching in full ever more rarely keeps a stream of noise from stalling.
         let in_full =
             (self.failures + 1).is_power_of_two() || self.failures.is_multiple_of(LONGEST_REST);
         let effort = self.options.effort * if in_full { FULL_SEARCH } else { GLANCE };
-        let Some((scale, found)) = self.search(effort)? else {
+        let Some((scale, straightness, found)) = self.search(effort)? else {
             self.failures += 1;
             self.pass_on(output, if last { WINDOW } else { WINDOW / 2 });
             return Ok(());
@@ -197,36 +212,37 @@ impl<T: Sample> Unfolder<T> {
         let leading = found
             .glitches
             .iter()
-            .filter(|&&m| m < LOOKAHEAD / 2 && !is_missing(self.waiting[m]))
+            .filter(|&&m| m < MARGIN / 2 && !is_missing(self.waiting[m]))
             .count();
         if leading > 1 {
-            self.pass_on(output, LOOKAHEAD / 2);
+            self.pass_on(output, MARGIN / 2);
             return Ok(());
         }
         let level = nearest(mean(&found.samples));
         // The last samples have nothing after them to vouch for them yet.
-        let taken = found.samples.len() - if last { 0 } else { LOOKAHEAD };
+        let taken = found.samples.len() - if last { 0 } else { MARGIN };
         let past: Vec<T> = found.samples[..taken].iter().map(|&sample| sample - level).collect();
         self.give(output, &past, scale);
-        let tracker = Tracker::new(Predictor::fit(&past, MOST_ORDER));
-        (self.track, self.failures) = (Some(Track { scale, past, tracker }), 0);
+        let predictor = Predictor::fit(&past, MOST_ORDER);
+        let tracker = Tracker::new(past, predictor, straightness);
+        (self.track, self.failures) = (Some(Track { scale, given: taken, tracker }), 0);
         Ok(())
     }
 
     /// The unfolding of what is waiting, if it is reliable.
-    fn search(&self, effort: f64) -> Result<Option<(Scale<T>, Stretch<T>)>> {
+    fn search(&self, effort: f64) -> Result<Option<Acquired<T>>> {
         let (options, intake) = (&self.options, self.options.intake(&self.waiting));
         if self.waiting.len() < LEAST_SAMPLES + intake.absent.len() {
             return Ok(None);
         }
         let solution = work::within(options.allowed(WINDOW), || {
-            solve(&intake, &Brief { effort, ..options.brief() })
+            solve(&intake, &SearchOptions { effort, ..options.search_options() })
         });
         work::check()?;
         // A window that is refused, as one far past the threshold is, is lost like any other.
-        Ok(solution.ok().filter(|own| own.verdict.is_reliable()).map(|own| {
+        Ok(solution.ok().filter(|own| own.found.is_reliable_at(options.max_risk)).map(|own| {
             let (record, stretch) = own.found.into_parts().0.into_stretch();
-            (record.scale(), stretch)
+            (record.scale(), record.straightness(), stretch)
         }))
     }
 

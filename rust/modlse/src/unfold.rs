@@ -17,6 +17,8 @@ pub struct Unfolding<T> {
     pub threshold: Option<f64>,
     /// Whether the counts can be trusted, as those of one continuous record.
     pub reliable: bool,
+    /// The chance that any count is wrong.
+    pub risk: f64,
     /// What to know about this result; if it is not reliable, why, and what to change.
     pub notes: Vec<Note>,
     /// The samples that fit no unfolding.
@@ -37,8 +39,9 @@ pub struct Unfolding<T> {
 pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T>> {
     let options = options.check(samples)?;
     let intake = options.intake(samples);
-    let solution = options.metered(samples.len(), || solve(&intake, &options.brief()))?;
-    let Report { threshold, reliable, notes, glitches } = Report::new(&solution, &intake, &options);
+    let solution = options.metered(samples.len(), || solve(&intake, &options.search_options()))?;
+    let Report { threshold, reliable, risk, notes, glitches } =
+        Report::new(&solution, &intake, &options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
     let (mut counts, shift) = into_counts(solution, &intake, level);
     let restore = |(&sample, count): (&T, &mut T)| {
@@ -46,5 +49,5 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
         sample + *count * step
     };
     let samples = samples.iter().zip(&mut counts).map(restore).collect();
-    Ok(Unfolding { samples, counts, threshold, reliable, notes, glitches })
+    Ok(Unfolding { samples, counts, threshold, reliable, risk, notes, glitches })
 }

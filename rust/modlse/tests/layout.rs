@@ -5,13 +5,14 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 22] = [
+const ORDER: [&str; 23] = [
     "math",
     "error",
     "lines",
     "converter",
     "acquire",
-    "track",
+    "decode",
+    "ambiguity",
     "verify",
     "repair",
     "search",
@@ -29,8 +30,8 @@ const ORDER: [&str; 22] = [
     "combine",
     "properties",
 ];
-const STAGES: [&str; 8] =
-    ["math", "lines", "converter", "acquire", "track", "verify", "repair", "search"];
+const STAGES: [&str; 9] =
+    ["math", "lines", "converter", "acquire", "decode", "ambiguity", "verify", "repair", "search"];
 const MOST_FILES: usize = 12;
 
 type Module = Vec<String>;

@@ -4,11 +4,12 @@
 use super::bank::Bank;
 use super::harmonics;
 use super::learn::Learner;
-use super::seed::{Seed, Sower};
+use super::seed::{Seed, StartPicker};
 use super::ties::{self, Tied};
 use crate::Sample;
-use crate::converter::{GENTLE_STEP, Record, Stretch};
+use crate::converter::{Record, Stretch};
 use crate::math::{fill_by_prediction, is_missing, largest_part, missing_in, nearest, work, wrap};
+use std::ops::Range;
 
 /// The samples at the record's start on which a guess or a first prior must hold.
 const HEAD: usize = 256;
@@ -18,6 +19,15 @@ const GUESS_ORDER: usize = 12;
 /// leaves those of whole folds.
 const GUESS_VARIANCE: f64 = 0.025;
 const GUESS_PEAK: f64 = 0.42;
+/// The samples of a quiet place, the most places that are looked at, and in folds squared the most
+/// mean square of its differences.
+const QUIET_WINDOW: usize = 24;
+const MOST_WINDOWS: usize = 4096;
+const QUIET_VARIANCE: f64 = 0.01;
+/// Unwrapping is not worth judging if this share of the differences are steep: half as many as in noise.
+const MOST_STEEP: f64 = 0.05;
+/// The most samples that are unwrapped as one seed.
+const LONGEST_UNWRAPPED: usize = 1 << 16;
 /// In folds squared, a variance that leaves so wide a margin that no better prior is needed.
 const AMPLE_VARIANCE: f64 = 0.012;
 /// The seeds taken from a bank, at the start and all over. More mostly repeat the first.
@@ -26,8 +36,10 @@ const SEEDS_ALL_OVER: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Source {
-    /// No folds at all, and plain unwrapping.
+    /// No folds at all or plain unwrapping, if the start is then calm; and the quietest place.
     Guesses,
+    /// Plain unwrapping of the whole record, and of a few samples at each end.
+    Unwrapping,
     /// The first priors under which a `block` of samples at the start unfolds with room to spare.
     PriorsAtStart { block: usize },
     /// The best priors of a `bank`, each tried on a `block` of samples at so many `starts`.
@@ -42,7 +54,7 @@ pub(crate) enum Source {
 
 /// What is remembered of one record from try to try.
 pub(crate) struct Acquirer<'a, T> {
-    sower: Sower<'a, T>,
+    picker: StartPicker<'a, T>,
     band: Option<(f64, f64)>,
     learner: Learner<T>,
     /// The periods of the ties tried, and whether with pairs of tones.
@@ -53,7 +65,7 @@ impl<'a, T: Sample> Acquirer<'a, T> {
     /// The signal is known to lie in `band`, if there is one.
     pub fn new(record: Record<'a, T>, band: Option<(f64, f64)>) -> Self {
         Self {
-            sower: Sower::new(record),
+            picker: StartPicker::new(record),
             band,
             learner: Learner::default(),
             ties_tried: Vec::new(),
@@ -68,10 +80,11 @@ impl<'a, T: Sample> Acquirer<'a, T> {
     ) -> Box<dyn Iterator<Item = Seed<T>> + 's> {
         match source {
             Source::Guesses => Box::new(self.guesses()),
+            Source::Unwrapping => Box::new(self.unwrappings()),
             Source::PriorsAtStart { block } => Box::new(self.at_start(block)),
             Source::Priors { bank, block, starts } => Box::new(self.all_over(bank, block, starts)),
-            Source::Annihilators => Box::new(self.learner.seeds(&mut self.sower)),
-            Source::Harmonics => Box::new(harmonics::seeds(&mut self.sower)),
+            Source::Annihilators => Box::new(self.learner.seeds(&mut self.picker)),
+            Source::Harmonics => Box::new(harmonics::seeds(&mut self.picker)),
             Source::TiedRivals { pairs } => {
                 let untried = tied.and_then(|tied| {
                     let paired = pairs && self.ties_tried.contains(&(tied.period, false));
@@ -85,7 +98,7 @@ impl<'a, T: Sample> Acquirer<'a, T> {
     }
 
     fn guesses(&self) -> impl Iterator<Item = Seed<T>> + use<'a, T> {
-        let record = self.sower.record.clone();
+        let record = self.picker.record.clone();
         let (start, end) = (record.span().start, record.span().end);
         let plain: Vec<T> = record.measured(start..end.min(start + HEAD)).collect();
         let unwrapped = unwrapped(plain.clone());
@@ -100,22 +113,32 @@ impl<'a, T: Sample> Acquirer<'a, T> {
             predictor.variance < GUESS_VARIANCE
                 && predictor.innovations(&stretch.samples).iter().all(is_calm)
         };
-        let seed = move |mut samples: Vec<T>| {
-            let missing = missing_in(&samples);
-            fill_by_prediction(&mut samples, &missing);
-            Seed::known(Stretch::new(start, samples), GUESS_ORDER)
+        let quietest = std::iter::once_with(move || quietest(&record, QUIET_VARIANCE));
+        guesses
+            .into_iter()
+            .map(move |own| guessed(start, own))
+            .filter(holds)
+            .chain(quietest.flatten())
+    }
+
+    fn unwrappings(&self) -> impl Iterator<Item = Seed<T>> + use<'a, T> {
+        let (record, span) = (self.picker.record.clone(), self.picker.record.span());
+        let few = QUIET_WINDOW.min(span.len()) / 4;
+        let whole = span.start..span.end.min(span.start + LONGEST_UNWRAPPED);
+        let ends = [span.start..span.start + few, span.end - few..span.end].into_iter();
+        let middle = quietest(&record, GUESS_VARIANCE * 2.0);
+        let is_hopeful = middle.is_some() && few > 0;
+        let ranges = ends
+            .filter(move |_| is_hopeful)
+            .chain((steep_share(&record, whole.clone()) < MOST_STEEP).then_some(whole));
+        let seed = move |range: Range<usize>| {
+            guessed(range.start, unwrapped(record.measured(range).collect()))
         };
-        // A predictor stumbles at edges that are too small to trouble unwrapping.
-        let all = std::iter::once_with(move || {
-            let (own, next) = (record.measured(start..end), record.measured(start + 1..end));
-            let is_steep = own.zip(next).any(|(a, b)| largest_part(wrap(b - a)) > GENTLE_STEP);
-            (!is_steep).then(|| seed(self::unwrapped(record.measured(start..end).collect())))
-        });
-        guesses.into_iter().map(seed).filter(holds).chain(all.flatten())
+        middle.into_iter().chain(ranges.map(seed))
     }
 
     fn at_start(&self, block: usize) -> impl Iterator<Item = Seed<T>> {
-        let (record, size) = (&self.sower.record, self.sower.block_size(block));
+        let (record, size) = (&self.picker.record, self.picker.block_size(block));
         let is_ample = |seed: &Seed<T>| {
             seed.stretch.end() >= record.len().min(HEAD) && seed.predictor.variance < AMPLE_VARIANCE
         };
@@ -131,13 +154,46 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         block: usize,
         starts: usize,
     ) -> impl Iterator<Item = Seed<T>> + use<T> {
-        let (size, everywhere) = (self.sower.block_size(block), 0..self.sower.record.len());
+        let (size, everywhere) = (self.picker.block_size(block), 0..self.picker.record.len());
         let plans = bank.plans(self.band, size).take_while(|_| work::is_left());
-        let best = |plan: std::rc::Rc<_>| self.sower.best_seed(&plan, everywhere.clone(), starts);
+        let best = |plan: std::rc::Rc<_>| self.picker.best_seed(&plan, everywhere.clone(), starts);
         let mut seeds: Vec<Seed<T>> = plans.filter_map(best).collect();
         seeds.sort_by(|a, b| b.score.total_cmp(&a.score));
         seeds.into_iter().take(SEEDS_ALL_OVER)
     }
+}
+
+fn guessed<T: Sample>(start: usize, mut samples: Vec<T>) -> Seed<T> {
+    let missing = missing_in(&samples);
+    fill_by_prediction(&mut samples, &missing);
+    Seed::known(Stretch::new(start, samples), GUESS_ORDER)
+}
+
+/// The mean square of the wrapped differences in `range`, in folds squared a part.
+fn roughness<T: Sample>(record: &Record<'_, T>, range: Range<usize>) -> f64 {
+    let pairs = record.measured(range.clone()).zip(record.measured(range).skip(1));
+    let squares = pairs.map(|(a, b)| wrap(b - a).power()).filter(|square| !square.is_nan());
+    let (sum, count) =
+        squares.fold((0.0, 0), |(sum, count), square| (sum + square, count + T::PARTS));
+    sum / count as f64
+}
+
+/// The share of the wrapped differences in `range` that lie in the steepest tenth of their range.
+fn steep_share<T: Sample>(record: &Record<'_, T>, range: Range<usize>) -> f64 {
+    let pairs = record.measured(range.clone()).zip(record.measured(range.clone()).skip(1));
+    pairs.filter(|&(a, b)| crate::math::largest_part(wrap(b - a)) > 0.45).count() as f64
+        / (range.len() * T::PARTS) as f64
+}
+
+/// The window whose wrapped differences are least, unwrapped, if their mean square is under `most`.
+fn quietest<T: Sample>(record: &Record<'_, T>, most: f64) -> Option<Seed<T>> {
+    let stride = (record.len() / MOST_WINDOWS).max(QUIET_WINDOW / 2);
+    let square = |start: usize| (roughness(record, start..start + QUIET_WINDOW), start);
+    let windows = (0..=record.len().checked_sub(QUIET_WINDOW)?).step_by(stride).map(square);
+    let (_, start) = windows
+        .filter(|own| own.0 < most && record.missing(own.1..own.1 + QUIET_WINDOW).is_empty())
+        .min_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(guessed(start, unwrapped(record.measured(start..start + QUIET_WINDOW).collect())))
 }
 
 /// With each sample brought nearest to the last one that is not missing.

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::bootstrap::Bootstrap;
-use super::seed::{Seed, Sower};
+use super::seed::{Seed, StartPicker};
 use crate::Sample;
 use crate::math::{Covariance, Periodogram, dft, is_missing, work};
 
@@ -30,10 +30,10 @@ const DOUBT: f64 = 5e-4;
 const BLOCK: usize = 104;
 const STARTS: usize = 8;
 
-pub(super) fn seeds<T: Sample>(sower: &mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
-    let length = sower.record.len().min(WINDOW);
-    let start = sower.window((sower.record.len() - length) / 2, length);
-    let folded: Vec<T> = sower.record.measured(start..start + length).collect();
+pub(super) fn seeds<T: Sample>(picker: &mut StartPicker<'_, T>) -> impl Iterator<Item = Seed<T>> {
+    let length = picker.record.len().min(WINDOW);
+    let start = picker.window((picker.record.len() - length) / 2, length);
+    let folded: Vec<T> = picker.record.measured(start..start + length).collect();
     let lags = best_lags(&folded);
     work::charge(1000 * length);
     let guesses = lags.first().map_or(Vec::new(), |&(lag, _)| fundamentals(&folded, &lags, lag));
@@ -42,7 +42,7 @@ pub(super) fn seeds<T: Sample>(sower: &mut Sower<'_, T>) -> impl Iterator<Item =
         tries.flat_map(move |own| guesses.clone().into_iter().map(move |omega| (own, omega)));
     tries.filter_map(move |((level, count), (omega, sides))| {
         let (size, doubt) = (
-            sower.block_size(BLOCK / T::PARTS + 12 * (T::PARTS - 1)),
+            picker.block_size(BLOCK / T::PARTS + 12 * (T::PARTS - 1)),
             DOUBT * TAU / lags[0].0 as f64,
         );
         let add = |sum: Covariance<T>, k: f64| {
@@ -52,7 +52,7 @@ pub(super) fn seeds<T: Sample>(sower: &mut Sower<'_, T>) -> impl Iterator<Item =
         let harmonics = (1..=count).map(|k| k as f64);
         let bootstrap = Bootstrap::new(harmonics.fold(Covariance::white(size, 1.0), add))?;
         work::charge(bootstrap.work());
-        sower.best_seed(&bootstrap, start..start + length, STARTS)
+        picker.best_seed(&bootstrap, start..start + length, STARTS)
     })
 }
 
@@ -154,8 +154,8 @@ mod tests {
             (0..).zip(&mut truth).for_each(|(m, sum)| *sum += T::narrow(tone(m.into())));
         }
         let given = wrapped(&truth);
-        let mut sower = Sower::new(Record::new(&given, Scale::unit()));
-        let stretch = seeds(&mut sower).next().unwrap().stretch;
+        let mut picker = StartPicker::new(Record::new(&given, Scale::unit()));
+        let stretch = seeds(&mut picker).next().unwrap().stretch;
         assert!(same_counts(&stretch.samples, &truth[stretch.range()]));
     }
 

@@ -77,10 +77,9 @@ impl Lock {
 #[derive(Debug, Default)]
 pub(crate) struct Run {
     pub lock: Lock,
-    /// The largest error, but for glitches.
+    /// The largest error.
     pub worst: f64,
-    /// The samples taken for glitches, and replaced by their predictions.
-    pub glitches: Vec<usize>,
+
     pub work: usize,
 }
 
@@ -117,7 +116,7 @@ pub(crate) fn predict_and_round<T: Sample>(
                     break;
                 }
             }
-            Run { lock, worst, work: lock.seen * step_work(predictor), ..Run::default() }
+            Run { lock, worst, work: lock.seen * step_work(predictor) }
         },
     )
 }
@@ -132,14 +131,17 @@ pub(crate) fn calm_limit(variance: f64) -> f64 {
     (DEVIATIONS * variance.sqrt()).clamp(HARMLESS, DOUBTFUL)
 }
 
-/// How many samples after the first window are predicted calmly, if not all.
-pub(crate) fn first_outlier<T: Sample>(predictor: &Predictor<T>, samples: &[T]) -> Option<usize> {
-    let limit = calm_limit(predictor.variance);
+/// How many samples after the first window have errors under `limit`, if not all.
+pub(crate) fn first_outlier<T: Sample>(
+    predictor: &Predictor<T>,
+    samples: &[T],
+    limit: f64,
+) -> Option<usize> {
     predictor.innovations(samples).into_iter().position(|error| largest_part(error) > limit)
 }
 
 /// The multiplications in one step, or what takes as long.
-pub(crate) fn step_work<T: Sample>(predictor: &Predictor<T>) -> usize {
+fn step_work<T: Sample>(predictor: &Predictor<T>) -> usize {
     80 + predictor.order() * T::PARTS
 }
 

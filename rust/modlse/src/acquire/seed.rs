@@ -67,7 +67,7 @@ impl<T: Sample> Seed<T> {
         predictor.variance = run.lock.variance();
         // An error far above the rest is a glitch or a slip, which the beam will do better on.
         if run.worst > calm_limit(predictor.variance) && predictor.variance < QUIET {
-            let outlier = first_outlier(&predictor, &samples);
+            let outlier = first_outlier(&predictor, &samples, calm_limit(predictor.variance));
             if let Some(outlier) = outlier.filter(|&outlier| outlier > LEAST_BEFORE_OUTLIER) {
                 samples.truncate(size - 1 + outlier);
             }
@@ -77,14 +77,14 @@ impl<T: Sample> Seed<T> {
 }
 
 /// Draws the places at which seeds start.
-pub(super) struct Sower<'a, T> {
+pub(super) struct StartPicker<'a, T> {
     pub record: Record<'a, T>,
     pub random: Rng,
     /// The places of the samples that are not there.
     missing: Vec<usize>,
 }
 
-impl<'a, T: Sample> Sower<'a, T> {
+impl<'a, T: Sample> StartPicker<'a, T> {
     pub fn new(record: Record<'a, T>) -> Self {
         Self { missing: record.missing(0..record.len()), record, random: Rng::with_seed(0) }
     }

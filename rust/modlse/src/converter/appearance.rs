@@ -1,4 +1,4 @@
-//! Whether samples look folded at their own range, before any search.
+//! Whether samples look folded at their own range. That sets the effort of a search, and never its answer.
 
 use super::extent::Extent;
 use super::scale::Scale;
@@ -37,8 +37,6 @@ pub(crate) enum Appearance {
     /// Like noise, though a folded tone that lingers near the middle can look so too.
     Noisy,
     Folded,
-    /// Folded, and spread more evenly than tones and noise could be, so no search may deny it.
-    Flattened,
 }
 
 pub(crate) fn appearance<T: Sample>(given: &[T], extent: &Extent<T>) -> Appearance {
@@ -61,9 +59,8 @@ pub(crate) fn appearance<T: Sample>(given: &[T], extent: &Extent<T>) -> Appearan
     let error = (24.0 / (innovations.len() * T::PARTS) as f64).sqrt() / 3.0;
     let least = 3.0 / (1.0 + DEVIATIONS * error);
     let is_flattened = spread > SMOOTH && self::kurtosis(&innovations) < least.min(FLAT_KURTOSIS);
-    if is_flattened || is_flatter_than_its_tones(window, kurtosis) {
-        Appearance::Flattened
-    } else if is_likelier_flat(kurtosis, predictor.variance / variance(window))
+    if is_flattened
+        || is_likelier_flat(kurtosis, predictor.variance / variance(window))
         || kurtosis.min(self::kurtosis(loudest(&samples, PASSAGE))) < EVEN_KURTOSIS
         || worst > OUTLIER * spread
     {
@@ -145,8 +142,8 @@ mod tests {
     fn a_tone_looks_folded_only_if_it_was() {
         let look = |samples: Vec<f64>| appearance(&samples, &Extent::of(&samples));
         let tone = tones(&[(0.7, 6.0)], 500, 0.01);
-        assert!(matches!(look(wrapped(&tone)), Appearance::Folded | Appearance::Flattened));
-        assert_eq!(look(wrapped(&noise(0, 500, 9.0))), Appearance::Flattened);
+        assert_eq!(look(wrapped(&tone)), Appearance::Folded);
+        assert_eq!(look(wrapped(&noise(0, 500, 9.0))), Appearance::Folded);
         let mut swell = noise(0, 2000, 0.001);
         swell.extend(
             (0..300).map(|m| 1.5 * (f64::from(m) / 95.0).sin() * (0.1 * f64::from(m)).cos()),

@@ -1,5 +1,6 @@
 //! The fold counts, and the places across which they say nothing.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use crate::Sample;
@@ -9,8 +10,8 @@ use crate::Sample;
 pub(crate) struct Counts<T> {
     pub start: usize,
     pub values: Vec<T>,
-    /// How many were found under lock. The rest are zeros, for want of better.
-    pub locked: usize,
+    /// The stretches that were not found under lock, in order. Their counts are zeros, for want of better.
+    pub unlocked: Vec<Range<usize>>,
     /// Where lock was lost, so that counts on the two sides are not related; in order.
     pub losses: Vec<usize>,
     /// The first sample after each jump in time, in order.
@@ -20,14 +21,55 @@ pub(crate) struct Counts<T> {
 impl<T: Sample> Counts<T> {
     /// Of one continuous stretch.
     pub fn new(start: usize, values: Vec<T>) -> Self {
-        Self { start, locked: values.len(), values, losses: Vec::new(), jumps: Vec::new() }
+        Self { start, values, unlocked: Vec::new(), losses: Vec::new(), jumps: Vec::new() }
     }
 
     pub fn range(&self) -> Range<usize> {
         self.start..self.start + self.values.len()
     }
 
-    /// The continuous stretches, in order.
+    /// A hash that is the same for counts that differ by a constant.
+    pub fn digest(&self) -> u64 {
+        let (parts, mut hasher) = (T::parts(&self.values), DefaultHasher::new());
+        self.range().hash(&mut hasher);
+        let changes =
+            parts.iter().zip(parts.iter().skip(T::PARTS)).map(|(a, b)| (b - a) as i64 as u64);
+        changes
+            .fold(0, |sum: u64, change| {
+                sum.wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_add(change)
+            })
+            .hash(&mut hasher);
+        hasher.finish()
+    }
+
+    /// The pairs of samples between which these and the `other` counts change differently, in
+    /// order. `None` if they are not of the same pieces.
+    pub fn partings(&self, other: &Self) -> Option<Vec<Range<usize>>> {
+        (self.range() == other.range() && self.pieces() == other.pieces()).then_some(())?;
+        let gap = |k: usize| self.values[k] - other.values[k];
+        let places = (1..self.values.len()).filter(|&k| gap(k) != gap(k - 1));
+        Some(places.map(|k| self.start + k - 1..self.start + k + 1).collect())
+    }
+
+    /// How many were found under lock.
+    pub fn locked(&self) -> usize {
+        self.values.len() - self.unlocked.iter().map(Range::len).sum::<usize>()
+    }
+
+    /// The stretches in which the counts are related, in order.
+    pub fn pieces(&self) -> Vec<Range<usize>> {
+        let ends = self.unlocked.iter().flat_map(|own| [own.start, own.end]);
+        let mut cuts: Vec<usize> =
+            ends.chain(self.losses.iter().chain(&self.jumps).copied()).collect();
+        cuts.sort_unstable();
+        let is_locked = |piece: &Range<usize>| {
+            let next = self.unlocked.partition_point(|own| own.end <= piece.start);
+            !piece.is_empty() && self.unlocked.get(next).is_none_or(|own| own.start > piece.start)
+        };
+        stretches(self.range(), &cuts).filter(is_locked).collect()
+    }
+
+    /// The stretches between jumps in time, in order.
     pub fn between_jumps(&self) -> impl Iterator<Item = Range<usize>> {
         stretches(self.range(), &self.jumps)
     }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::math::{LANES, is_missing, largest_part, quantile, vectorized, whole};
+use crate::math::{LANES, is_missing, quantile, vectorized, whole};
 use crate::{Error, Result, Sample};
 
 /// The samples drawn to find the bulk, which they place to a third of a percent.
@@ -11,17 +11,12 @@ const DRAWN: usize = 4096;
 const TAIL: f64 = 0.02;
 /// In steps, the widest bulk of folded samples. Heavy noise added after the fold can double it.
 const WIDEST: f64 = 2.6;
-/// In samples, the longest cycle whose values are too few to fill the range, and where it is sought.
-const LONGEST_CYCLE: usize = 24;
-const CYCLE_WINDOW: usize = 512;
-/// Samples repeat if all but one in `STRAYS` come within this share of the range. Those at a
-/// threshold fold one way or the other by chance.
-const SAME: f64 = 0.12;
-const STRAYS: usize = 6;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Extent<T> {
+    /// The middle of the bulk, and that of the full range.
     pub centre: T,
+    pub middle: T,
     /// The width, if they are spread evenly, of all but a few glitches.
     pub bulk: f64,
     /// From the least to the greatest.
@@ -46,7 +41,7 @@ impl<T: Sample> Extent<T> {
             samples[if DRAWN < samples.len() { random.usize(..samples.len()) } else { m }]
         };
         let drawn: Vec<T> = (0..samples.len().min(DRAWN)).map(&mut draw).collect();
-        if drawn.iter().any(|&sample| is_missing(sample)) {
+        if drawn.is_empty() || drawn.iter().any(|&sample| is_missing(sample)) {
             let present: Vec<T> = samples.iter().copied().filter(|&own| !is_missing(own)).collect();
             let nothing = [T::default()];
             return Self::without_tails(
@@ -62,34 +57,13 @@ impl<T: Sample> Extent<T> {
             bulk = bulk.max((high - low) / (1.0 - 2.0 * share));
             full = full.max(ends[part][1] - ends[part][0]);
         }
-        Self { centre: T::narrow(Complex64::new(centre[0], centre[1])), bulk, full }
+        let [centre, middle] = [centre, ends.map(|[low, high]| low / 2.0 + high / 2.0)]
+            .map(|own| T::narrow(Complex64::new(own[0], own[1])));
+        Self { centre, middle, bulk, full }
     }
 
     pub fn is_flat(&self) -> bool {
         self.full < f64::MIN_POSITIVE
-    }
-
-    /// The short period with which the samples repeat, if any. They then take too few values to
-    /// fill their range or to show their step.
-    pub fn cycle(&self, samples: &[T]) -> Option<usize> {
-        (1..=LONGEST_CYCLE).find(|&period| self.repeats(samples, period)).filter(|&period| {
-            period > 1
-                && self.repeats(
-                    samples,
-                    (samples.len().min(CYCLE_WINDOW) / 3 / period).max(1) * period,
-                )
-        })
-    }
-
-    /// Whether the first samples come again after `lag`, and so at least three times.
-    fn repeats(&self, samples: &[T], lag: usize) -> bool {
-        let first = samples.iter().position(|&sample| !is_missing(sample)).unwrap_or(0);
-        let head = &samples[first..samples.len().min(first + CYCLE_WINDOW.max(3 * lag))];
-        let gaps = head.iter().zip(head.iter().skip(lag)).map(|(&a, &b)| a - b);
-        let differs = |gap: &T| largest_part(*gap) > SAME * self.full;
-        let count = || gaps.clone().filter(|&gap| !is_missing(gap)).count();
-        let strays = gaps.clone().filter(differs).take(head.len() / STRAYS + 1).count();
-        3 * lag <= head.len() && STRAYS * strays <= head.len() && STRAYS * strays < count()
     }
 
     /// The range of the integer type, of 8 bits or more, that the samples fill from end to end.
@@ -150,14 +124,5 @@ mod tests {
         let extent = Extent::of(&samples);
         assert!((extent.bulk - 1.0).abs() < 0.02 && extent.full > 50.0);
         assert!(extent.require_folded_by(1.0).is_ok() && extent.require_folded_by(0.3).is_err());
-    }
-
-    #[test]
-    fn only_a_tone_on_a_fraction_of_the_rate_cycles() {
-        for (period, cycle) in [(7.0, Some(7)), (7.01, None)] {
-            let omega = std::f64::consts::TAU / period;
-            let samples: Vec<f64> = wrapped(&tones(&[(omega, 3.3)], 600, 0.005));
-            assert_eq!(Extent::of(&samples).cycle(&samples), cycle);
-        }
     }
 }

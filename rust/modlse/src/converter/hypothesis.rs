@@ -8,11 +8,6 @@ use super::scale::Scale;
 use crate::Sample;
 use crate::math::{fill_by_prediction, is_missing, largest_part, nearest, vectorized, wrap};
 
-/// In folds, the largest step between samples that leaves unwrapping some room.
-pub(crate) const GENTLE_STEP: f64 = 0.42;
-/// In samples: a rise, a peak and a fall.
-const LEAST_PULSE: usize = 3;
-
 /// A run of unfolded samples, in folds: what a stage works on between taking and giving counts.
 #[derive(Debug, Clone)]
 pub(crate) struct Stretch<T> {
@@ -55,7 +50,7 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
             glitches.sort_unstable();
             glitches.dedup();
         }
-        let stand_ins: Vec<(usize, T)> = glitches.iter().map(|&m| (m, values[m - start])).collect();
+        let imputed: Vec<(usize, T)> = glitches.iter().map(|&m| (m, values[m - start])).collect();
         vectorized(
             #[inline(always)]
             || {
@@ -64,17 +59,17 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
                 }
             },
         );
-        stand_ins.iter().for_each(|&(m, value)| values[m - start] = nearest(value));
-        let stand_ins = stand_ins.into_iter().map(|(m, value)| (m, wrap(value))).collect();
-        Self { record: record.leaving_out(range, stand_ins), counts: Counts::new(start, values) }
+        imputed.iter().for_each(|&(m, value)| values[m - start] = nearest(value));
+        let imputed = imputed.into_iter().map(|(m, value)| (m, wrap(value))).collect();
+        Self { record: record.leaving_out(range, imputed), counts: Counts::new(start, values) }
     }
 
     /// That every count is zero.
     pub fn no_folds(record: Record<'a, T>) -> Self {
-        let stand_ins =
+        let imputed =
             record.missing(0..record.len()).into_iter().map(|m| (m, T::default())).collect();
         let counts = Counts::new(0, vec![T::default(); record.len()]);
-        Self { record: record.leaving_out(counts.range(), stand_ins), counts }
+        Self { record: record.leaving_out(counts.range(), imputed), counts }
     }
 
     /// The samples that have counts.
@@ -88,7 +83,7 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
 
     /// Whether the whole record was unfolded under lock.
     pub fn is_whole(&self) -> bool {
-        self.counts.locked == self.record.len()
+        self.counts.locked() == self.record.len()
     }
 
     /// Whether it was so in one piece.
@@ -96,65 +91,57 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
         self.is_whole() && self.counts.losses.is_empty()
     }
 
-    /// Whether these are the counts that plain unwrapping gives, with room to spare.
-    pub fn is_smooth(&self) -> bool {
-        let (start, mut samples) = (self.counts.start, self.unfolded(self.range()));
-        for (m, count) in self.glitch_counts() {
-            self.record.measured(m..m + 1).for_each(|folded| samples[m - start] = count + folded);
-        }
-        self.counts.losses.is_empty() && samples.windows(2).all(|pair| is_gentle(pair[1] - pair[0]))
+    /// Whether these are the counts that plain unwrapping gives.
+    pub fn is_gentle(&self) -> bool {
+        let samples = self.unfolded(self.range());
+        self.counts.losses.is_empty()
+            && samples.windows(2).all(|pair| largest_part(pair[1] - pair[0]) <= 0.5)
     }
 
-    /// Whether the counts differ, among the samples that have weight and those of pulses.
+    /// Whether the counts differ, among the samples that have weight.
     pub fn has_folds(&self) -> bool {
-        let has_weight = |&(m, _): &(usize, &T)| self.record.stand_ins(m..m + 1).is_empty();
-        let weighed = self.range().zip(&self.counts.values).filter(has_weight).map(|own| *own.1);
-        let mut counts = weighed.chain(self.pulse_counts().into_iter().map(|own| own.1));
+        let has_weight = |&(m, _): &(usize, &T)| self.record.imputed(m..m + 1).is_empty();
+        let mut counts = self.range().zip(&self.counts.values).filter(has_weight).map(|own| *own.1);
         counts.next().is_some_and(|first| counts.any(|count| count != first))
     }
 
-    /// The counts of the glitches as measured: nearest to their stand-ins, but for pulses.
-    fn glitch_counts(&self) -> Vec<(usize, T)> {
-        let nearest_to_stand_in = |m: usize| {
-            let folded = self.record.measured(m..m + 1).sum::<T>();
-            (m, nearest(self.unfolded(m..m + 1)[0] - folded))
+    /// Whether they differ, or a glitch lies across the threshold from its imputed value.
+    pub fn moves_any_sample(&self) -> bool {
+        let count = |m: usize| {
+            nearest(self.as_measured(m..m + 1)[0] - self.record.measured(m..m + 1).sum::<T>())
         };
-        let glitches = self.record.glitches().into_iter().filter(|m| self.range().contains(m));
-        glitches.map(nearest_to_stand_in).chain(self.pulse_counts()).collect()
+        let usual = self.range().find(|&m| self.record.imputed(m..m + 1).is_empty()).map(count);
+        self.has_folds()
+            || self
+                .record
+                .glitches()
+                .into_iter()
+                .any(|m| self.range().contains(&m) && Some(count(m)) != usual)
     }
 
-    /// A run of glitches that joins its neighbours by gentle steps may be a pulse, which no line
-    /// follows. Unwrapping gives its counts.
-    fn pulse_counts(&self) -> Vec<(usize, T)> {
-        let through = |run: &[usize]| {
-            let around = run[0].checked_sub(1)?..run[run.len() - 1] + 2;
-            let is_inside = self.range().start <= around.start && around.end <= self.range().end;
-            let known = is_inside.then(|| self.unfolded(around.clone()))?;
-            let (mut last, mut counts) = (known[0], Vec::new());
-            for (&m, folded) in run.iter().zip(self.record.measured(run[0]..around.end)) {
-                let step = Some(wrap(folded - last)).filter(|&step| is_gentle(step))?;
-                last += step;
-                counts.push((m, nearest(last - folded)));
-            }
-            is_gentle(known[known.len() - 1] - last).then_some(counts)
-        };
-        let glitches = self.record.glitches();
-        let runs = glitches.chunk_by(|a, b| b - a == 1).filter(|run| run.len() >= LEAST_PULSE);
-        runs.filter_map(through).flatten().collect()
+    /// The unfolded samples with none left out. A glitch is brought nearest to its imputed value.
+    pub fn as_measured(&self, range: Range<usize>) -> Vec<T> {
+        let mut samples = self.unfolded(range.clone());
+        for &(m, _) in self.record.imputed(range.clone()) {
+            let (sample, folded) =
+                (&mut samples[m - range.start], self.record.measured(m..m + 1).sum::<T>());
+            *sample = folded + nearest(*sample - folded);
+        }
+        samples
     }
 
     pub fn unfolded(&self, range: Range<usize>) -> Vec<T> {
         let counts = self.counts.at(range.clone());
         let each = counts.iter().zip(self.record.measured(range.clone()));
         let mut values: Vec<T> = each.map(|(&count, folded)| count + folded).collect();
-        for &(m, stand_in) in self.record.stand_ins(range.clone()) {
-            values[m - range.start] = counts[m - range.start] + stand_in;
+        for &(m, imputed_value) in self.record.imputed(range.clone()) {
+            values[m - range.start] = counts[m - range.start] + imputed_value;
         }
         values
     }
 
     pub fn stretch(&self, range: Range<usize>) -> Stretch<T> {
-        let glitches = self.record.stand_ins(range.clone()).iter().map(|&(m, _)| m).collect();
+        let glitches = self.record.imputed(range.clone()).iter().map(|&(m, _)| m).collect();
         Stretch { start: range.start, samples: self.unfolded(range), glitches }
     }
 
@@ -167,28 +154,35 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
     }
 
     /// The counts to add to the samples as `given`. One that has no weight is brought nearest to its
-    /// stand-in, or has that one's count if it is no number.
+    /// imputed value, or has that one's count if it is no number.
     pub fn into_counts_of(self, given: &[T]) -> Vec<T> {
-        let pulses = self.pulse_counts();
         let Self { record, mut counts } = self;
-        for &(m, stand_in) in
-            record.stand_ins(counts.range()).iter().filter(|own| !is_missing(given[own.0]))
+        for &(m, imputed_value) in
+            record.imputed(counts.range()).iter().filter(|own| !is_missing(given[own.0]))
         {
             counts.values[m - counts.start] +=
-                nearest(stand_in - record.scale().to_folds(given[m]));
+                nearest(imputed_value - record.scale().to_folds(given[m]));
         }
-        pulses.into_iter().for_each(|(m, count)| counts.values[m - counts.start] = count);
+
         counts.values
     }
 
-    /// With stand-ins for the missing samples that follow from both sides.
+    /// With imputed values that follow from both sides.
     pub fn interpolated(self) -> Self {
-        let missing = self.record.missing(self.range());
-        if missing.is_empty() {
+        if self.record.imputed(self.range()).is_empty() {
             return self;
         }
         let mut stretch = self.stretch(self.range());
-        fill_by_prediction(&mut stretch.samples, &missing);
+        let (places, old) = (
+            Vec::from_iter(stretch.glitches.iter().map(|m| m - stretch.start)),
+            stretch.samples.clone(),
+        );
+        fill_by_prediction(&mut stretch.samples, &places);
+        // A glitch keeps the count that its path gave it.
+        for m in places.into_iter().filter(|m| !self.record.lacks(stretch.start + m)) {
+            let moved = stretch.samples[m];
+            stretch.samples[m] = if largest_part(moved - old[m]) < 0.5 { moved } else { old[m] };
+        }
         self.with_stretch(stretch)
     }
 
@@ -202,16 +196,6 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
         let Self { record, counts } = Self::new(self.record.clone(), stretch);
         (self.record, self.counts.values) = (record, counts.values);
         seen
-    }
-
-    /// With every sample of `range` that was measured given its weight again.
-    pub fn without_glitches(mut self, range: Range<usize>) -> Self {
-        for (m, count) in self.glitch_counts().into_iter().filter(|own| range.contains(&own.0)) {
-            self.counts.values[m - self.counts.start] = count;
-        }
-        let mut kept = self.record.stand_ins(range.clone()).to_vec();
-        kept.retain(|&(m, _)| self.record.lacks(m));
-        Self { record: self.record.leaving_out(range, kept), ..self }
     }
 
     /// With other counts and glitches over a part of it.
@@ -228,20 +212,16 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
     }
 }
 
-fn is_gentle<T: Sample>(step: T) -> bool {
-    largest_part(step) <= GENTLE_STEP
-}
-
 /// Turns the counts from `start` on into unfolded samples.
 fn add_folded<T: Sample>(record: &Record<'_, T>, start: usize, values: &mut [T]) {
     let range = start..start + values.len();
-    let stand_ins = record.stand_ins(range.clone()).iter();
-    let stand_ins: Vec<(usize, T)> = stand_ins.map(|&(m, x)| (m, x + values[m - start])).collect();
+    let imputed = record.imputed(range.clone()).iter();
+    let imputed: Vec<(usize, T)> = imputed.map(|&(m, x)| (m, x + values[m - start])).collect();
     vectorized(
         #[inline(always)]
         || values.iter_mut().zip(record.measured(range)).for_each(|(value, x)| *value += x),
     );
-    stand_ins.into_iter().for_each(|(m, value)| values[m - start] = value);
+    imputed.into_iter().for_each(|(m, value)| values[m - start] = value);
 }
 
 #[cfg(test)]
@@ -264,7 +244,7 @@ mod tests {
     }
 
     #[test]
-    fn counts_are_whole_and_a_glitch_keeps_its_stand_in() {
+    fn counts_are_whole_and_a_glitch_keeps_its_imputed_value() {
         let mut found = with_a_glitch();
         assert_eq!(found.with_unfolded(<[f64]>::to_vec), [2.75, 3.875, -6.875]);
         assert_eq!(found.counts.values, [3.0, 4.0, -7.0]);
@@ -285,21 +265,12 @@ mod tests {
     }
 
     #[test]
-    fn a_stand_in_across_the_threshold_moves_no_count() {
+    fn an_imputed_value_across_the_threshold_moves_no_count() {
         let stretch = Stretch { start: 0, samples: vec![0.25, -0.25, 0.625], glitches: vec![2] };
         let found = Hypothesis::new(Record::new(&GIVEN, Scale::unit()), stretch);
-        assert_eq!(found.without_glitches(0..3).unfolded(2..3), [0.375]);
+        assert_eq!(found.as_measured(2..3), [0.375]);
         let mut found = with_a_glitch().with_scale(Scale::unit().with_step(0.2, 0.0));
         assert_eq!(found.with_unfolded(<[f64]>::to_vec), found.unfolded(1..4));
-    }
-
-    #[test]
-    fn a_pulse_that_was_left_out_keeps_its_fold() {
-        let given = [0.0, 0.3, -0.4, 0.3, 0.0];
-        let stretch = Stretch { start: 0, samples: vec![0.0; 5], glitches: vec![1, 2, 3] };
-        let found = Hypothesis::new(Record::new(&given, Scale::unit()), stretch);
-        assert!(found.has_folds() && found.is_smooth());
-        assert_eq!(found.into_counts_of(&given), [0.0, 0.0, 1.0, 0.0, 0.0]);
     }
 
     #[test]

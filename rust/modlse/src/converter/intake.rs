@@ -1,31 +1,33 @@
 //! The caller's samples, with all that is no measurement marked as missing.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
-use super::damage::{straight_stretches, wild_samples};
 use super::extent::Extent;
 use super::record::Record;
 use super::scale::Scale;
+use super::straightness::resolution;
+use super::wild::wild_samples;
 use crate::error::require_positive;
 use crate::math::{is_missing, missing_in};
 use crate::{Result, Sample};
 
-/// The fewest samples that damage may leave. With fewer, it is the signal.
-const LEAST_LEFT: usize = 16;
 /// In ranges, the unit for samples that were never folded: wide enough that none is near an edge.
 pub(crate) const UNIT: f64 = 4.0;
+/// The fewest equal samples in a row that say nothing of the converter's range.
+const LEAST_HELD: usize = 8;
 
 pub(crate) struct Intake<'a, T: Sample> {
     /// As the caller gave them.
     pub given: &'a [T],
-    /// With NaN for each that is missing, made up or wild.
+    /// With NaN for each that is missing or wild.
     pub samples: Cow<'a, [T]>,
-    /// That of the others.
-    pub extent: Extent<T>,
-    /// Those that came as NaN or infinite.
+    /// The samples that came as NaN or infinite.
     pub absent: Vec<usize>,
-    pub made_up: Vec<Range<usize>>,
+    /// With NaN for held samples too, if some but not most are. It guides the search alone.
+    moving: Option<Vec<T>>,
+    /// The extent of the samples that move.
+    pub extent: Extent<T>,
+    resolution: f64,
 }
 
 impl<'a, T: Sample> Intake<'a, T> {
@@ -33,31 +35,34 @@ impl<'a, T: Sample> Intake<'a, T> {
     pub fn new(given: &'a [T], step: Option<f64>, may_lack: bool) -> Self {
         let absent = if may_lack { missing_in(given) } else { Vec::new() };
         let mut samples = Cow::Borrowed(given);
-        let mut extent = leave_out(&mut samples, &absent).unwrap_or_else(|| Extent::of(given));
-        let mut made_up = straight_stretches(
-            &samples,
-            if extent.bulk > 0.0 { extent.bulk } else { extent.full },
-            step,
-        );
-        if made_up.iter().map(Range::len).sum::<usize>() + absent.len() + LEAST_LEFT > given.len() {
-            made_up.clear();
+        absent.iter().for_each(|&m| leave_out(&mut samples.to_mut()[m]));
+        let mut moving = without_held(&samples);
+        let mut extent = Extent::of(moving.as_deref().unwrap_or(&samples));
+        let wild = wild_samples(&samples, moving.as_deref(), &extent, step);
+        for &m in &wild {
+            leave_out(&mut samples.to_mut()[m]);
+            moving.iter_mut().for_each(|moving| leave_out(&mut moving[m]));
         }
-        let places: Vec<usize> = made_up.iter().cloned().flatten().collect();
-        extent = leave_out(&mut samples, &places).unwrap_or(extent);
-        let wild = wild_samples(&samples, &extent, step);
-        extent = leave_out(&mut samples, &wild).unwrap_or(extent);
-        Self { given, samples, extent, absent, made_up }
-    }
-
-    /// With no search for damage, for samples that are worked out and not measured.
-    pub fn as_they_are(given: &'a [T]) -> Self {
-        let (absent, mut samples) = (missing_in(given), Cow::Borrowed(given));
-        let extent = leave_out(&mut samples, &absent).unwrap_or_else(|| Extent::of(given));
-        Self { given, samples, extent, absent, made_up: Vec::new() }
+        if !wild.is_empty() {
+            extent = Extent::of(moving.as_deref().unwrap_or(&samples));
+        }
+        let resolution = resolution(&samples, extent.full.min(f64::MAX));
+        Self { given, samples, absent, moving, extent, resolution }
     }
 
     pub fn record(&self, scale: Scale<T>) -> Record<'_, T> {
-        Record::with_gaps(&self.samples, matches!(self.samples, Cow::Owned(_)), scale)
+        Record::of(&self.samples, matches!(self.samples, Cow::Owned(_)), self.resolution, scale)
+    }
+
+    /// The samples that show the converter's range, and on which seeds are sought.
+    pub fn moving(&self) -> &[T] {
+        self.moving.as_deref().unwrap_or(&self.samples)
+    }
+
+    /// A record of the samples that are [`Self::moving`].
+    pub fn moving_record(&self, scale: Scale<T>) -> Record<'_, T> {
+        let has_gaps = self.moving.is_some() || matches!(self.samples, Cow::Owned(_));
+        Record::of(self.moving(), has_gaps, self.resolution, scale)
     }
 
     /// What a search at this `step` would refuse.
@@ -73,17 +78,20 @@ impl<'a, T: Sample> Intake<'a, T> {
     pub fn is_absent(&self, m: usize) -> bool {
         is_missing(self.given[m])
     }
-
-    pub fn is_made_up(&self, m: usize) -> bool {
-        let next = self.made_up.partition_point(|stretch| stretch.end <= m);
-        self.made_up.get(next).is_some_and(|stretch| stretch.contains(&m))
-    }
 }
 
-/// Returns the extent of the rest, if there are any `places`.
-fn leave_out<T: Sample>(samples: &mut Cow<'_, [T]>, places: &[usize]) -> Option<Extent<T>> {
-    for &m in places {
-        samples.to_mut()[m] = samples[m].map_parts(|_| f64::NAN);
+fn leave_out<T: Sample>(sample: &mut T) {
+    *sample = sample.map_parts(|_| f64::NAN);
+}
+
+fn without_held<T: Sample>(samples: &[T]) -> Option<Vec<T>> {
+    let mut pairs = samples.chunks_exact(LEAST_HELD / 2);
+    pairs.any(|own| own[0] == own[LEAST_HELD / 2 - 1]).then_some(())?;
+    let (mut moving, mut held) = (samples.to_vec(), 0);
+    for run in moving.chunk_by_mut(|a, b| a == b).filter(|run| run.len() >= LEAST_HELD) {
+        held += run.len();
+        run.iter_mut().for_each(leave_out);
     }
-    (!places.is_empty()).then(|| Extent::of(samples))
+    let left = moving.iter().filter(|&&own| !is_missing(own));
+    (held > 0 && left.count() > held.max(2 * LEAST_HELD)).then_some(moving)
 }

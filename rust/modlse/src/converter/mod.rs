@@ -2,23 +2,25 @@
 
 mod appearance;
 mod counts;
-mod damage;
+
 mod extent;
-mod glitches;
+
 mod hypothesis;
 mod intake;
 mod record;
 mod remainders;
 mod scale;
 mod step;
+mod straightness;
+mod wild;
 
 pub(crate) use appearance::{Appearance, appearance};
 pub(crate) use counts::{Counts, stretches};
 pub(crate) use extent::Extent;
-pub(crate) use glitches::first_burst;
-pub(crate) use hypothesis::{GENTLE_STEP, Hypothesis, Stretch};
+pub(crate) use hypothesis::{Hypothesis, Stretch};
 pub(crate) use intake::{Intake, UNIT};
 pub(crate) use record::Record;
 pub(crate) use remainders::Remainders;
 pub(crate) use scale::Scale;
 pub(crate) use step::{step_by_lines, step_by_prediction, step_by_rows};
+pub(crate) use straightness::Straightness;

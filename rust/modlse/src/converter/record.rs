@@ -3,37 +3,72 @@
 use std::ops::Range;
 
 use super::scale::Scale;
+use super::straightness::Straightness;
 use crate::Sample;
 use crate::math::{is_missing, missing_in};
 
 /// It never changes: another step or other weights make another record, of the same samples.
 ///
-/// Each sample has a weight of one or zero. Where it is zero, a stand-in from the signal's model
+/// Each sample has a weight of one or zero. Where it is zero, an imputed value from the signal's model
 /// takes the sample's place, and so pulls on no fit. A sample that is missing is NaN, and always
-/// has a stand-in once it has a count.
+/// has an imputed value once it has a count.
 #[derive(Debug, Clone)]
 pub(crate) struct Record<'a, T> {
     given: &'a [T],
     /// Whether any of them may be missing, which spares a long record the search for those.
     has_gaps: bool,
+    /// The spacing of the converter's codes, in the samples' units.
+    resolution: f64,
     scale: Scale<T>,
     /// By place, in order. They are folded, like the samples.
-    stand_ins: Vec<(usize, T)>,
+    imputed: Vec<(usize, T)>,
 }
 
 impl<'a, T: Sample> Record<'a, T> {
+    #[cfg(test)]
     pub fn new(given: &'a [T], scale: Scale<T>) -> Self {
-        Self::with_gaps(given, !missing_in(given).is_empty(), scale)
+        Self::of(given, !missing_in(given).is_empty(), 1e-7 * scale.step, scale)
     }
 
-    /// Of samples that are known to lack some, or not to.
-    pub(super) fn with_gaps(given: &'a [T], has_gaps: bool, scale: Scale<T>) -> Self {
-        Self { given, has_gaps, scale, stand_ins: Vec::new() }
+    pub(super) fn of(given: &'a [T], has_gaps: bool, resolution: f64, scale: Scale<T>) -> Self {
+        Self { given, has_gaps, resolution, scale, imputed: Vec::new() }
     }
 
-    /// With no stand-ins.
+    /// No more than the first `count` samples, with no imputed values.
+    pub fn head(&self, count: usize) -> Self {
+        Self { given: &self.given[..self.len().min(count)], ..self.afresh() }
+    }
+
+    pub fn straightness(&self) -> Straightness {
+        Straightness { resolution: (self.resolution / self.scale.step).max(1e-12) }
+    }
+
+    /// The places in `range`, counted from its start, that are missing or in a long run of no weight.
+    pub fn gaps(&self, range: Range<usize>) -> Vec<usize> {
+        let runs = self.imputed(range.clone()).chunk_by(|a, b| b.0 - a.0 == 1);
+        let long = runs.filter(|run| run.len() >= Straightness::LEAST_RUN).flatten();
+        let mut gaps: Vec<usize> =
+            long.map(|own| own.0 - range.start).chain(self.missing(range.clone())).collect();
+        gaps.sort_unstable();
+        gaps.dedup();
+        gaps
+    }
+
+    /// The runs of no weight that lie on a straight line, each with the nats that it gains by that.
+    pub fn made_up(&self) -> Vec<(Range<usize>, f64)> {
+        let runs = self.imputed.chunk_by(|a, b| b.0 - a.0 == 1);
+        let straight = |run: &[(usize, T)]| {
+            let (start, samples) =
+                (run[0].0, Vec::from_iter(self.measured(run[0].0..run[0].0 + run.len())));
+            let found = self.straightness().runs(&samples).into_iter();
+            found.map(move |(own, nats)| (start + own.start..start + own.end, nats))
+        };
+        runs.filter(|run| run.len() >= Straightness::LEAST_RUN).flat_map(straight).collect()
+    }
+
+    /// With no imputed values.
     pub fn afresh(&self) -> Self {
-        Self { stand_ins: Vec::new(), ..*self }
+        Self { imputed: Vec::new(), ..*self }
     }
 
     /// The places in `range`, counted from its start, that were never measured.
@@ -57,7 +92,7 @@ impl<'a, T: Sample> Record<'a, T> {
 
     /// The samples of zero weight, in order.
     pub fn left_out(&self) -> Vec<usize> {
-        self.stand_ins.iter().map(|&(place, _)| place).collect()
+        self.imputed.iter().map(|&(place, _)| place).collect()
     }
 
     /// Those that were measured, but fit nothing.
@@ -76,27 +111,27 @@ impl<'a, T: Sample> Record<'a, T> {
     }
 
     pub fn left_out_count(&self) -> usize {
-        self.stand_ins.len()
+        self.imputed.len()
     }
 
-    pub(super) fn stand_ins(&self, range: Range<usize>) -> &[(usize, T)] {
-        &self.stand_ins[self.slots(range)]
+    pub(super) fn imputed(&self, range: Range<usize>) -> &[(usize, T)] {
+        &self.imputed[self.slots(range)]
     }
 
     /// With these as the only samples of zero weight inside `range`.
-    pub(super) fn leaving_out(mut self, range: Range<usize>, stand_ins: Vec<(usize, T)>) -> Self {
-        self.stand_ins.splice(self.slots(range), stand_ins);
+    pub(super) fn leaving_out(mut self, range: Range<usize>, imputed: Vec<(usize, T)>) -> Self {
+        self.imputed.splice(self.slots(range), imputed);
         self
     }
 
     pub(super) fn rescaled(mut self, scale: Scale<T>) -> Self {
         let ratio = scale.step / self.scale.step;
-        self.stand_ins.iter_mut().for_each(|(_, value)| *value = *value / ratio);
+        self.imputed.iter_mut().for_each(|(_, value)| *value = *value / ratio);
         Self { scale, ..self }
     }
 
     fn slots(&self, range: Range<usize>) -> Range<usize> {
-        let before = |edge: usize| self.stand_ins.partition_point(|&(place, _)| place < edge);
+        let before = |edge: usize| self.imputed.partition_point(|&(place, _)| place < edge);
         before(range.start)..before(range.end)
     }
 }

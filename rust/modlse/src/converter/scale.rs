@@ -15,6 +15,8 @@ pub(crate) struct Scale<T> {
     pub relative_std: f64,
     /// The step that was given, if any. It stands unless the samples surely show another.
     pub nominal: Option<f64>,
+    /// Whether the step is exact, and so is never measured.
+    pub is_calibrated: bool,
 }
 
 impl<T: Sample> Scale<T> {
@@ -30,7 +32,7 @@ impl<T: Sample> Scale<T> {
     }
 
     pub fn exact(centre: T, step: f64) -> Self {
-        Self { centre, step, relative_std: 0.0, nominal: Some(step) }
+        Self { centre, step, relative_std: 0.0, nominal: Some(step), is_calibrated: false }
     }
 
     #[cfg(test)]

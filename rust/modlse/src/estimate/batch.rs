@@ -26,6 +26,7 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
     mut progress: impl FnMut(usize) -> bool,
 ) -> Result<Vec<Spectrum<T>>> {
     let checked = &options.checked::<T>()?;
+    checked.require_threshold_if_calibrated()?;
     let workers = checked_workers(workers)?;
     if records.is_empty() {
         return Ok(Vec::new());

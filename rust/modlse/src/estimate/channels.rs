@@ -36,10 +36,11 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
     let (mut rows, mut faults) = (Vec::new(), Vec::new());
     for (row, &record) in records.iter().enumerate() {
         let known = checked.with_threshold(own(row))?;
+        known.require_threshold_if_calibrated()?;
         let intake = known.require_record(record).map(|()| known.intake(record));
         let step = known.threshold.map(|threshold| 2.0 * threshold);
         match intake.and_then(|own| own.require_searchable(step).map(|()| own)) {
-            Ok(intake) => rows.push((intake, known.brief())),
+            Ok(intake) => rows.push((intake, known.search_options())),
             Err(fault) => faults.push((row, fault)),
         }
     }
@@ -53,7 +54,7 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
         |step: Option<f64>| Checked { threshold: step.map(|own| own / 2.0), ..checked.clone() };
     let each = described.into_iter().zip(&rows);
     let found: Vec<Spectrum<T>> = each
-        .map(|(own, (intake, brief))| Spectrum::in_order(own, intake, &with_step(brief.step)))
+        .map(|(own, (intake, options))| Spectrum::in_order(own, intake, &with_step(options.step)))
         .collect();
     let unknown: Vec<Line> = found[0].lines.iter().map(without_amplitude).collect();
     let (mut found, mut faults) = (found.into_iter(), faults.into_iter().peekable());

@@ -19,7 +19,7 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
 /// [`estimate`] for samples that are checked, on the caller's meter.
 pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
     let intake = options.intake(samples);
-    let mut described = describe(solve(&intake, &options.brief())?, LEAST_SAMPLES);
+    let mut described = describe(solve(&intake, &options.search_options())?, LEAST_SAMPLES);
     if options.lines.is_some() || options.grid.is_some() {
         described = described.refitted(|unfolded, fit| options.constraints().apply(unfolded, fit));
     }
@@ -49,10 +49,10 @@ pub fn conclude<T: Sample>(
     if amplitudes.is_some_and(|all| all.len() != grid.len() || !all.iter().all(|a| a.is_finite())) {
         return Err(Error::argument("amplitudes", "finite, and one for each point of the grid"));
     }
-    let (constraints, brief) = (options.constraints(), options.brief());
+    let (constraints, search) = (options.constraints(), options.search_options());
     let intake = options.intake(samples);
     let mut reviewed = options.metered(samples.len(), || {
-        review(&intake, (guess, step), amplitudes.is_none(), &constraints, &brief)
+        review(&intake, (guess, step), amplitudes.is_none(), &constraints, &search)
     })?;
     if let Some(amplitudes) = amplitudes {
         reviewed = reviewed.refitted(|unfolded, _| as_given(unfolded, grid, amplitudes, step));

@@ -1,6 +1,6 @@
 //! Lines in samples of which some are missing.
 //!
-//! Stand-ins that lie on the fit pull on nothing, so the fit to filled samples is the weighted one.
+//! Imputed values that lie on the fit pull on nothing, so the fit to filled samples is the weighted one.
 //! Only its error bars must be told what is missing.
 
 use faer::linalg::solvers::SolveLstsq;
@@ -17,7 +17,7 @@ const MOST_STEADY: usize = 24;
 /// The turns of filling and refitting steady lines, and shaped ones, which are dearer.
 const STEADY_TURNS: usize = 16;
 const SHAPED_TURNS: usize = 4;
-/// In noise variances, the sum of the stand-ins' squared moves at which they have settled.
+/// In noise variances, the sum of the imputed values' squared moves at which they have settled.
 const SETTLED: f64 = 0.01;
 
 /// Replaces the samples at `missing`, which rise, by what the lines of the rest give there, and
@@ -104,7 +104,7 @@ fn settle<T: Sample>(samples: &mut [T], missing: &[usize], lines: Vec<Line>) -> 
 }
 
 impl Model {
-    /// That of filled samples, told that those at `missing` were stand-ins. Each line's error bars
+    /// That of filled samples, told that those at `missing` were imputed values. Each line's error bars
     /// are widened by what its own parameters lose, as if the lines were far apart.
     pub(crate) fn lacking(mut self, missing: &[usize]) -> Self {
         if missing.len() == self.missing || missing.len() + 2 >= self.count {
@@ -121,7 +121,7 @@ impl Model {
         let spread = second.1 - centre * first;
         let bend =
             fourth.1 - second.1.powi(2) / kept - (third - centre * second.1).powi(2) / spread;
-        // The stand-ins also made the noise look quieter than it is.
+        // The imputed values also made the noise look quieter than it is.
         let widen = |ratio: f64| (ratio / share).sqrt();
         let (by_size, by_slope) = (widen(1.0 / share), widen(second.0 / spread));
         let by_bend = widen((fourth.0 - second.0.powi(2) / count) / bend.max(1e-300));

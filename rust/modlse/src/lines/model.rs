@@ -31,7 +31,7 @@ pub(crate) struct Model {
     pub peak: f64,
     /// The samples fitted.
     pub count: usize,
-    /// How many of them were only stand-ins.
+    /// How many of them were only imputed values.
     pub missing: usize,
     /// Whether nothing is left but noise with a smooth spectrum.
     pub complete: bool,
@@ -90,7 +90,7 @@ impl Model {
         let order = (samples.len() / SAMPLES_A_TAP).min(MOST_TAPS);
         let piece = |(index, piece): (usize, &[T])| {
             let residual = self.residual_at(piece, index * PIECE);
-            let nats = |order: usize| -Predictor::fit(&residual, order).evidence(piece.len());
+            let nats = |order: usize| -Predictor::fit(&residual, order).evidence(piece.len(), 0.0);
             if self.colour.is_empty() { nats(0) } else { nats(0).min(nats(order) + COLOUR_PRICE) }
         };
         let pieces =

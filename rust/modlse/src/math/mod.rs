@@ -20,11 +20,13 @@ pub(crate) use fourier::{dft, fft, quick_size};
 pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};
-pub(crate) use prediction::{Bridge, MOST_ORDER, Predictor, fill_by_prediction, mirror};
+pub(crate) use prediction::{MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror};
 pub use sample::Sample;
 pub(crate) use simd::{
     LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
     total, vectorized, whole, wrap,
 };
-pub(crate) use statistics::{circular_mean, is_missing, mean, missing_in, quantile, robust_std};
+pub(crate) use statistics::{
+    circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
+};
 pub(crate) use work::{Allowance, Interrupt};

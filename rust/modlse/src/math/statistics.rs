@@ -27,6 +27,13 @@ pub(crate) fn missing_in<T: Sample>(values: &[T]) -> Vec<usize> {
     (0..if has_any { values.len() } else { 0 }).filter(|&m| is_missing(values[m])).collect()
 }
 
+/// The log density of so many Gaussian `parts` with this mean `square`, under the variance that
+/// suits them best but is no less than the `floor`.
+pub(crate) fn gaussian_nats(parts: usize, square: f64, floor: f64) -> f64 {
+    let variance = square.max(floor);
+    -0.5 * parts as f64 * ((TAU * variance).ln() + square / variance)
+}
+
 /// The mean of values that are known only modulo 1.
 pub(crate) fn circular_mean<T: Sample>(values: &[T]) -> T {
     let phase = |part: usize| {

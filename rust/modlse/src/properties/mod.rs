@@ -1,4 +1,5 @@
 //! What must hold of every entry point, on records that are drawn at random.
 
+mod answers;
 mod bounds;
 mod records;

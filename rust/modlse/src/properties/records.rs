@@ -8,7 +8,13 @@ use crate::math::wrap;
 /// So many `cases`, the same on every run. `PROPTEST_CASES` asks for more.
 pub(super) fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |own| own.parse().unwrap());
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 64,
+        ..Config::default()
+    }
 }
 
 /// One part of a record, in folds.

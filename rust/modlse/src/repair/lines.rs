@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use crate::Sample;
-use crate::converter::{Hypothesis, Record, Stretch};
+use crate::converter::{Hypothesis, Record, Stretch, stretches};
 use crate::lines::{Model, find_lines};
 
-use crate::track::{FEW_LINES, Rounded, Shapes, follow_lines, round_against};
-use crate::verify::{
-    Candidate, Evidence, Rivals, by_lines, by_prediction, first_predictor, nats_of, rivals,
+use crate::ambiguity::{Rivals, rivals};
+use crate::decode::{
+    Asked, Evidence, FEW_LINES, Rounded, Shapes, by_lines, follow_lines, judge, nats_of,
+    round_against,
 };
+use crate::verify::Candidate;
 
 /// In samples: the most that lines start from, a part that is short enough to miss a slip, and how
 /// far that keeps from one.
@@ -20,28 +22,26 @@ const CLEARANCE: usize = 12;
 const LEAST_TO_PART: usize = 160;
 
 /// Follows lines outwards from all of `known` and from a part of it, the likelier first. The part
-/// is clear of the `trouble`, if there is any.
+/// is as far as can be from the `troubles` and from any gap.
 pub(crate) fn along_lines<'a, T: Sample>(
     known: &Hypothesis<'a, T>,
-    trouble: Option<usize>,
+    troubles: &[usize],
     shapes: Shapes,
 ) -> impl Iterator<Item = Candidate<'a, T>> {
     let (start, count) = (known.range().start, known.len());
-    let reach = CLEARANCE + SHORT_START;
-    let is_measured = |m: &usize| !known.record.lacks(start + m);
-    let part = match trouble {
-        Some(place) if 2 * place > count => {
-            let place = (0..place).rfind(is_measured).unwrap_or(0);
-            place.saturating_sub(reach)..place.saturating_sub(CLEARANCE)
-        }
-        Some(place) => {
-            let place = (place + CLEARANCE..count).find(is_measured).unwrap_or(count);
-            place..count.min(place + SHORT_START)
-        }
-        None => (count / 2).saturating_sub(SHORT_START / 2)..count.min((count + SHORT_START) / 2),
-    };
-    let whole = 0..count.min(LONG_START);
-    let parts = if trouble.is_some() { [part, whole] } else { [whole, part] };
+    let mut cuts = known.record.gaps(known.range());
+    cuts.extend(
+        troubles.iter().filter_map(|place| place.checked_sub(start)).filter(|&m| m < count),
+    );
+    cuts.sort_unstable();
+    let clear = stretches(0..count, &cuts)
+        .max_by_key(Range::len)
+        .filter(|own| own.len() >= SHORT_START / 2);
+    let middle = clear.as_ref().map_or(count / 2, |own| own.start + own.len() / 2);
+    let reach = clear.map_or(SHORT_START, |own| own.len() - 2 * CLEARANCE).min(SHORT_START) / 2;
+    let (part, whole) =
+        (middle.saturating_sub(reach)..count.min(middle + reach), 0..count.min(LONG_START));
+    let parts = if troubles.is_empty() { [whole, part] } else { [part, whole] };
     let parts = parts
         .into_iter()
         .filter(move |part| part.len() == count.min(LONG_START) || count > LEAST_TO_PART);
@@ -77,7 +77,7 @@ pub(crate) fn from_calmest_parts<'a, T: Sample>(
     let scored = |first: usize| {
         let stretch = known.stretch(start + first..start + first + length);
         let fit = find_lines(&stretch.samples, FEW_LINES);
-        (nats_of::<T>(&Model::steady::<T>(&fit)), stretch)
+        (nats_of::<T>(&Model::steady::<T>(&fit), 0.0), stretch)
     };
     let mut parts: Vec<_> = (0..=count - length).step_by(length.div_ceil(3)).map(scored).collect();
     parts.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -97,29 +97,30 @@ pub(crate) fn round_again<'a, T: Sample>(
 ) -> Option<(Candidate<'a, T>, Model)> {
     let (record, known) = (found.record(), found.hypothesis());
     let rounded = round_against(record, range.clone(), fit, &refit);
-    if range.len() == record.len() && !known.counts.losses.is_empty() {
-        // The pieces were judged against their rivals apart, and the lines now join them.
-        let again = |simpler: &Hypothesis<'a, T>| {
-            let fit = refit(&simpler.unfolded(range.clone()));
-            Some(round_against(record, range.clone(), fit, &refit))
-        };
-        let joined = among_rivals(record, rounded, again)?;
-        let fit =
-            joined.evidence().lines.clone().filter(|_| is_witness(joined.evidence(), found))?;
-        return Some((joined, fit));
+    let (part, fit) =
+        (Hypothesis::new(record.clone(), rounded.stretch.clone()), rounded.fit.clone());
+    let evidence = Some(by_lines(&part, fit.clone())).filter(Evidence::is_sure)?;
+    if range.len() < record.len() {
+        // The lines are the model of their own stretch, and the decoder of the rest.
+        let whole = known.clone().with_stretch(rounded.stretch);
+        let (own, rest) =
+            (judge(part, None, Asked::Rivals).1, judge(whole.clone(), None, Asked::Rivals).1);
+        let evidence = Evidence { nats: rest.nats + (evidence.nats - own.nats).max(0.0), ..rest };
+        return Some((Candidate::new(whole, evidence, found.global_risk()), fit));
     }
-    let Rounded { stretch, fit } = rounded;
-    let evidence = Some(by_lines(record, &stretch, fit.clone()))
-        .filter(|evidence| is_witness(evidence, found))?;
-    let evidence = if range.len() == record.len() { evidence } else { found.evidence().clone() };
-    Some((Candidate::new(known.clone().with_stretch(stretch), evidence, found.lasting()), fit))
-}
-
-/// Whether `lines` are sure of their counts, and may say so: shapes can follow a slip as well as a
-/// signal, so they lift no doubt unless they explain the samples as well as what raised it.
-fn is_witness<T: Sample>(lines: &Evidence, found: &Candidate<'_, T>) -> bool {
-    lines.is_sure()
-        && (found.verdict().is_reliable_between_jumps() || lines.holds_against(found.evidence()))
+    if found.has_counts_of(&part) {
+        return Some((found.clone().or_lines(part, fit.clone()), fit));
+    }
+    let again = |simpler: &Hypothesis<'a, T>| {
+        Some(round_against(record, range.clone(), refit(&simpler.unfolded(range.clone())), &refit))
+    };
+    let joined = among_rivals(record, rounded, again)?;
+    let fit = joined
+        .evidence()
+        .lines
+        .clone()
+        .unwrap_or_else(|| refit(&joined.hypothesis().unfolded(range)));
+    Some((joined, fit))
 }
 
 /// Judges counts that lines gave for the whole record. Lines fit a cycle of whole folds as well as
@@ -130,24 +131,19 @@ fn among_rivals<'a, T: Sample>(
     again: impl Fn(&Hypothesis<'a, T>) -> Option<Rounded<T>>,
 ) -> Option<Candidate<'a, T>> {
     let first = Hypothesis::new(record.clone(), rounded.stretch.clone());
-    let Rivals { simpler, risk } = rivals(&first);
+    let Rivals { simpler, risk, .. } = rivals(&first);
     if let Some(counts) = simpler {
         rounded = again(&Hypothesis { counts, ..first })?;
     }
-    let evidence = by_lines(record, &rounded.stretch, rounded.fit);
-    let found = Hypothesis::new(record.clone(), rounded.stretch);
-    // Whichever model explains the samples best is their judge.
-    let predicted = by_prediction(&found, first_predictor(&found));
-    let evidence = if evidence.holds_against(&predicted) { evidence } else { predicted };
-    Some(Candidate::new(found, evidence, risk))
+    Some(Candidate::with_lines(Hypothesis::new(record.clone(), rounded.stretch), rounded.fit, risk))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::decode::Risk;
     use crate::lines::analyse;
     use crate::math::test_signals::{same_counts, tones, wrapped};
-    use crate::verify::Risk;
 
     #[test]
     fn lines_from_beside_a_slip_undo_it() {
@@ -155,7 +151,7 @@ mod tests {
         let (given, mut slipped) = (wrapped(&truth), truth.clone());
         slipped[400..].iter_mut().for_each(|sample| *sample += 1.0);
         let known = Hypothesis::of(&given, &slipped);
-        let found = along_lines(&known, Some(400), Shapes::Steady).next().unwrap();
+        let found = along_lines(&known, &[400], Shapes::Steady).next().unwrap();
         assert!(found.is_reliable() && same_counts(&found.hypothesis().unfolded(0..600), &truth));
     }
 

@@ -1,62 +1,37 @@
-//! Moves the counts to the step that the samples show.
+//! Moves the counts to the step that lines show.
 
 use std::ops::Range;
 
 use crate::Sample;
-use crate::converter::{Hypothesis, Scale, step_by_lines, step_by_prediction};
+use crate::converter::{Scale, step_by_lines};
 use crate::lines::Model;
-use crate::math::Predictor;
-use crate::verify::{Candidate, Evidence, first_predictor};
+use crate::verify::Candidate;
 
 /// The samples on which a given step is checked. One that is measured takes them all, or its error
 /// would show as harmonics.
 const ENOUGH: usize = 1 << 15;
 
-/// A step that was off by this share made glitches of sound samples, so all are judged again.
-const GROSS: f64 = 0.01;
-
-/// Takes and gives the [`first_predictor`] too, which is dear to fit.
-pub(crate) fn correct_step_by_prediction<'a, T: Sample>(
-    found: Hypothesis<'a, T>,
-    predictor: Predictor<T>,
-) -> (Hypothesis<'a, T>, Predictor<T>) {
-    let scale = step_by_prediction(&found, &predictor);
-    let moves = scale.step != found.record.scale().step;
-    let found = found.with_scale(scale);
-    let predictor = if moves { first_predictor(&found) } else { predictor };
-    (found, predictor)
-}
-
 /// Lines that describe `range` see the step more sharply than a predictor does.
-pub(crate) fn correct_step_by_lines<'a, T: Sample>(
-    found: Candidate<'a, T>,
+pub(crate) fn step_by_fit<T: Sample>(
+    found: &Candidate<'_, T>,
     range: Range<usize>,
     fit: &Model,
-) -> Candidate<'a, T> {
-    // Shapes and colour could hide a step's error or pass for one, so they overrule no given step.
+) -> Option<Scale<T>> {
     let old = found.record().scale();
-    let is_measured = old.is_measured() || old.nominal.is_none();
-    let is_usable = fit.is_plain() || is_measured;
-    if !is_usable || !found.evidence().is_sure() {
-        return found;
-    }
-    let (mut found, evidence, lasting) = found.into_parts();
-    let end = if is_measured { range.end } else { range.end.min(range.start + ENOUGH) };
-    let scale = step_by_lines(&found, range.start..end, fit);
-    if !is_measured && scale.step != old.step && troubles_a_predictor(&found, scale) {
-        return Candidate::new(found, evidence, lasting);
-    }
-    let lines = evidence.lines.filter(|_| scale.step == old.step);
-    if (scale.step / old.step - 1.0).abs() > GROSS {
-        found = found.without_glitches(range);
-    }
-    Candidate::new(found.with_scale(scale), Evidence { lines, ..evidence }, lasting)
+    let end = if old.is_measured() { range.end } else { range.end.min(range.start + ENOUGH) };
+    // Shapes and colour could hide a step's error or pass for one, so they propose no other than the given.
+    let is_usable =
+        !old.is_calibrated && (fit.is_plain() || old.is_measured()) && found.has_signal();
+    is_usable.then(|| step_by_lines(found.hypothesis(), range.start..end, fit))
 }
 
-/// Lines that miss a wave's last harmonics take what is left of them for the step's error.
-fn troubles_a_predictor<T: Sample>(found: &Hypothesis<'_, T>, scale: Scale<T>) -> bool {
-    /// A factor in variance that chance does not give.
-    const WORSE: f64 = 2.0;
-    let moved = found.clone().with_scale(scale);
-    first_predictor(&moved).variance > WORSE * first_predictor(found).variance
+/// The same counts at another `scale`. They are judged again if that moves a sample by as much as the noise.
+pub(crate) fn with_step<T: Sample>(found: Candidate<'_, T>, scale: Scale<T>) -> Candidate<'_, T> {
+    let change = scale.step / found.record().scale().step - 1.0;
+    if change * change < found.evidence().variance() && found.record().scale().is_measured() {
+        return found.refined(|own| own.with_scale(scale));
+    }
+    let beaten = found.beaten();
+    let (found, _, global_risk) = found.into_parts();
+    Candidate::judged(found.with_scale(scale), None, global_risk).having_beaten(beaten)
 }

@@ -22,11 +22,13 @@ const TIE_GRACE: f64 = 0.25;
 
 /// What the caller tells the search.
 #[derive(Debug, Clone)]
-pub(crate) struct Brief {
+pub(crate) struct SearchOptions {
     /// Twice the nominal threshold.
     pub step: Option<f64>,
     /// Whether the samples are known never to have been folded.
     pub is_unfolded: bool,
+    /// Whether that step is exact.
+    pub is_calibrated: bool,
     /// Where the signal lies, in radians a sample.
     pub band: Option<(f64, f64)>,
     pub effort: f64,
@@ -40,7 +42,7 @@ pub(super) struct Budget {
     steps: usize,
 }
 
-impl Brief {
+impl SearchOptions {
     /// The work that it allows on so many samples.
     pub(super) fn work_for(&self, samples: usize) -> f64 {
         self.effort * (WORK + WORK_A_SAMPLE * samples as f64)
@@ -52,8 +54,8 @@ impl Brief {
 }
 
 impl Budget {
-    pub fn new(brief: &Brief, samples: usize, steps: usize) -> Self {
-        let whole = brief.work_for(samples);
+    pub fn new(options: &SearchOptions, samples: usize, steps: usize) -> Self {
+        let whole = options.work_for(samples);
         Self { whole, limit: whole, spent: vec![0], steps }
     }
 
@@ -77,7 +79,7 @@ impl Budget {
     ) {
         self.spent[turn] += spent;
         let is_nearly_whole = |best: &&Candidate<'_, T>| {
-            let locked = best.hypothesis().counts.locked as f64;
+            let locked = best.hypothesis().counts.locked() as f64;
             locked > MOST_OF_IT * best.record().len() as f64
                 && best.evidence().nats > CLEAR_SIGNAL * locked
         };
@@ -102,8 +104,14 @@ mod tests {
 
     #[test]
     fn the_first_step_gets_most_of_the_work() {
-        let brief = Brief { step: None, is_unfolded: false, band: None, effort: 1.0 };
-        let (mut budget, mut turns) = (Budget::new(&brief, 0, 3), [0; 3]);
+        let options = SearchOptions {
+            step: None,
+            is_unfolded: false,
+            is_calibrated: false,
+            band: None,
+            effort: 1.0,
+        };
+        let (mut budget, mut turns) = (Budget::new(&options, 0, 3), [0; 3]);
         while !budget.is_spent() {
             let turn = budget.next_turn();
             turns[turn] += 1;

@@ -1,134 +1,175 @@
-//! From a seed to a verdict on the whole record: track, verify, and repair what is in doubt.
+//! From a seed to a verdict on the whole record: decode, judge, and try again where there is doubt.
 
-use super::choice::{beats, better};
+use std::collections::HashSet;
+
+use log::debug;
+
+use super::choice::better;
 use crate::acquire::Seed;
-use crate::converter::{Hypothesis, Record};
-use crate::math::Predictor;
-use crate::track::Shapes;
-use crate::verify::{Candidate, Reason, Rival};
-use crate::{Sample, repair, track, verify};
+use crate::converter::{Hypothesis, Record, step_by_prediction};
+use crate::decode::{Evidence, Risk, Rival, Shapes, first_predictor};
+use crate::math::{MOST_ORDER, work};
+use crate::verify::Candidate;
+use crate::{Sample, decode, repair};
 
 /// In samples. A seed first grows this far each way, to settle the step and its rivals cheaply.
 const TRIAL_REACH: usize = 2048;
 /// The fewest samples whose middle half shows a decay or a chirp.
 const LEAST_FOR_SHAPES: usize = 96;
-/// In folds squared. Under this variance, the place that is most in doubt stands out.
-const QUIET: f64 = 0.008;
-/// Over this one, a predictor slips every few hundred samples.
+/// In folds squared, the prediction variance over which cycle slips are expected again and again.
 const NOISY: f64 = 0.02;
+
+/// Counts whose slips have these odds are decoded again from each end.
+const WORTH_DECODING: f64 = 0.1;
 
 /// What became of a seed. To weigh the rivals of counts that have slipped is dear, and no use if
 /// another seed does better. So those come back unjudged, with their evidence in nats.
 pub(super) enum Developed<'a, T> {
     Judged(Box<Candidate<'a, T>>),
-    /// At one place or a few, which may be damage in the record.
-    Slipped(Hypothesis<'a, T>, f64),
-    /// Again and again, in heavy noise.
-    Noisy(Hypothesis<'a, T>, f64),
+    Doubtful(Hypothesis<'a, T>, f64),
 }
 
-/// The seed `is_alone` if there is no other unfolding to weigh it against.
+/// `None` if it comes to nothing, or to counts whose digest has been `seen`.
 pub(super) fn develop<'a, T: Sample>(
     record: &Record<'a, T>,
     seed: Seed<T>,
-    is_alone: bool,
+    seen: &mut HashSet<u64>,
 ) -> Option<Developed<'a, T>> {
-    let (start, end) = (seed.stretch.start, seed.stretch.end());
+    let (start, end, is_guess) = (seed.stretch.start, seed.stretch.end(), seed.score == 0.0);
     let trial = start.saturating_sub(TRIAL_REACH)..record.len().min(end + TRIAL_REACH);
-    let found = track::grow(record.clone(), seed, trial.clone());
+    let (found, grown) = decode::grow(record.clone(), seed, trial.clone());
+    debug!(
+        "the seed at {start}..{end} grows over {:?}: {:.1} nats, risk {:.1e}",
+        found.range(),
+        grown.nats,
+        grown.slips.chance()
+    );
+    seen.insert(found.counts.digest()).then_some(())?;
     let judged = |found: Candidate<'a, T>| Developed::Judged(found.into());
-    let may_be_quick = is_alone && found.is_whole() && !record.scale().is_measured();
-    if let Some(quick) = may_be_quick.then(|| verify::quick_predictor(&found)).flatten() {
-        return judge(found, Some(quick)).map(judged);
+    if found.len() == trial.len() && grown.slips.doubt().is_none() {
+        return settle(found).map(judged);
     }
-    let predictor = verify::first_predictor(&found);
-    let (is_noisy, nats) = (predictor.variance > NOISY, predictor.evidence(found.len()));
+    // Some stretch of any record is quiet by chance, so a guess must prove itself on other samples.
+    if is_guess && found.len() < trial.len() && !grown.has_signal() {
+        return None;
+    }
+    let (predictor, floor) = (first_predictor(&found), record.straightness().variance());
     let by_lines = match (LEAST_FOR_SHAPES..trial.len()).contains(&found.len()) {
-        _ if is_noisy => repair::from_calmest_parts(&found).find(Candidate::is_reliable),
+        _ if predictor.variance.min(grown.variance()) > NOISY => {
+            repair::from_calmest_parts(&found).find(Candidate::is_reliable)
+        }
         true => repair::from_middle(&found).filter(Candidate::is_reliable),
         false => None,
     };
-    // Corners trouble a predictor too, and counts that are smooth throughout always get a verdict.
-    let is_rough = || !(found.is_whole() && found.is_smooth());
-    let has_slipped =
-        || !found.record.glitches().is_empty() || verify::has_slipped(&found, &predictor);
-    Some(match by_lines {
-        Some(found) => judged(found),
-        None if is_noisy && is_rough() => Developed::Noisy(found, nats),
-        None if has_slipped() && is_rough() => Developed::Slipped(found, nats),
-        None => judged(judge(found, None)?),
+    let nats = predictor.evidence(found.len(), floor).max(grown.nats);
+    Some(by_lines.map_or(Developed::Doubtful(found, nats), judged))
+}
+
+/// Takes counts that were grown from a seed over the rest of the record, and to a verdict.
+pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_, T>> {
+    let mut best = judged(found);
+    if best.slips().odds() > WORTH_DECODING && best.has_signal() {
+        for other in from_the_ends(best.hypothesis()) {
+            if !best.has_counts_of(&other) && other.len() >= best.hypothesis().len() {
+                best = better(Some(best), judged(other));
+            }
+        }
+    }
+    let found = if best.hypothesis().is_whole() { best } else { resumed(best) };
+    // Shapes would make a tie look likelier than any rival that only the mixture has judged.
+    let shapes = if found.tie().is_some() { Shapes::Steady } else { Shapes::Exponential };
+    if !found.hypothesis().is_whole() {
+        let by_lines = best_along_lines(found.hypothesis(), &[], shapes);
+        return match by_lines.as_ref().is_some_and(Candidate::is_reliable) || !found.has_signal() {
+            true => by_lines,
+            false => Some(better(by_lines, repair::reacquire(found))),
+        };
+    }
+    // Lines have already had their say on a cycle, and would give the same counts again.
+    if found.is_reliable()
+        || matches!(found.tie(), Some(Rival::Cycle(_))) && found.evidence().is_sure()
+    {
+        return Some(found);
+    }
+    let mut troubles = Vec::from_iter(found.evidence().events.iter().map(|event| event.place));
+    if let Some(Rival::Slip(sample)) =
+        found.slips().doubt().filter(|_| found.evidence().variance() < NOISY)
+    {
+        troubles.push(sample);
+    }
+    Some(match best_along_lines(found.hypothesis(), &troubles, shapes) {
+        Some(rival) => better(Some(found), rival),
+        None => found,
     })
 }
 
-/// Takes counts that were grown from a seed over the rest of the record, and to a verdict. Their
-/// `quick` predictor, if they have one, will do unless they have rivals.
-pub(super) fn judge<'a, T: Sample>(
-    found: Hypothesis<'a, T>,
-    quick: Option<Predictor<T>>,
-) -> Option<Candidate<'a, T>> {
-    let count = found.record.len();
-    let tried = found.len();
-    let grown = quick.as_ref().map(|_| found.counts.values.clone());
-    let (found, mut lasting) = repair::simplest(found);
-    let is_same = grown.is_some_and(|grown| grown == found.counts.values);
-    let (found, predictor) = match quick.filter(|_| is_same && lasting.doubt().is_none()) {
-        Some(predictor) => (found, predictor),
-        None => repair::mend_glitches(found),
-    };
-    let (mut found, mut predictor) = repair::correct_step_by_prediction(found, predictor);
-    let mut calms = Vec::new();
-    if tried < count {
-        (found, calms) = track::resume(found);
-        if found.len() > tried && (lasting.doubt().is_some() || tried < TRIAL_REACH) {
-            (found, lasting) = repair::simplest(found);
-            calms.clear();
-        }
-        predictor = verify::first_predictor(&found);
-    }
-    let evidence = verify::by_prediction_beside(&found, predictor, &calms);
+/// The likeliest of the counts that differ by a ramp or a cycle, at the likeliest step.
+fn judged<T: Sample>(found: Hypothesis<'_, T>) -> Candidate<'_, T> {
+    let (found, global_risk) = repair::simplest(found);
+    let (predictor, old) = (first_predictor(&found), found.record.scale());
+    let new = step_by_prediction(&found, &predictor);
 
-    // Shapes would make a tie look likelier than any rival that only a predictor has judged.
-    let shapes = if lasting.doubt().is_some() { Shapes::Steady } else { Shapes::Exponential };
-    if !found.is_whole() {
-        let by_lines = best_along_lines(&found, None, shapes);
-        let lines_hold = by_lines.as_ref().is_some_and(|rival| rival.evidence().has_signal());
-        return match lines_hold || !evidence.has_signal() {
-            true => by_lines,
-            false => Some(repair::reacquire(&found, evidence, lasting)),
-        };
+    if new.step == old.step {
+        return Candidate::judged(found.with_scale(new), Some(predictor), global_risk);
     }
-    let found = Candidate::new(found, evidence, lasting);
-    // Lines have already had their say on a cycle, and would give the same counts again.
-    let only_ties = matches!(found.tie(), Some(Rival::Cycle(_)))
-        && found.evidence().is_sure()
-        && found.verdict().reasons().len() == 1;
-    if found.is_reliable() || only_ties {
-        return Some(found);
+    // An error of the step has harmonics, which can pass for a cycle.
+    let rescaled = found.clone().with_scale(new);
+    let (rescaled, its_risk) = if global_risk.is_negligible() {
+        (rescaled, global_risk)
+    } else {
+        repair::simplest(rescaled)
+    };
+    let mut other = Candidate::judged(rescaled, None, its_risk);
+    // The samples that a wrong step made glitches of now have their say on it.
+    if found.record.left_out_count() > other.record().left_out_count() {
+        let known = other.hypothesis();
+        let newer = step_by_prediction(known, &first_predictor(known));
+        other = Candidate::judged(known.clone().with_scale(newer), None, its_risk);
     }
-    let by_lines = best_along_lines(found.hypothesis(), trouble(&found), shapes);
-    Some(by_lines.filter(|rival| beats(rival, &found)).unwrap_or(found))
+    if old.is_measured() {
+        other
+    } else {
+        better(Some(Candidate::judged(found, Some(predictor), global_risk)), other)
+    }
 }
 
-/// The place that is most in doubt, if one stands out.
-fn trouble<T: Sample>(found: &Candidate<'_, T>) -> Option<usize> {
-    let reasons = found.verdict().reasons();
-    let glitch = reasons.iter().find(|reason| matches!(reason, Reason::DoubtfulGlitch { .. }));
-    let place = glitch.into_iter().chain(reasons).find_map(Reason::sample);
-    place.filter(|_| found.evidence().variance < QUIET)
+/// The counts that the decoder finds from each end of those `known`. What is sudden from one side
+/// may be gradual from the other.
+fn from_the_ends<'a, T: Sample>(known: &Hypothesis<'a, T>) -> Vec<Hypothesis<'a, T>> {
+    let (range, long) = (known.range(), (known.len() / 4).min(3 * MOST_ORDER));
+    let seeded = |is_end: bool| {
+        let start = if is_end { range.end - long } else { range.start };
+        let seed = Seed::known(known.stretch(start..start + long), long / 4);
+        decode::grow(known.record.afresh(), seed, range.clone()).0
+    };
+    // The counts at that end may be wrong too, so they are a seed only if nothing else will do.
+    let from = |is_end: bool| decode::decode_again(known, is_end).unwrap_or_else(|| seeded(is_end));
+    [false, true].into_iter().take_while(|_| long > 0 && work::is_left()).map(from).collect()
+}
+
+/// Over all of the record on which lock holds.
+fn resumed<T: Sample>(trial: Candidate<'_, T>) -> Candidate<'_, T> {
+    let (tried, has_lost_lock) = (trial.hypothesis().len(), trial.hypothesis().len() < TRIAL_REACH);
+    let (found, evidence, global_risk): (_, Evidence, Risk) = trial.into_parts();
+    let (found, rest) = decode::resume(found);
+    if found.len() > tried && (global_risk.doubt().is_some() || has_lost_lock) {
+        return judged(found);
+    }
+    Candidate::new(found, evidence.and(rest), global_risk)
 }
 
 /// The first that is reliable, or else the best.
 fn best_along_lines<'a, T: Sample>(
     known: &Hypothesis<'a, T>,
-    trouble: Option<usize>,
+    troubles: &[usize],
     shapes: Shapes,
 ) -> Option<Candidate<'a, T>> {
     let mut best = None;
-    for found in repair::along_lines(known, trouble, shapes) {
-        if found.is_reliable() {
-            return Some(found);
+    for found in repair::along_lines(known, troubles, shapes) {
+        let kept = better(best.take(), found);
+        if best.insert(kept).is_reliable() {
+            break;
         }
-        best = Some(better(best, found));
     }
     best
 }

@@ -1,185 +1,195 @@
-//! Decides which fold steps to search at, and what the outcome says of the threshold.
+//! Lists what the converter may have done, searches under each account, and keeps the likeliest.
 
-use super::budget::Brief;
-use super::choice::beats;
-use super::rounds::search;
+use log::debug;
+
+use super::budget::SearchOptions;
 use super::solution::{Folding, Solution};
-use super::suspicion::{Suspicion, has_only_edges, hidden_cycle, lone_fold, span_of, suspicion};
-use crate::converter::{Appearance, Extent, Hypothesis, Intake, Record, Scale, UNIT, appearance};
-use crate::math::{numerators, work};
-use crate::verify::{Candidate, Evidence, Risk, Rival, by_prediction, first_predictor};
-use crate::{Result, Sample, repair};
+use super::steps::{NARROW, at_given_step, at_own_range, bulk_scale};
+use crate::converter::{Appearance, Hypothesis, Intake, Scale, UNIT, appearance};
+use crate::decode::{Asked, Evidence, Risk, Rival, first_predictor, judge};
+use crate::math::work;
+use crate::verify::{Candidate, edge_nats, folding_nats, unit_nats};
+use crate::{Result, Sample, ambiguity, repair};
 
-/// As a share of the step given, the span under which samples did not fold at it.
-pub(super) const NARROW: f64 = 0.8;
-/// A bulk that differs from the step given by this share of it is searched at too, if it is at
-/// least `LEAST_BULK` of it.
-const OFF: f64 = 0.03;
-const LEAST_BULK: f64 = 0.6;
-/// Noise after the fold widens the bulk, so this share of it is tried as the step too.
-const LESS_NOISE: f64 = 0.8;
-/// A step under this share of the full range would make most of that range glitches.
-const LEAST_STEP: f64 = 0.3;
-/// The share of the effort, or of an effort of 1, that samples get if they look like noise.
+/// The effort for an account that the samples' look speaks against.
 const GLANCE: f64 = 0.015;
-/// How much likelier they must then be unfolded than as they are: so many nats, and so many a part.
-const CONVINCING: (f64, f64) = (15.0, 0.1);
-/// In folds, the least that a signal spans if it was folded.
-const LEAST_SPAN: f64 = 0.9;
 
-type Outcome<'a, T> = Result<(Candidate<'a, T>, Folding)>;
+/// In nats, what the best of many failed unfoldings gains by chance.
+const UNPROVEN: f64 = 8.0;
 
-/// The counts of the samples, as far as prediction and a few lines can tell.
+/// One account of the samples, with its score.
+struct Account<'a, T> {
+    solution: Solution<'a, T>,
+    score: f64,
+    /// What it must lead by to be the answer. A smaller lead only puts the other in doubt.
+    margin: f64,
+}
+
+/// The counts of the samples, as far as the decoder and a few lines can tell.
 pub(crate) fn solve<'a, T: Sample>(
     intake: &'a Intake<'_, T>,
-    brief: &Brief,
+    options: &SearchOptions,
 ) -> Result<Solution<'a, T>> {
+    intake.require_searchable(options.step)?;
+    if options.is_unfolded || intake.extent.is_flat() {
+        let found =
+            Candidate::new(as_they_are(intake, options), Evidence::certain(), Risk::default());
+        return Ok(Solution::new(found, Folding::Plain));
+    }
     // A search that could take all the work would leave none to fit its lines.
-    let (found, folding) = work::within(work::left() / 2.0, || at_any_step(intake, brief))?;
+    let Solution { found, folding } =
+        work::within(work::left() / 2.0, || at_any_step(intake, options))?;
+    debug!("the answer is {folding:?}: {found}");
+    let found = if folding == Folding::Folded { repair::levelled(found) } else { found };
     let rejoined = (folding != Folding::Plain).then(|| repair::jumps_by_prediction(&found));
     Ok(Solution::new(rejoined.flatten().unwrap_or(found), folding))
 }
 
-fn at_any_step<'a, T: Sample>(intake: &'a Intake<'_, T>, brief: &Brief) -> Outcome<'a, T> {
-    let (given, extent) = (&*intake.samples, &intake.extent);
-    let as_they_are = || never_folded(given, brief.step, extent, None);
-    intake.require_searchable(brief.step)?;
-    if extent.is_flat() {
-        return Ok(as_they_are());
-    }
-    let is_narrow = brief.step.is_none_or(|step| extent.full < NARROW * step);
-    if brief.is_unfolded || is_narrow && has_only_edges(given, extent) {
-        return Ok((as_they_are().0, Folding::Plain));
-    }
-    let Some(step) = brief.step else { return at_own_range(intake, brief) };
-    if !is_narrow {
-        return at_given_step(intake, brief, step, None);
-    }
-    // Folds at the samples' own range, as when twice the threshold is given, also cross half the step.
-    let own = at_own_range(intake, brief)?;
-    let Some(suspected) = suspicion(given, extent, step) else { return Ok(own) };
-    let other = at_given_step(intake, brief, step, Some(suspected))?;
-    let is_better = match own.1 {
-        Folding::Never | Folding::Plain => false,
-        _ if other.1.is_never() => own.0.is_reliable() || other.0.is_reliable(),
-        _ => (own.0.is_reliable() || !other.0.is_reliable()) && beats(&own.0, &other.0),
-    };
-    Ok(if is_better { own } else { other })
-}
-
-/// For samples that fill the range of `step`, or are `suspected` to have folded at it all the same.
-fn at_given_step<'a, T: Sample>(
+fn at_any_step<'a, T: Sample>(
     intake: &'a Intake<'_, T>,
-    brief: &Brief,
-    step: f64,
-    suspected: Option<Suspicion>,
-) -> Outcome<'a, T> {
-    let (given, extent) = (&*intake.samples, &intake.extent);
-    let mut scales = vec![Scale::new(extent.centre, step)];
-    let seems_off = (extent.bulk / step - 1.0).abs() > OFF && extent.bulk > LEAST_BULK * step;
-    if seems_off && suspected.is_none() && extent.cycle(given).is_none() {
-        scales.push(Scale::guessed(extent.centre, extent.bulk, brief.step));
-    }
-    Ok(match (search(intake, &scales, brief)?, suspected) {
-        (Some(found), _) if !found.hypothesis().has_folds() => (found, Folding::Never),
-        // Samples that keep clear of the threshold are given no folds on a guess.
-        (Some(found), Some(Suspicion::Cycle(period))) if !found.is_reliable() => {
-            never_folded(given, brief.step, extent, Some(period))
+    options: &SearchOptions,
+) -> Result<Solution<'a, T>> {
+    let glance = options.with_effort(GLANCE.max((GLANCE / options.effort).min(1.0)));
+    // The first account is the one that the caller's word favours.
+    let mut first = match options.step {
+        Some(step) if options.is_calibrated || intake.extent.full >= NARROW * step => {
+            return at_given_step(intake, options, step);
         }
-        (found, _) => (found.unwrap_or_else(|| unsolved(given, scales[0])), Folding::Folded),
-    })
-}
-
-/// For samples with no step given, or that fall far short of it: searches at the steps that their
-/// own range suggests, as hard as they look folded.
-fn at_own_range<'a, T: Sample>(intake: &'a Intake<'_, T>, brief: &Brief) -> Outcome<'a, T> {
-    let (given, extent) = (&*intake.samples, &intake.extent);
-    let as_they_are = |cycle: Option<usize>| never_folded(given, brief.step, extent, cycle);
-    let (look, hidden) = (appearance(given, extent), hidden_cycle(given, extent, brief.step));
-    let effort = match look {
-        Appearance::Folded | Appearance::Flattened => 1.0,
-        _ if hidden.is_some() => 1.0,
-        Appearance::Noisy => GLANCE.max((GLANCE / brief.effort).min(1.0)),
-        Appearance::NeverFolded => return Ok(as_they_are(None)),
+        Some(step) => work::within(work::left() / 4.0, || at_given_step(intake, &glance, step))?,
+        None => never_folded(intake, options),
     };
-    let tied = hidden.filter(|hidden| hidden.is_scrambled).map(|hidden| hidden.period);
-    let guesses = [extent.bulk, extent.full, LESS_NOISE * extent.bulk].into_iter();
-    let guesses = guesses.filter(|&step| step > LEAST_STEP * extent.full);
-    let wrapped = extent.type_range(given).filter(|_| brief.step.is_none());
-    let scales: Vec<Scale<T>> = (wrapped.map(|step| Scale::new(extent.centre, step)).into_iter())
-        .chain(guesses.map(|step| Scale::guessed(extent.centre, step, brief.step)))
-        .collect();
-    let found = search(intake, &scales, &brief.with_effort(effort))?;
-    let is_suggested = matches!(look, Appearance::Folded | Appearance::Flattened) || tied.is_some();
-    let doubtful = brief.step.map_or(Folding::Folded, |_| Folding::Narrow(extent.bulk / 2.0));
-    let Some(found) = found else {
-        let scale = brief.step.map_or(scales[0], |step| Scale::new(extent.centre, step));
-        return Ok(if is_suggested {
-            (unsolved(given, scale), doubtful)
+    let (may_repeat, hidden) = hidden_folds(intake);
+    if first.folding == Folding::Never {
+        first.found = first.found.having_beaten(hidden);
+    }
+    let folded = match appearance(intake.moving(), &intake.extent) {
+        Appearance::NeverFolded if !may_repeat => return Ok(first),
+        Appearance::Noisy if !may_repeat => at_own_range(intake, &glance)?,
+        _ => at_own_range(intake, options)?,
+    };
+    let score = first.found.signal_score()
+        + options.step.map_or(0.0, |_| folding_nats(first.found.record()));
+    let (mut best, mut others) =
+        (Account { solution: first, score, margin: 0.0 }, vec![folded_noise(intake, options)]);
+    if let Some(found) = folded {
+        best = or_with_edges(best, &found);
+        let is_narrow = options.step.is_some() && !found.is_sure();
+        let folding = if is_narrow {
+            Folding::Narrow(found.record().scale().step / 2.0)
         } else {
-            as_they_are(None)
+            Folding::Folded
+        };
+        let margin = found.margin_to_overrule();
+        let score = found.score() - margin.min(UNPROVEN);
+        others.push(Account {
+            score,
+            margin: (margin - UNPROVEN).max(0.0),
+            solution: Solution::new(found, folding),
         });
+    }
+    Ok(others.into_iter().fold(best, likelier).solution)
+}
+
+/// The account with the higher score, with the other's odds in its risk.
+fn likelier<'a, T: Sample>(old: Account<'a, T>, new: Account<'a, T>) -> Account<'a, T> {
+    debug!(
+        "{:?} scores {:.1}, against {:.1} for {:?}",
+        new.solution.folding, new.score, old.score, old.solution.folding
+    );
+    let (Account { solution, score, .. }, loser) =
+        if new.score - new.margin > old.score { (new, old) } else { (old, new) };
+    let rival = if loser.solution.found.has_signal() { Rival::Threshold } else { Rival::Noise };
+    let odds = if is_same_answer(&solution.found, &loser.solution.found) {
+        0.0
+    } else {
+        (loser.score - score).exp()
     };
-    let (mut found, evidence, lasting) = found.into_parts();
-    // A threshold that was given stands against a sawtooth, which unfolds to a straight line.
-    let span = found.with_unfolded(|samples| span_of(samples, brief.step.is_some()));
-    if !found.has_folds() && look == Appearance::Flattened {
-        return Ok((unsolved(given, found.record.scale()), doubtful));
-    }
-    // Edges carry the rest of the signal past both ends of a step, and folds do not.
-    let step = found.record.scale().step;
-    let keeps_inside = brief.step.is_none() && extent.full / step - 1.0 < 0.5 * span;
-    let has_edges = span < LEAST_SPAN && !keeps_inside || brief.step == Some(step);
-    if (!found.has_folds() || has_edges) && evidence.has_signal() {
-        // Folds that are few enough pass for glitches, or for a step that is too small.
-        if let Some(m) = lone_fold(&found, extent).filter(|_| tied.is_none()) {
-            let (plain, folding) = as_they_are(None);
-            let (plain, evidence, _) = plain.into_parts();
-            return Ok((Candidate::new(plain, evidence, Risk::tie(Rival::Slip(m))), folding));
-        }
-        return Ok(as_they_are(tied));
-    }
-    // With the step free too, a cycle of one or two frequencies has nothing left to check it by.
-    let cycle = extent.cycle(given).filter(|&period| numerators::<f64>(period).count() <= 2);
-    let found = Candidate::new(found, evidence, lasting.and(tie_of(cycle)));
-    Ok(match found.is_reliable() {
-        _ if !is_suggested && !is_convincing(&found, look) => as_they_are(None),
-        true => (found, Folding::Folded),
-        false => (found, doubtful),
-    })
+    let found = solution.found.having_beaten(Risk::of(rival, odds));
+    Account { solution: Solution::new(found, solution.folding), score, margin: 0.0 }
 }
 
-fn is_convincing<T: Sample>(found: &Candidate<'_, T>, look: Appearance) -> bool {
-    let plain = Hypothesis::no_folds(found.record().afresh()).interpolated();
-    let as_they_are = by_prediction(&plain, first_predictor(&plain)).nats;
-    let least = CONVINCING.0 + CONVINCING.1 * (plain.len() * T::PARTS) as f64;
-    // A tie is no better than samples that are a signal as they are, but it is better than noise.
-    found.evidence().nats > as_they_are + least
-        && (found.tie().is_none() || look == Appearance::Noisy)
+/// Whether two searches have measured their way to the same folds.
+fn is_same_answer<T: Sample>(a: &Candidate<'_, T>, b: &Candidate<'_, T>) -> bool {
+    a.hypothesis().has_folds() && a.has_counts_of(b.hypothesis())
 }
 
-fn tie_of(period: Option<usize>) -> Risk {
-    period.map_or(Risk::default(), |period| Risk::tie(Rival::Cycle(period)))
+/// With every count zero. The scale is only a unit if no step is given.
+fn as_they_are<'a, T: Sample>(
+    intake: &'a Intake<'_, T>,
+    options: &SearchOptions,
+) -> Hypothesis<'a, T> {
+    let extent = &intake.extent;
+    let step = options.step.unwrap_or(if extent.is_flat() { 1.0 } else { UNIT * extent.full });
+    Hypothesis::no_folds(intake.record(Scale::exact(extent.centre, step))).interpolated()
 }
 
-/// `cycle` is a period in which folds could hide.
+/// With no threshold given, the account that there was none.
 fn never_folded<'a, T: Sample>(
-    given: &'a [T],
-    step: Option<f64>,
-    extent: &Extent<T>,
-    cycle: Option<usize>,
-) -> (Candidate<'a, T>, Folding) {
-    let step = step.unwrap_or(if extent.is_flat() { 1.0 } else { UNIT * extent.full });
-    let record = Record::new(given, Scale::exact(extent.centre, step));
-    let found = Hypothesis::no_folds(record).interpolated();
-    // The counts need no evidence, but the record may still jump in time.
-    let bursts = by_prediction(&found, first_predictor(&found)).bursts;
-    let evidence = Evidence { bursts, ..Evidence::default() };
-    (Candidate::new(found, evidence, tie_of(cycle)), Folding::Never)
+    intake: &'a Intake<'_, T>,
+    options: &SearchOptions,
+) -> Solution<'a, T> {
+    let found = as_they_are(intake, options);
+    let predictor = first_predictor(&found);
+    let (found, evidence) = judge(found, Some(&predictor), Asked::Glitches);
+    Solution::new(Candidate::new(found, evidence, Risk::default()), Folding::Never)
 }
 
-/// The samples as they are, with nothing to say for them.
-fn unsolved<T: Sample>(given: &[T], scale: Scale<T>) -> Candidate<'_, T> {
-    let found = Hypothesis::no_folds(Record::new(given, scale));
-    Candidate::new(found, Evidence::none(), Risk::default())
+/// The account that the samples are folded at their own range, and that nothing can unfold them.
+fn folded_noise<'a, T: Sample>(
+    intake: &'a Intake<'_, T>,
+    options: &SearchOptions,
+) -> Account<'a, T> {
+    let record = intake.record(bulk_scale(intake, options));
+    let score = unit_nats(&record) + folding_nats(&record);
+    let solution = match options.step {
+        Some(step) => Solution::new(
+            Candidate::unsolved(intake.record(Scale::new(intake.extent.centre, step))),
+            Folding::Narrow(intake.extent.bulk / 2.0),
+        ),
+        None => Solution::new(Candidate::unsolved(record), Folding::Folded),
+    };
+    Account { solution, score, margin: 0.0 }
+}
+
+/// Samples that were never folded have one more model: that the changes in the counts of `folded`
+/// are the signal's own edges, as in a square wave.
+fn or_with_edges<'a, T: Sample>(
+    account: Account<'a, T>,
+    folded: &Candidate<'a, T>,
+) -> Account<'a, T> {
+    let (Solution { found, folding }, score) =
+        (&account.solution, folded.signal_score() + edge_nats(folded.hypothesis()));
+    if *folding != Folding::Never || score <= account.score {
+        return account;
+    }
+    let (known, evidence) = (
+        Hypothesis::no_folds(found.record().afresh()).interpolated(),
+        Evidence { slips: found.evidence().slips, ..Evidence::certain() },
+    );
+    Account {
+        solution: Solution::new(
+            Candidate::new(known, evidence, folded.global_risk()),
+            Folding::Plain,
+        ),
+        score,
+        margin: 0.0,
+    }
+}
+
+/// Any model learns folds that repeat, so they leave no mark on the score. This says whether the
+/// samples may hold such folds at their own range, and gives the odds of those that no search finds.
+fn hidden_folds<T: Sample>(intake: &Intake<'_, T>) -> (bool, Risk) {
+    /// The samples that are looked at, and the prior chance of a step so near their range.
+    const HEAD: usize = 2048;
+    const PRIOR: f64 = 0.004;
+    /// In samples. Any shorter cycle is a tone or two, so nothing in it suggests folds.
+    const SHORTEST: usize = 5;
+    let record = intake.record(Scale::exact(intake.extent.centre, intake.extent.full));
+    let ambiguity::Rivals { simpler, risk, .. } =
+        ambiguity::rivals(&Hypothesis::no_folds(record.head(HEAD)).interpolated());
+    let is_telling = matches!(risk.likeliest(), Some(Rival::Cycle(SHORTEST..)));
+    (
+        simpler.is_some() || risk.odds() > 1.0,
+        if is_telling { risk.times(PRIOR) } else { Risk::default() },
+    )
 }

@@ -10,11 +10,11 @@ mod review;
 mod rounds;
 mod schedule;
 mod solution;
-mod suspicion;
+mod steps;
 
-pub(crate) use budget::Brief;
+pub(crate) use budget::SearchOptions;
 pub(crate) use channels::describe_channels;
 pub(crate) use describe::describe;
 pub(crate) use folding::solve;
 pub(crate) use review::review;
-pub(crate) use solution::{Description, Solution};
+pub(crate) use solution::{Description, Folding, Solution};

@@ -1,13 +1,16 @@
 //! Judges the counts that another method found, with no search for better ones.
 
-use super::budget::Brief;
-use super::folding::{NARROW, solve};
+use super::budget::SearchOptions;
+use super::folding::solve;
 use super::solution::{Description, Folding, Solution};
+use super::steps::NARROW;
+use crate::ambiguity::{self, Rivals};
 use crate::converter::{Hypothesis, Intake, Record, Scale, Stretch};
+use crate::decode::{Risk, Rival, by_lines, round_against};
 use crate::lines::{Constraints, MOST_LINES, Model, analyse};
 use crate::math::{circular_mean, fill_by_prediction, is_missing, missing_in, nearest};
-use crate::verify::{Candidate, Reason, Risk, Rivals};
-use crate::{Error, Result, Sample, repair, verify};
+use crate::verify::Candidate;
+use crate::{Result, Sample};
 
 /// `guess` is that method's signal, up to a constant, and the counts are rounded against it. If it
 /// may `refit`, they are rounded again until they stand. The fit obeys the `constraints`.
@@ -16,42 +19,51 @@ pub(crate) fn review<'a, T: Sample>(
     (guess, step): (&[T], f64),
     refit: bool,
     constraints: &Constraints,
-    brief: &Brief,
+    options: &SearchOptions,
 ) -> Result<Description<'a, T>> {
-    let (given, extent) = (&*intake.samples, intake.extent);
-    let range = 0..given.len();
+    let (extent, range) = (intake.extent, 0..intake.samples.len());
     extent.require_folded_by(step)?;
-    let record = Record::new(given, Scale::new(extent.centre, step));
-    let stretch = nearest_to(guess, &record);
+    let record = intake.record(Scale::new(extent.centre, step));
     let free = |samples: &[T]| analyse(samples, MOST_LINES);
     let constrained = |samples: &[T]| constraints.apply(samples, free(samples));
-    let mut fit = constrained(&stretch.samples);
-    let evidence = verify::by_lines(&record, &stretch, fit.clone());
-    let mut found = Candidate::new(Hypothesis::new(record, stretch), evidence, Risk::default());
+    let mut found = Hypothesis::new(record.clone(), nearest_to(guess, &record));
+    let mut fit = found.with_unfolded(constrained);
     if refit {
         let round = |fit: Model, refit: &dyn Fn(&[T]) -> Model| {
-            repair::round_again(&found, range.clone(), fit, refit).map(|(rounded, _)| rounded)
+            let rounded = round_against(&record, range.clone(), fit, refit);
+            let rounded_found = Hypothesis::new(record.clone(), rounded.stretch);
+            by_lines(&rounded_found, rounded.fit).is_sure().then_some(rounded_found)
         };
         // What the caller says of the lines may be wrong, and must not spoil the counts.
-        let freely = || round(free(&found.hypothesis().unfolded(range.clone())), &free);
+        let freely = || round(free(&found.unfolded(range.clone())), &free);
         if let Some(rounded) = round(fit.clone(), &constrained).or_else(freely) {
             found = rounded;
             fit = found.with_unfolded(constrained);
         }
     }
-    let (found, mut evidence, _) = found.into_parts();
-    if !evidence.is_sure() {
-        let predicted = verify::by_prediction(&found, verify::first_predictor(&found));
-        evidence = if predicted.is_sure() { predicted } else { evidence };
+    let Rivals { simpler, risk, odds, .. } = ambiguity::rivals(&found);
+    // The method's counts stand as they are, so the decoder has a say on their risk alone.
+    let evidence = Candidate::with_lines(found.clone(), fit.clone(), risk).into_parts().1;
+    let mut found = Candidate::new(found, evidence, risk);
+    if simpler.is_some() {
+        found = found.having_beaten(Risk::of(Rival::Simpler, odds));
     }
-    let Rivals { simpler, risk } = verify::rivals(&found);
-    let likely =
-        (extent.full < NARROW * step).then(|| own_threshold(intake, brief)).transpose()?.flatten();
-    let mut solution = Solution::new(Candidate::new(found, evidence, risk), Folding::Folded);
-    solution.verdict = (solution.verdict)
-        .with(simpler.map(|_| Reason::SimplerRival))
-        .with(likely.map(|likely| Reason::NarrowRange { likely }));
-    Ok(Description { solution, range, fit })
+    let mut folding = Folding::Folded;
+    if extent.full < NARROW * step && !options.is_calibrated {
+        let other = solve(intake, options)?;
+        let likely = match other.folding {
+            Folding::Narrow(likely) => Some(likely),
+            _ => Some(other.found.record().scale().step / 2.0)
+                .filter(|&own| 2.0 * own < NARROW * step),
+        };
+        if let Some(likely) = likely {
+            let odds =
+                other.found.risk().odds().recip().max((other.found.score() - found.score()).exp());
+            (found, folding) =
+                (found.having_beaten(Risk::of(Rival::Threshold, odds)), Folding::Narrow(likely));
+        }
+    }
+    Ok(Description { solution: Solution::new(found, folding), range, fit })
 }
 
 fn nearest_to<T: Sample>(guess: &[T], record: &Record<'_, T>) -> Stretch<T> {
@@ -63,18 +75,4 @@ fn nearest_to<T: Sample>(guess: &[T], record: &Record<'_, T>) -> Stretch<T> {
         folded().zip(&gaps).map(|(x, &gap)| x + nearest(gap - constant)).collect();
     fill_by_prediction(&mut samples, &missing);
     Stretch { start: 0, samples, glitches: missing }
-}
-
-/// The smaller threshold that folded samples which stay well inside the one given, if any did.
-fn own_threshold<T: Sample>(intake: &Intake<'_, T>, brief: &Brief) -> Result<Option<f64>> {
-    let Solution { found, folding, .. } = match solve(intake, brief) {
-        Err(Error::Interrupted) => return Err(Error::Interrupted),
-        Err(_) => return Ok(None),
-        Ok(solution) => solution,
-    };
-    Ok(match folding {
-        Folding::Never | Folding::Plain => None,
-        Folding::Narrow(likely) => Some(likely),
-        Folding::Folded => Some(found.record().scale().step / 2.0),
-    })
 }

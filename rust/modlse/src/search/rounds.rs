@@ -1,14 +1,21 @@
 //! The search: round after round, acquire seeds, develop each, and keep the best.
 
-use super::budget::{Brief, Budget, WORK_A_ROUND};
-use super::choice::{agrees, better, is_final};
-use super::develop::{Developed, develop, judge};
-use super::schedule::{OPENING, sources};
+use super::budget::{Budget, SearchOptions, WORK_A_ROUND};
+use log::debug;
+use std::collections::HashSet;
+
+use super::choice::{agrees, better};
+use super::develop::{Developed, develop, settle};
+use super::schedule::{CAREFUL_ROUNDS, OPENING, sources};
 use crate::acquire::{Acquirer, Source, Tied};
 use crate::converter::{Hypothesis, Intake, Record, Scale};
+use crate::decode::Rival;
 use crate::math::work;
-use crate::verify::{Candidate, Rival};
+use crate::verify::Candidate;
 use crate::{Result, Sample};
+
+/// A record with fewer parts than this has many plausible unfoldings, so the first does not end the search.
+const SHORT: usize = 200;
 
 /// The search at one supposed fold step.
 struct Lane<'a, T> {
@@ -16,28 +23,27 @@ struct Lane<'a, T> {
     acquirer: Acquirer<'a, T>,
     rounds: usize,
     best: Option<Candidate<'a, T>>,
-    /// Counts in heavy noise, which are judged at the end if nothing better has turned up.
-    noisy: Unjudged<'a, T>,
+    /// In nats, the best evidence of any doubtful counts that were judged.
+    best_doubtful: f64,
+    /// The digests of the counts that seeds have grown to.
+    seen: HashSet<u64>,
 }
-
-/// The likeliest of some counts, with its evidence in nats.
-type Unjudged<'a, T> = Option<(Hypothesis<'a, T>, f64)>;
 
 /// The best unfolding at any of the `scales`, of which the first is the likeliest. `None` if
 /// nothing explains the samples better than noise.
 pub(super) fn search<'a, T: Sample>(
     intake: &'a Intake<'_, T>,
     scales: &[Scale<T>],
-    brief: &Brief,
+    options: &SearchOptions,
 ) -> Result<Option<Candidate<'a, T>>> {
     // With the step in doubt too, samples as they are may pass for a signal and still be folded.
     let is_final = |best: &Candidate<'_, T>, rounds: usize| {
-        is_final(best, rounds)
-            && (brief.step == Some(scales[0].step) || best.hypothesis().has_folds())
+        best.is_reliable()
+            && (best.record().len() * T::PARTS >= SHORT || rounds >= CAREFUL_ROUNDS)
+            && (options.step == Some(scales[0].step) || best.hypothesis().has_folds())
     };
-    let mut budget = Budget::new(brief, intake.given.len(), scales.len());
-    let mut lanes: Vec<_> =
-        scales.iter().map(|&scale| Lane::new(intake.record(scale), brief)).collect();
+    let mut budget = Budget::new(options, intake.given.len(), scales.len());
+    let mut lanes: Vec<_> = scales.iter().map(|&scale| Lane::new(intake, scale, options)).collect();
     loop {
         let turn = budget.next_turn();
         let (lane, before) = (&mut lanes[turn], work::spent());
@@ -55,21 +61,22 @@ pub(super) fn search<'a, T: Sample>(
         }
     }
     work::check()?;
-    let is_settled = lanes.iter().flat_map(|lane| &lane.best).any(Candidate::is_reliable);
-    let found = lanes.into_iter().flat_map(|Lane { best, noisy, .. }| {
-        let to_beat = best.as_ref().map_or(f64::MIN, |best| best.evidence().nats);
-        let noisy = noisy.filter(|own| !is_settled && own.1 > to_beat && work::is_left());
-        best.into_iter().chain(noisy.and_then(|(found, _)| judge(found, None)))
-    });
-    Ok(found
-        .filter(|best| best.evidence().nats > 0.0)
-        .fold(None, |old, new| Some(better(old, new))))
+    let found =
+        lanes.into_iter().flat_map(|lane| lane.best).filter(|best| best.evidence().nats > 0.0);
+    Ok(found.fold(None, |old, new| Some(better(old, new))))
 }
 
 impl<'a, T: Sample> Lane<'a, T> {
-    fn new(record: Record<'a, T>, brief: &Brief) -> Self {
-        let acquirer = Acquirer::new(record.clone(), brief.band);
-        Self { record, acquirer, rounds: 0, best: None, noisy: None }
+    fn new(intake: &'a Intake<'_, T>, scale: Scale<T>, options: &SearchOptions) -> Self {
+        let acquirer = Acquirer::new(intake.moving_record(scale), options.band);
+        Self {
+            record: intake.record(scale),
+            acquirer,
+            rounds: 0,
+            best: None,
+            best_doubtful: 0.0,
+            seen: HashSet::new(),
+        }
     }
 
     /// Develops the seeds of a `source` until the best unfolding `is_final`. Says whether it is.
@@ -78,12 +85,12 @@ impl<'a, T: Sample> Lane<'a, T> {
         source: Source,
         is_final: &impl Fn(&Candidate<'_, T>, usize) -> bool,
     ) -> bool {
-        let Self { record, acquirer, rounds, best, noisy } = self;
+        let Self { record, acquirer, rounds, best, best_doubtful, seen } = self;
         let ends_with = |found: Candidate<'a, T>, best: &mut Option<Candidate<'a, T>>| {
             let kept = better(best.take(), found);
             is_final(best.insert(kept), *rounds)
         };
-        let mut slipped = None;
+        let mut doubtful = None;
         for seed in acquirer.seeds(source, tied(best, record)) {
             let is_known = |best: &Candidate<'_, T>| {
                 best.hypothesis().is_continuous() && agrees(best, &seed.stretch)
@@ -92,11 +99,16 @@ impl<'a, T: Sample> Lane<'a, T> {
                 continue;
             }
             let mut judged = None;
-            match develop(record, seed, best.is_none()) {
+            debug!(
+                "round {rounds} at a step of {:.6}: a seed from {source:?}",
+                record.scale().step
+            );
+            match develop(record, seed, seen) {
                 Some(Developed::Judged(found)) => judged = Some(*found),
-                Some(Developed::Slipped(found, nats)) => keep_likelier(&mut slipped, found, nats),
-                Some(Developed::Noisy(found, nats)) => keep_likelier(noisy, found, nats),
-                None => {}
+                Some(Developed::Doubtful(found, nats)) if nats > *best_doubtful => {
+                    (doubtful, *best_doubtful) = (Some(found), nats)
+                }
+                _ => {}
             }
             if judged.is_some_and(|found| ends_with(found, best)) {
                 return true;
@@ -105,13 +117,9 @@ impl<'a, T: Sample> Lane<'a, T> {
                 break;
             }
         }
-        let judged = slipped.and_then(|(found, _)| judge(found, None));
+        let judged = doubtful.and_then(|found: Hypothesis<'a, T>| settle(found));
         judged.is_some_and(|found| ends_with(found, best))
     }
-}
-
-fn keep_likelier<'a, T>(kept: &mut Unjudged<'a, T>, found: Hypothesis<'a, T>, nats: f64) {
-    *kept = kept.take().filter(|old| old.1 >= nats).or(Some((found, nats)));
 }
 
 /// The best unfolding, if it is one of `record` and periodic rivals tie with it.

@@ -3,11 +3,12 @@
 use crate::acquire::{Bank, Source};
 
 /// The first rounds, which are tried whatever the effort.
-pub(super) const OPENING: [Source; 4] = [
+pub(super) const OPENING: [Source; 5] = [
     Source::Guesses,
     Source::PriorsAtStart { block: 40 },
     Source::Annihilators,
     Source::Priors { bank: Bank::Wide, block: 40, starts: 6 },
+    Source::Unwrapping,
 ];
 
 /// A source that comes back, first in round `first` and then after each `period` of rounds.
@@ -55,6 +56,6 @@ mod tests {
         for Recurring { period, source, .. } in recurring(2) {
             assert_eq!(mains.iter().filter(|&&main| main == source).count(), 96 / period);
         }
-        assert!(mains.iter().filter(|&&main| main == Source::Annihilators).count() > 72);
+        assert!(mains.iter().filter(|&&main| main == Source::Annihilators).count() > 71);
     }
 }

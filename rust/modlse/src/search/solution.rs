@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Sample;
 use crate::lines::Model;
-use crate::verify::{Candidate, Reason, Verdict};
+use crate::verify::Candidate;
 
 /// How the samples relate to the threshold.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,20 +24,15 @@ impl Folding {
     }
 }
 
-/// The best unfolding found, with all that bears on trusting it.
+/// The best unfolding found.
 pub(crate) struct Solution<'a, T> {
     pub found: Candidate<'a, T>,
     pub folding: Folding,
-    pub verdict: Verdict,
 }
 
 impl<'a, T: Sample> Solution<'a, T> {
     pub(super) fn new(found: Candidate<'a, T>, folding: Folding) -> Self {
-        let narrow = match folding {
-            Folding::Narrow(likely) if !found.is_reliable() => Some(Reason::NarrowRange { likely }),
-            _ => None,
-        };
-        Self { verdict: found.verdict().clone().with(narrow), found, folding }
+        Self { found, folding }
     }
 }
 

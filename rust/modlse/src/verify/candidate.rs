@@ -1,42 +1,104 @@
-//! Counts together with the verdict on them.
+//! Counts together with the evidence for them, from which their risk and their score follow.
 
-use super::evidence::Evidence;
-use super::glitches::doubtful_glitch;
-use super::risk::{Risk, Rival};
-use super::verdict::{Reason, Verdict};
+use std::cell::OnceCell;
+
+use super::score::{Likelihood, folding_nats, unit_nats};
 use crate::Sample;
+use crate::ambiguity::{Break, breaks};
 use crate::converter::{Hypothesis, Record};
+use crate::decode::{
+    Asked, DEFAULT_MAX_RISK, Evidence, Risk, Rival, by_lines, first_predictor, judge,
+};
+use crate::lines::Model;
+use crate::math::{Predictor, nearest};
+use std::fmt::{self, Display, Formatter};
 
 /// A step that is known no better than this, as a share of itself, is a guess.
 const MOST_STEP_STD: f64 = 0.04;
 
-/// An unfolding of the whole record. It cannot be edited, so its verdict is never stale.
+/// An unfolding. Its counts cannot be edited, so its verdict is never stale.
 #[derive(Debug, Clone)]
 pub(crate) struct Candidate<'a, T> {
     hypothesis: Hypothesis<'a, T>,
     evidence: Evidence,
-    /// That from ramps and cycles.
-    lasting: Risk,
-    verdict: Verdict,
+    /// The summed odds of the rivals that differ by a polynomial or a periodic sequence.
+    global_risk: Risk,
+    /// The summed odds of the other answers that it has beaten.
+    beaten: Risk,
+    breaks: Vec<Break<T>>,
+    /// The odds of counts that no search has found, and that would explain its glitches.
+    unexplained: Risk,
+    likelihood: OnceCell<Likelihood>,
+}
+
+impl<T: Sample> Display for Candidate<'_, T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let model = match &self.evidence.lines {
+            Some(lines) => format!("{} lines", lines.tones.len()),
+            None => "prediction".to_owned(),
+        };
+        let (risk, step) = (self.risk(), self.record().scale().step);
+        let (locked, left_out) = (self.hypothesis.counts.locked(), self.record().left_out_count());
+        write!(
+            f,
+            "{locked} samples at a step of {step:.6}, {left_out} left out, {:.1} nats by {model}, ",
+            self.evidence.nats
+        )?;
+        write!(f, "risk {:.1e} from {:?}", risk.chance(), risk.likeliest().unwrap_or(Rival::Noise))
+    }
 }
 
 impl<'a, T: Sample> Candidate<'a, T> {
-    pub fn new(hypothesis: Hypothesis<'a, T>, evidence: Evidence, lasting: Risk) -> Self {
-        let Hypothesis { record, counts } = &hypothesis;
-        let relative_std = record.scale().relative_std;
-        let glitch = doubtful_glitch(record, &evidence);
-        let risk = lasting.and(evidence.slips);
-        let rival = lasting.doubt().or(risk.doubt());
-        let verdict = Verdict::default()
-            .with(counts.jumps.iter().map(|&sample| Reason::Jump { sample }))
-            .with(rival.map(|rival| Reason::Rival { rival, chance: risk.chance() }))
-            .with(counts.losses.iter().map(|&sample| Reason::LostLock { sample }))
-            .with(evidence.doubts.reasons().iter().copied())
-            .with(glitch.map(|sample| Reason::DoubtfulGlitch { sample }))
-            .with(
-                (relative_std >= MOST_STEP_STD).then_some(Reason::UncertainStep { relative_std }),
-            );
-        Self { hypothesis, evidence, lasting, verdict }
+    /// The `evidence` must be that of these very counts.
+    pub fn new(hypothesis: Hypothesis<'a, T>, evidence: Evidence, global_risk: Risk) -> Self {
+        let (samples, straightness) =
+            (|range| hypothesis.as_measured(range), hypothesis.record.straightness());
+        let in_piece = |piece| breaks(samples, piece, &evidence.events, Some(straightness));
+        let unexplained = of_glitches(&hypothesis);
+        let breaks = hypothesis.counts.pieces().into_iter().flat_map(in_piece).collect();
+        Self {
+            hypothesis,
+            evidence,
+            global_risk,
+            beaten: Risk::default(),
+            breaks,
+            unexplained,
+            likelihood: OnceCell::new(),
+        }
+    }
+
+    /// The samples as they are, with nothing to say for them.
+    pub fn unsolved(record: Record<'a, T>) -> Self {
+        Self::new(Hypothesis::no_folds(record), Evidence::default(), Risk::default())
+    }
+
+    /// Judged by the decoder, which also chooses the glitches. The `predictor` is the
+    /// [`first_predictor`], if that is at hand.
+    pub fn judged(
+        found: Hypothesis<'a, T>,
+        predictor: Option<Predictor<T>>,
+        global_risk: Risk,
+    ) -> Self {
+        let predictor = predictor.unwrap_or_else(|| first_predictor(&found));
+        let (found, evidence) = judge(found, Some(&predictor), Asked::Rivals);
+        Self::new(found, evidence, global_risk)
+    }
+
+    /// Judged by the lines that were `fitted` to all of it, and by the decoder.
+    pub fn with_lines(found: Hypothesis<'a, T>, fitted: Model, global_risk: Risk) -> Self {
+        Self::judged(found.clone(), None, global_risk).or_lines(found, fitted)
+    }
+
+    /// With the say of lines that were `fitted` to the `same` counts, with glitches of their own.
+    pub fn or_lines(self, same: Hypothesis<'a, T>, fitted: Model) -> Self {
+        let evidence = self.evidence.or(by_lines(&same, fitted));
+        let hypothesis = if evidence.lines.is_some() { same } else { self.hypothesis };
+        Self::new(hypothesis, evidence, self.global_risk).having_beaten(self.beaten)
+    }
+
+    /// With another answer that is less likely by these `odds`.
+    pub fn having_beaten(self, odds: Risk) -> Self {
+        Self { beaten: self.beaten.and(odds), ..self }
     }
 
     pub fn hypothesis(&self) -> &Hypothesis<'a, T> {
@@ -51,21 +113,128 @@ impl<'a, T: Sample> Candidate<'a, T> {
         &self.evidence
     }
 
-    pub fn lasting(&self) -> Risk {
-        self.lasting
+    /// The summed odds of the rivals that part from it at some sample.
+    pub fn slips(&self) -> Risk {
+        self.evidence
+            .slips
+            .and(self.unexplained)
+            .and(self.breaks.iter().map(|own| Risk::of(Rival::Slip(own.place), own.odds)).sum())
+    }
+
+    /// The events at which the signal may have begun anew, in order.
+    pub fn breaks(&self) -> &[Break<T>] {
+        &self.breaks
+    }
+
+    pub fn global_risk(&self) -> Risk {
+        self.global_risk
+    }
+
+    pub fn beaten(&self) -> Risk {
+        self.beaten
     }
 
     /// The ramp or cycle that is too likely, if any is.
     pub fn tie(&self) -> Option<Rival> {
-        self.lasting.doubt()
+        self.global_risk.doubt()
     }
 
-    pub fn verdict(&self) -> &Verdict {
-        &self.verdict
+    /// The summed odds of every rival. Counts across a loss of lock are not related at all.
+    pub fn risk(&self) -> Risk {
+        let losses = self
+            .hypothesis
+            .counts
+            .losses
+            .iter()
+            .map(|&sample| Risk::of(Rival::Unrelated(sample), f64::INFINITY));
+        self.slips()
+            .and(self.evidence.of_noise())
+            .and(self.global_risk)
+            .and(self.beaten)
+            .and(losses.sum())
+    }
+
+    pub fn has_signal(&self) -> bool {
+        self.evidence.has_signal()
+    }
+
+    /// The standard deviation of the step as a share of it, if that is too large to go by.
+    pub fn uncertain_step(&self) -> Option<f64> {
+        Some(self.record().scale().relative_std).filter(|&share| share >= MOST_STEP_STD)
+    }
+
+    /// Whether the search has nothing more to do for it, but at any jumps in time.
+    pub fn is_sure(&self) -> bool {
+        self.risk().doubt().is_none()
+            && self.uncertain_step().is_none()
+            && self.hypothesis.is_whole()
     }
 
     pub fn is_reliable(&self) -> bool {
-        self.verdict.is_reliable()
+        self.is_reliable_at(DEFAULT_MAX_RISK)
+    }
+
+    pub fn is_reliable_at(&self, max_risk: f64) -> bool {
+        let is_whole = self.hypothesis.is_whole() && self.hypothesis.counts.jumps.is_empty();
+        is_whole && self.risk().chance() < max_risk && self.uncertain_step().is_none()
+    }
+
+    /// The log density of the caller's samples, if the counts and the step are taken as known.
+    pub fn signal_score(&self) -> f64 {
+        self.likelihood().nats() + unit_nats(self.record())
+    }
+
+    fn likelihood(&self) -> &Likelihood {
+        let by_lines = self.evidence.lines.as_ref().map_or(f64::MIN, |_| self.evidence.nats);
+        self.likelihood.get_or_init(|| Likelihood::of(&self.hypothesis).or(by_lines))
+    }
+
+    /// The [`Self::signal_score`], and the log probability that a converter folded them so.
+    pub fn score(&self) -> f64 {
+        self.signal_score() + folding_nats(self.record())
+    }
+
+    /// In nats, what it must lead an answer by whose step was not measured. A step that is fitted
+    /// to a failed unfolding can always gain a little on each sample.
+    pub fn margin_to_overrule(&self) -> f64 {
+        /// So many nats, and so many for each part.
+        const MARGIN: (f64, f64) = (20.0, 0.05);
+        let (scale, is_unfolded) =
+            (self.record().scale(), self.risk().doubt().is_none() && self.hypothesis.is_whole());
+        let has_failed =
+            scale.is_measured() && !(is_unfolded && (scale.nominal.is_none() || self.is_sure()));
+        if has_failed { MARGIN.0 + MARGIN.1 * (self.record().len() * T::PARTS) as f64 } else { 0.0 }
+    }
+
+    /// By how many nats its score is over the `other`'s. Terms that are the same are not worked out.
+    pub fn lead_over(&self, other: &Self) -> f64 {
+        let (own, others) = (self.record().scale(), other.record().scale());
+        match own.step == others.step && own.is_measured() == others.is_measured() {
+            true if self.has_counts_of(other.hypothesis()) => {
+                self.evidence.nats - other.evidence.nats
+            }
+            true => self
+                .likelihood()
+                .lead_over(other.likelihood(), [self, other].map(|own| &own.hypothesis.counts)),
+            false if own.is_measured() == others.is_measured() => self.score() - other.score(),
+            false => {
+                self.score() - self.margin_to_overrule() - other.score()
+                    + other.margin_to_overrule()
+            }
+        }
+    }
+
+    /// Whether the counts are the same up to a constant, wherever both give the samples weight.
+    pub fn has_counts_of(&self, other: &Hypothesis<'_, T>) -> bool {
+        let (own, mut left_out) = (&self.hypothesis, other.record.left_out());
+        left_out.extend(own.record.left_out());
+        left_out.sort_unstable();
+        let pairs = own.range().zip(own.counts.values.iter().zip(&other.counts.values));
+        let weighed =
+            pairs.filter(|(m, _)| left_out.is_empty() || left_out.binary_search(m).is_err());
+        let mut gaps = weighed.map(|(_, (&a, &b))| nearest(a - b));
+        own.counts.pieces() == other.counts.pieces()
+            && gaps.next().is_none_or(|first| gaps.all(|gap| gap == first))
     }
 
     /// As [`Hypothesis::with_unfolded`].
@@ -73,33 +242,26 @@ impl<'a, T: Sample> Candidate<'a, T> {
         self.hypothesis.with_unfolded(look)
     }
 
+    /// With other imputed values, or a step that has moved within its error bar. The counts stay.
+    pub fn refined(self, change: impl FnOnce(Hypothesis<'a, T>) -> Hypothesis<'a, T>) -> Self {
+        Self { hypothesis: change(self.hypothesis), likelihood: OnceCell::new(), ..self }
+    }
+
     pub fn into_parts(self) -> (Hypothesis<'a, T>, Evidence, Risk) {
-        (self.hypothesis, self.evidence, self.lasting)
+        (self.hypothesis, self.evidence, self.global_risk)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::math::test_signals::{tones, wrapped};
-
-    #[test]
-    fn each_flaw_is_a_reason_of_its_own() {
-        let truth: Vec<f64> = tones(&[(0.9, 5.0)], 200, 0.01);
-        let given = wrapped(&truth);
-        let mut found = Hypothesis::of(&given, &truth);
-        assert!(Candidate::new(found.clone(), Evidence::default(), Risk::default()).is_reliable());
-        (found.counts.jumps, found.counts.losses) = (vec![50], vec![120]);
-        let guessed = found.record.scale().with_step(1.0, 0.05);
-        let judged =
-            Candidate::new(found.with_scale(guessed), Evidence::none(), Risk::tie(Rival::Ramp));
-        let expected = [
-            Reason::Jump { sample: 50 },
-            Reason::Rival { rival: Rival::Ramp, chance: 0.5 },
-            Reason::LostLock { sample: 120 },
-            Reason::NoSignal { nats: 0.0 },
-            Reason::UncertainStep { relative_std: 0.05 },
-        ];
-        assert_eq!(judged.verdict().reasons(), expected);
+/// Wrong counts that nearly repeat fit all but a few samples of each cycle, which pass for glitches.
+/// Few circuits have so many, so the odds of such counts grow fast with the share of glitches.
+fn of_glitches<T: Sample>(found: &Hypothesis<'_, T>) -> Risk {
+    /// The share at which the odds are 1, and the power by which they grow.
+    const SUSPECT: (f64, i32) = (0.16, 5);
+    let record = &found.record;
+    if record.left_out_count() < 4 || found.is_gentle() {
+        return Risk::default();
     }
+    let lone = record.left_out_count().saturating_sub(record.gaps(found.range()).len() + 3);
+    let odds = (lone as f64 / found.len() as f64 / SUSPECT.0).powi(SUSPECT.1);
+    record.glitches().first().map_or(Risk::default(), |&first| Risk::of(Rival::Slip(first), odds))
 }

@@ -5,14 +5,12 @@
 
 use std::f64::consts::{E, TAU};
 
-use super::evidence::Evidence;
-use super::residuals::by_lines;
-use super::risk::{Risk, Rival};
 use crate::Sample;
 use crate::acquire::Bootstrap;
-use crate::converter::{Record, Stretch};
+use crate::converter::{Hypothesis, Record, Stretch};
+use crate::decode::{Evidence, Risk, Rival, by_lines};
 use crate::lines::Model;
-use crate::math::{mean, nearest};
+use crate::math::{gaussian_nats, mean, nearest};
 
 /// What a prior says of one block.
 pub(crate) struct Weighing {
@@ -72,15 +70,14 @@ pub(crate) fn in_lattice<T: Sample>(
 /// The evidence for a whole row, from that of a block of this `size`. Its lines' frequencies have
 /// a `price`, in nats.
 pub(crate) fn by_shared_lines<T: Sample>(
-    record: &Record<'_, T>,
-    (row, fit): (&Stretch<T>, Model),
+    (row, fit): (&Hypothesis<'_, T>, Model),
     (block, size): (&Weighing, usize),
     price: f64,
 ) -> Evidence {
-    let Evidence { variance, slips, lines, .. } = by_lines(record, row, fit);
-    let beyond = (record.len() - size).saturating_sub(row.glitches.len()) * T::PARTS;
-    let nats = block.nats - 0.5 * beyond as f64 * (TAU * E * variance).ln() - price;
-    Evidence { slips, lines, ..Evidence::new(nats, variance, None) }
+    let (variance, own) = (fit.variance::<T>(), by_lines(row, fit));
+    let beyond = (row.len() - size).saturating_sub(row.record.left_out_count()) * T::PARTS;
+    let beyond = gaussian_nats(beyond, variance, row.record.straightness().variance());
+    Evidence { nats: block.nats + beyond - price, ..own }
 }
 
 /// In nats, how much the density of a Gaussian `error` gains when it is wrapped.

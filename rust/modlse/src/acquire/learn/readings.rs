@@ -2,7 +2,7 @@
 
 use super::super::bootstrap::Bootstrap;
 use super::super::prior::{Nulls, Prior};
-use super::super::seed::{Seed, Sower};
+use super::super::seed::{Seed, StartPicker};
 use super::annihilators;
 use super::filter::Annihilator;
 use super::shapes::Shapes;
@@ -64,19 +64,22 @@ pub(crate) struct Learner<T> {
 impl<T: Sample> Learner<T> {
     /// Searches for filters once more, and decodes under their prior, and that of the earlier ones.
     /// That prior's own best filters may be better still, and sharpen it in turn.
-    pub fn seeds<'s>(&'s mut self, sower: &'s mut Sower<'_, T>) -> impl Iterator<Item = Seed<T>> {
+    pub fn seeds<'s>(
+        &'s mut self,
+        picker: &'s mut StartPicker<'_, T>,
+    ) -> impl Iterator<Item = Seed<T>> {
         self.searches += 1;
-        let count = sower.record.len();
+        let count = picker.record.len();
         let roams = count >= LEAST_TO_ROAM && self.searches.is_multiple_of(ROAM_EVERY);
         let length = count.min(if roams { ROAM_PARTS / T::PARTS + LONGEST_FILTER } else { WINDOW });
         let start =
-            if roams { sower.random.usize(..=count - length) } else { (count - length) / 2 };
-        let start = sower.window(start, length);
-        let folded: Vec<T> = sower.record.measured(start..start + length).collect();
+            if roams { picker.random.usize(..=count - length) } else { (count - length) / 2 };
+        let start = picker.window(start, length);
+        let folded: Vec<T> = picker.record.measured(start..start + length).collect();
         let shapes = &mut self.shapes[usize::from(roams)];
         let longest = if roams { LONGEST_FILTER / T::PARTS } else { length / 3 };
-        let shape = shapes.next(overshoot(&folded), &mut sower.random).within::<T>(longest);
-        let mut fresh = annihilators::search(&folded, shape, &mut sower.random);
+        let shape = shapes.next(overshoot(&folded), &mut picker.random).within::<T>(longest);
+        let mut fresh = annihilators::search(&folded, shape, &mut picker.random);
         let least_block = (3 * shape.span::<T>() / 2).min(LONGEST_BLOCK / T::PARTS);
         let (mut kept, mut own) = ((!roams).then_some(&mut self.pool), Vec::new());
         let mut readings = READINGS.into_iter().enumerate();
@@ -99,11 +102,11 @@ impl<T: Sample> Learner<T> {
                     shapes.learn(shape, prior.noise::<T>());
                 }
                 let prior = prior.trusting(nulls);
-                let size = sower.block_size(block.max(least_block));
+                let size = picker.block_size(block.max(least_block));
                 last = Bootstrap::new(prior.covariance(size, width));
                 let Some(bootstrap) = &last else { continue };
                 work::charge(bootstrap.work() + 100 * pool.len() * length);
-                if let Some(seed) = sower.best_seed(bootstrap, start..start + length, STARTS) {
+                if let Some(seed) = picker.best_seed(bootstrap, start..start + length, STARTS) {
                     return Some(seed);
                 }
             }

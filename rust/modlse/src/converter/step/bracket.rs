@@ -96,6 +96,7 @@ impl Bracket {
 
     pub fn apply<T: Sample>(&self, scale: Scale<T>) -> Scale<T> {
         match scale.nominal {
+            _ if scale.is_calibrated => scale,
             Some(step) if self.allows(step / scale.step, SURE) => scale.with_step(step, 0.0),
             _ if !PLAUSIBLE.contains(&self.middle()) => scale,
             _ => {

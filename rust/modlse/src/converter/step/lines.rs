@@ -12,10 +12,6 @@ use crate::math::{MOST_ORDER, Predictor, energy, inner, wrap};
 /// In folds, the size of line that a step some percent off can leave. A smaller error leaves
 /// less than itself.
 const LARGEST_SPUR: f64 = 0.03;
-/// Counts repeat if lines leave under this share of them. A new step must then leave no more than
-/// the second share of the spurs.
-const REPEATING: f64 = 0.1;
-const UNEXPLAINED: f64 = 1e-3;
 /// The samples at a time that lines are compared with.
 const BLOCK: usize = 1 << 15;
 
@@ -30,17 +26,6 @@ pub(crate) fn step_by_lines<T: Sample>(
     let mut regression = Regression::default();
     regression.add(found, range.clone(), model, is_short && !scale.is_measured());
     let Some(new) = regression.bracket().map(|bracket| bracket.apply(scale)) else { return scale };
-    // Folds that repeat put the step's spurs on a few lines, where a quantiser puts its own.
-    let is_confounded = || {
-        let Sums { cross, spread, noise, .. } = regression.sums;
-        let (counts, all) = (found.counts.at(range.clone()), model.steady_lines());
-        let pinned = all.iter().map(|line| Line::pinned(line.omega)).collect();
-        noise - cross * cross / spread > 2.0 * model.energy + UNEXPLAINED * noise
-            && refit(counts, pinned).energy < REPEATING * spread
-    };
-    if new.is_measured() && !scale.is_measured() && is_short && is_confounded() {
-        return scale;
-    }
     let stays = (new.step / scale.step - 1.0).abs() <= NEGLIGIBLE * new.relative_std
         && new.is_measured() == scale.is_measured();
     if stays { scale.with_step(scale.step, new.relative_std) } else { new }

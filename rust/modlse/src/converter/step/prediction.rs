@@ -4,10 +4,8 @@ use super::super::hypothesis::Hypothesis;
 use super::super::scale::Scale;
 use super::bracket::{NEGLIGIBLE, SAMPLES_A_TAP, SUSPECT, Sums};
 use crate::Sample;
-use crate::math::{MOST_ORDER, Predictor, add_multiple, largest_part, peak};
+use crate::math::{MOST_ORDER, Predictor, add_multiple};
 
-/// An innovation of this many standard deviations is an event.
-const EVENT: f64 = 6.0;
 /// The turns of refitting the predictor.
 const MOST_TURNS: usize = 12;
 
@@ -17,19 +15,11 @@ pub(crate) fn step_by_prediction<T: Sample>(
     predictor: &Predictor<T>,
 ) -> Scale<T> {
     let (scale, counts) = (found.record.scale(), &found.counts.values);
-    if counts.iter().all(|&count| count == counts[0]) {
-        return scale.with_step(scale.nominal.unwrap_or(scale.step), 0.0);
+    if scale.is_calibrated || counts.iter().all(|&count| count == counts[0]) {
+        return scale.nominal.map_or(scale, |step| scale.with_step(step, 0.0));
     }
     let measure = |predictor: &Predictor<T>, samples: &[T], ratio: f64| {
-        let [mut errors, mut jumps] = [samples, counts].map(|own| predictor.innovations(own));
-        // One event in the signal must not overrule the step that was given.
-        let event = EVENT * predictor.variance.sqrt();
-        if !scale.is_measured() && peak(&errors) > event {
-            let first = errors.iter().position(|&own| largest_part(own) > event).unwrap_or(0);
-            let around = first..errors.len().min(first + predictor.order() + 1);
-            errors[around.clone()].fill(T::default());
-            jumps[around].fill(T::default());
-        }
+        let [errors, mut jumps] = [samples, counts].map(|own| predictor.innovations(own));
         let mut sums = Sums::default();
         sums.add(&errors, &mut jumps, counts, 2 * predictor.order() * T::PARTS);
         sums.bracket(ratio)

@@ -31,8 +31,15 @@ pub(crate) fn fill_by_prediction<T: Sample>(samples: &mut [T], missing: &[usize]
 }
 
 /// Moves the samples at `missing` to where the errors of prediction, both ways, are least.
-fn interpolate<T: Sample>(predictor: &Predictor<T>, samples: &mut [T], missing: &[usize]) {
+pub(crate) fn interpolate<T: Sample>(
+    predictor: &Predictor<T>,
+    samples: &mut [T],
+    missing: &[usize],
+) {
     let (order, response, count) = (predictor.order(), predictor.response(), samples.len());
+    super::super::work::charge(
+        (count + missing.len() * (order + 1).min(missing.len())) * 4 * (order + 4) * T::PARTS,
+    );
     let forward = predictor.innovations(samples);
     let mut mirrored = samples.to_vec();
     super::predictor::mirror(&mut mirrored);

@@ -1,13 +1,11 @@
 //! Linear prediction, from a covariance or fitted to samples that are already unfolded.
 
-use std::f64::consts::{E, TAU};
-
 use faer::{Mat, MatRef};
 
 use super::super::cholesky::cholesky;
 use super::super::sample::Sample;
 use super::super::simd::{inner, slide, vectorized};
-use super::super::statistics::mean;
+use super::super::statistics::{gaussian_nats, mean};
 use super::super::work;
 
 /// The highest order that is fitted: twenty real tones, or forty complex ones.
@@ -31,7 +29,7 @@ pub(crate) struct Predictor<T> {
     /// The expected square of the error in one part, on samples that it was not fitted to.
     pub variance: f64,
     /// In nats, what describing the predictor and its first samples costs.
-    overhead: f64,
+    pub overhead: f64,
 }
 
 impl<T: Sample> Predictor<T> {
@@ -42,33 +40,27 @@ impl<T: Sample> Predictor<T> {
         Self { taps: solve(lower, order), bias: T::default(), variance, overhead: 0.0 }
     }
 
-    /// The one whose errors are the differences of this `order`, which is 1 or 2.
-    pub fn of_differences(order: usize, variance: f64) -> Self {
-        let taps = if order == 1 { vec![T::of(1.0)] } else { vec![T::of(-1.0), T::of(2.0)] };
-        Self { taps, bias: T::default(), variance, overhead: 0.0 }
+    /// The one that repeats the last sample, with nothing known of its errors.
+    pub fn of_last_sample() -> Self {
+        Self { taps: vec![T::of(1.0)], bias: T::default(), variance: f64::INFINITY, overhead: 0.0 }
     }
 
     /// Forward and backward least squares, with the order that promises the least error.
     pub fn fit(samples: &[T], longest: usize) -> Self {
-        Self::least_squares(&[samples], longest.min(samples.len() / 3), 0.5, 1)
-    }
-
-    /// Forward least squares alone, which also follows tones that grow or decay fast.
-    pub fn fit_forward(samples: &[T], longest: usize) -> Self {
-        Self::least_squares(&[samples], longest.min(samples.len() / 3), 0.0, 1)
+        Self::least_squares(&[samples], longest.min(samples.len() / 3), 1)
     }
 
     /// With its taps `spacing` samples apart. Only [`Self::predict_each`] can apply it.
     pub fn fit_spaced(samples: &[T], longest: usize, spacing: usize) -> Self {
-        Self::least_squares(&[samples], longest.min(samples.len() / 3 / spacing), 0.5, spacing)
+        Self::least_squares(&[samples], longest.min(samples.len() / 3 / spacing), spacing)
     }
 
     /// To several `runs` of one signal, of which some must be longer than `longest`.
     pub(super) fn fit_runs(runs: &[&[T]], longest: usize) -> Self {
-        Self::least_squares(runs, longest, 0.5, 1)
+        Self::least_squares(runs, longest, 1)
     }
 
-    fn least_squares(runs: &[&[T]], longest: usize, backward: f64, spacing: usize) -> Self {
+    fn least_squares(runs: &[&[T]], longest: usize, spacing: usize) -> Self {
         let count = runs.iter().map(|run| run.len()).sum::<usize>().max(1) as f64;
         work::charge((count as usize + 30 * longest) * (longest + 8) * T::PARTS);
         let centre: T = runs.iter().map(|run| mean(run) * (run.len() as f64 / count)).sum();
@@ -83,18 +75,16 @@ impl<T: Sample> Predictor<T> {
         let sums =
             each.reduce(|a, b| a + b).unwrap_or_else(|| Mat::zeros(longest + 1, longest + 1));
         let rows = runs().map(|run| run.len() - longest * spacing).sum::<usize>().max(1) as f64;
-        let (forward, backward) = ((1.0 - backward) / rows, backward / rows);
-        let entry = |i: usize, j: usize| {
-            sums[(i, j)] * forward + sums[(longest - j, longest - i)] * backward
-        };
+        let weight = 0.5 / rows;
+        let entry = |i: usize, j: usize| (sums[(i, j)] + sums[(longest - j, longest - i)]) * weight;
         let ridge = 1e-14 * entry(0, 0).widen().re + 1e-30;
         let Some(factor) = cholesky(target_last(longest, entry), ridge) else {
             return Self { taps: Vec::new(), bias: centre, variance: 1.0, overhead: 0.0 };
         };
         let is_limited = ridge > HARMLESS_RIDGE
             && factor.L()[(longest, longest)].power() < CLEAR_OF_RIDGE * ridge;
-        let exact = is_limited
-            .then(|| from_rows(runs().copied(), centre, (longest, spacing), [forward, backward]));
+        let exact =
+            is_limited.then(|| from_rows(runs().copied(), centre, (longest, spacing), weight));
         let lower = exact.as_ref().map_or(factor.L(), Mat::as_ref);
         let (mut left, mut best) = (0.0, (f64::INFINITY, 0, 0.0));
         for order in (0..=longest).rev() {
@@ -158,8 +148,9 @@ impl<T: Sample> Predictor<T> {
     }
 
     /// In nats, how much likelier `count` samples are under this model than as uniform noise.
-    pub fn evidence(&self, count: usize) -> f64 {
-        -0.5 * (count * T::PARTS) as f64 * (TAU * E * self.variance).ln() - self.overhead
+    /// No variance is under the `floor`.
+    pub fn evidence(&self, count: usize, floor: f64) -> f64 {
+        gaussian_nats(count * T::PARTS, self.variance, floor) - self.overhead
     }
 }
 
@@ -196,23 +187,23 @@ fn products<T: Sample>(samples: &[T], order: usize, spacing: usize) -> Mat<T> {
 }
 
 /// The factor of [`target_last`] by QR of the rows themselves, which holds twice the decibels.
-/// The `weights` are those of a row forwards and backwards.
+/// Each row, forwards and backwards, has this `weight`.
 fn from_rows<'a, T: Sample>(
     runs: impl Iterator<Item = &'a [T]>,
     centre: T,
     (order, spacing): (usize, usize),
-    weights: [f64; 2],
+    weight: f64,
 ) -> Mat<T> {
     let windows: Vec<&[T]> = runs.flat_map(|run| run.windows(order * spacing + 1)).collect();
     let largest = windows.iter().map(|window| (window[0] - centre).power()).fold(0.0, f64::max);
-    let (count, gains) = (windows.len(), weights.map(f64::sqrt));
+    let (count, gain) = (windows.len(), weight.sqrt());
     work::charge(count * (order + 8).pow(2) * T::PARTS);
     let rows = Mat::from_fn(2 * count + order + 1, order + 1, |row, index| {
         let lag = (index + 1) % (order + 1);
         let at = |window: usize, place: usize| windows[window][place * spacing] - centre;
         match row.checked_sub(count) {
-            None => at(row, order - lag).conjugate() * gains[0],
-            Some(row) if row < count => at(row, lag) * gains[1],
+            None => at(row, order - lag).conjugate() * gain,
+            Some(row) if row < count => at(row, lag) * gain,
             Some(row) => T::of(f64::from(row - count == index) * 1e-14 * largest.sqrt()),
         }
     });
@@ -269,7 +260,8 @@ mod tests {
     #[test]
     fn noise_is_seen_220_db_under_a_tone() {
         let y: Vec<Complex64> = crate::math::test_signals::tones(&[(0.7, 1e8)], 300, 1e-3);
-        for predictor in [Predictor::fit(&y, 12), Predictor::fit_forward(&y, 12)] {
+        let predictor = Predictor::fit(&y, 12);
+        {
             assert!((0.8e-6..1.6e-6).contains(&predictor.variance), "{}", predictor.variance);
             assert!(predictor.innovations(&y).iter().all(|error| error.norm() < 6e-3));
         }

@@ -80,7 +80,7 @@ pub(super) fn confirm<T: Sample>(
         }
         _ => return None,
     };
-    if !before.has_tones_of(&after) {
+    if !before.has_tones_of(&after) || !before.has_offset_of::<T>(&after) {
         return None;
     }
     let (split, misfit) = best_split(&before.misses(record, &wide), &after.misses(record, &wide));
@@ -127,7 +127,7 @@ fn at_edge<T: Sample>(
         && mean(off) > OFF_LINES.1;
     let across = zone.start.min(side.range().start)..zone.end.max(side.range().end);
     let fits_across = || carries_on(&found.unfolded(across), side.fit.tones().len(), side.variance);
-    (is_abrupt && is_large && side.is_resolved() && !fits_across())
+    (is_abrupt && is_large && !side.fit.tones().is_empty() && side.is_resolved() && !fits_across())
         .then_some(Jump { place: zone.start + split, sides: None })
 }
 

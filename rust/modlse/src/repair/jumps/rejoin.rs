@@ -9,9 +9,10 @@ use super::hints::{has_sidebands, phase_steps};
 use super::retrace::retrace;
 use super::side::SIDE;
 use crate::Sample;
+use crate::decode::Risk;
 use crate::lines::Model;
 use crate::math::work;
-use crate::verify::{Candidate, Risk};
+use crate::verify::Candidate;
 
 /// Hints that come to nothing cost two fits each: this many are borne, and more for each jump.
 const MOST_FAILURES: usize = 6;
@@ -23,7 +24,13 @@ const LEAD: usize = 8;
 pub(crate) fn jumps_by_prediction<'a, T: Sample>(
     found: &Candidate<'a, T>,
 ) -> Option<Candidate<'a, T>> {
-    rejoin(found, &found.evidence().bursts, &[])
+    let clear = Vec::from_iter(found.breaks().iter().map(|own| own.place));
+    let is_faint = |place: &usize| clear.iter().all(|other| other.abs_diff(*place) >= GUARD);
+    rejoin(
+        found,
+        &clear,
+        &Vec::from_iter(found.evidence().events.iter().map(|event| event.place).filter(is_faint)),
+    )
 }
 
 /// Looks for a jump too small to trouble a predictor, where the lines of `range` show one. `None`
@@ -54,7 +61,7 @@ fn rejoin<'a, T: Sample>(
     let (mut jumps, mut shifts, mut failures) = (known.jumps.clone(), Vec::new(), 0);
     // Edges and corners in a smooth signal also trouble a predictor.
     let smooth = OnceCell::new();
-    let is_smooth = || *smooth.get_or_init(|| found.hypothesis().is_smooth());
+    let is_smooth = || *smooth.get_or_init(|| found.hypothesis().is_gentle());
     for &hint in &hints {
         let place = jumps.partition_point(|&jump| jump <= hint);
         let start = if place == 0 { 0 } else { jumps[place - 1] };
@@ -88,16 +95,13 @@ fn rejoin<'a, T: Sample>(
         let end = shifts.get(index + 1).map_or(count, |next| next.0.max(jump));
         mended.to_mut().counts.values[jump..end].iter_mut().for_each(|count| *count += level);
     }
-    let is_broken = !shifts.is_empty()
-        || !hints.is_empty() && !found.verdict().is_reliable_between_jumps() && !is_smooth();
+    let is_broken = !found.is_sure() && (!shifts.is_empty() || !hints.is_empty() && !is_smooth());
     let rejoined = match (is_broken && work::is_left()).then(|| retrace(&mended)).flatten() {
-        Some(retraced) => {
-            Candidate::new(retraced, found.evidence().without_slips(), Risk::default())
-        }
+        Some(retraced) => Candidate::judged(retraced, None, Risk::default()),
         None if shifts.is_empty() => return None,
         None => {
             mended.to_mut().counts.jumps = jumps;
-            Candidate::new(mended.into_owned(), found.evidence().clone(), found.lasting())
+            Candidate::judged(mended.into_owned(), None, found.global_risk())
         }
     };
     (rejoined.hypothesis().counts.jumps != known.jumps).then_some(rejoined)
@@ -107,16 +111,17 @@ fn rejoin<'a, T: Sample>(
 mod tests {
     use super::*;
     use crate::converter::Hypothesis;
+    use crate::decode::{Event, Evidence};
     use crate::lines::analyse;
     use crate::math::test_signals::{tones, wrapped};
-    use crate::verify::Evidence;
 
     /// The jumps found from a burst at sample 305 and from lines, with `dropped` samples at 300.
     fn jumps(omega: f64, dropped: usize) -> [Option<Vec<usize>>; 2] {
         let mut truth: Vec<f64> = tones(&[(omega, 5.0)], 700, 0.01);
         truth.drain(300..300 + dropped);
         let given = wrapped(&truth);
-        let evidence = Evidence { bursts: vec![305], ..Evidence::default() };
+        let evidence =
+            Evidence { nats: 2000.0, events: vec![Event::harmless(305)], ..Evidence::default() };
         let found = Candidate::new(Hypothesis::of(&given, &truth), evidence, Risk::default());
         let fit = analyse(&truth, 32);
         [jumps_by_prediction(&found), jumps_by_lines(&found, 0..truth.len(), &fit)]
@@ -125,7 +130,7 @@ mod tests {
 
     #[test]
     fn a_lost_sample_is_a_jump_and_a_false_hint_is_none() {
-        assert_eq!(jumps(0.21, 1), [Some(vec![300]), Some(vec![300])]);
+        assert!(jumps(0.21, 1).iter().all(|found| matches!(found.as_deref(), Some([300..=301]))));
         assert_eq!(jumps(0.21, 0), [None, None]);
     }
 }

@@ -72,7 +72,7 @@ pub(super) fn retrace<'a, T: Sample>(found: &Hypothesis<'a, T>) -> Option<Hypoth
         if !gap.is_empty() {
             let mut stretch = piece.round(&record, gap.clone());
             stretch.samples.iter_mut().for_each(|sample| *sample += level);
-            retraced = retraced.with_stretch(stretch).without_glitches(gap);
+            retraced = retraced.with_stretch(stretch);
         }
         jumps.extend((end < count).then_some(end));
         start = end;

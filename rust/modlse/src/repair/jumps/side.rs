@@ -96,7 +96,7 @@ impl Side {
     }
 
     /// The squared miss at each sample in noise variances, capped so that a glitch counts little.
-    /// A stand-in would carry one side on past the jump, so these are of the measured samples.
+    /// An imputed value would carry one side on past the jump, so these are of the measured samples.
     pub fn misses<T: Sample>(&self, record: &Record<'_, T>, zone: &Range<usize>) -> Vec<f64> {
         let miss = |(folded, model): (T, T)| match is_missing(folded) {
             true => 1.0,
@@ -111,6 +111,14 @@ impl Side {
         let (share, radians) = LEAST_SLIP;
         let change = |line: &Line| line.gain.norm() * (share * line.omega.abs()).min(radians);
         self.fit.strongest().map_or(0.0, change).powi(2)
+    }
+
+    /// Whether it has tones, about the same offset as the `other` but for whole folds.
+    pub fn has_offset_of<T: Sample>(&self, other: &Self) -> bool {
+        /// As a share of the strongest tone, how far the offsets may differ.
+        const NEAR: f64 = 0.25;
+        let gap = crate::math::wrap(T::narrow(self.fit.lines[0].gain - other.fit.lines[0].gain));
+        self.fit.tones().iter().any(|tone| gap.power() < NEAR * NEAR * tone.gain.norm_sqr())
     }
 
     pub fn has_tones_of(&self, other: &Self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::super::budget::Brief;
+use super::super::budget::SearchOptions;
 use super::super::solution::{Description, Folding, Solution};
 use super::bundle::{Bundle, Row};
 use super::rounds::search_rows;
@@ -10,12 +10,12 @@ use crate::converter::{Hypothesis, Intake, step_by_rows};
 use crate::lines::{Constraints, Joint, Model, analyse_rows, is_in_band};
 use crate::math::energy;
 use crate::math::work;
-use crate::verify::Candidate;
+
 use crate::{Result, Sample};
 
-/// The turns of refitting, while stand-ins or the step still move.
+/// The turns of refitting, while imputed values or the step still move.
 const MOST_TURNS: usize = 8;
-/// A stand-in has settled when its squared move is under this share of the noise.
+/// An imputed value has settled when its squared move is under this share of the noise.
 const SETTLED: f64 = 0.03;
 /// The standard deviations within which a row's own step is the common one.
 const SAME_STEP: f64 = 5.0;
@@ -23,7 +23,7 @@ const SAME_STEP: f64 = 5.0;
 /// Each row's description, for rows of one length. Their tones are the same, and in one order:
 /// strongest first over the rows. A stretch between jumps must have `least` samples to be fitted.
 pub(crate) fn describe_channels<'a, T: Sample>(
-    given: &'a [(Intake<'a, T>, Brief)],
+    given: &'a [(Intake<'a, T>, SearchOptions)],
     constraints: &Constraints,
     least: usize,
 ) -> Result<Vec<Description<'a, T>>> {
@@ -81,10 +81,10 @@ fn members<T: Sample>(rows: &[Row<'_, T>]) -> Vec<usize> {
             |row: &Row<'_, T>| !row.intake.extent.is_flat() && row.best.as_ref().is_some_and(holds);
         Vec::from_iter((0..rows.len()).filter(|&r| is_member(&rows[r])))
     };
-    let folded = those(&|own| own.verdict.is_reliable() && !own.folding.is_never());
+    let folded = those(&|own| own.found.is_reliable() && !own.folding.is_never());
     let chosen = match folded.is_empty() {
-        true => those(&|own| own.verdict.has_signal()),
-        false => those(&|own| own.verdict.is_reliable()),
+        true => those(&|own| own.found.has_signal()),
+        false => those(&|own| own.found.is_reliable()),
     };
     if chosen.is_empty() { Vec::from_iter(0..rows.len()) } else { chosen }
 }
@@ -108,7 +108,7 @@ fn takes_common_step<T: Sample>(row: &mut Row<'_, T>) -> bool {
     takes
 }
 
-/// The rows, by their place in `found`, that the `joint` fit gives other stand-ins; or another
+/// The rows, by their place in `found`, that the `joint` fit gives other imputed values; or another
 /// step, if they are `sharing` one.
 fn moved<'a, T: Sample>(
     found: &[&Hypothesis<'a, T>],
@@ -142,8 +142,7 @@ fn moved<'a, T: Sample>(
 
 /// The counts are the same, so the verdict stands.
 fn replace<'a, T: Sample>(solution: &mut Solution<'a, T>, new: Hypothesis<'a, T>) {
-    solution.found =
-        Candidate::new(new, solution.found.evidence().clone(), solution.found.lasting());
+    solution.found = solution.found.clone().refined(|_| new);
 }
 
 /// The lines to report, by their power over rows with these `steps`.

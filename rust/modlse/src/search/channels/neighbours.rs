@@ -6,14 +6,15 @@
 
 use std::ops::Range;
 
-use super::super::budget::Brief;
+use super::super::budget::SearchOptions;
 use super::super::rounds::search;
 use super::bundle::{Bundle, Row};
 use crate::converter::{Hypothesis, Intake, Scale, Stretch};
+use crate::decode::follow_neighbour;
+use crate::decode::{Evidence, Risk, Rival};
 use crate::math::work;
 use crate::math::{add_multiple, nearest, wrap};
-use crate::track::follow_neighbour;
-use crate::verify::{Candidate, Evidence, Reason, Risk};
+use crate::verify::Candidate;
 use crate::{Result, Sample};
 
 /// The failures, beyond the successes, after which the rows are taken not to be alike.
@@ -29,7 +30,7 @@ const GLITCH: f64 = 6.0;
 struct Unfolded<T> {
     stretch: Stretch<T>,
     evidence: Evidence,
-    lasting: Risk,
+    global_risk: Risk,
     is_reliable: bool,
 }
 
@@ -42,8 +43,9 @@ pub(super) fn by_neighbours<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64) -
             .and_then(|pair| difference(&pair[0], &pair[1]));
         let mut link = None;
         if let Some(difference) = difference {
-            link = unfolded(&difference, &bundle.brief().with_effort(share * LINK_EFFORT))?
-                .filter(|own| own.is_reliable);
+            link =
+                unfolded(&difference, &bundle.search_options().with_effort(share * LINK_EFFORT))?
+                    .filter(|own| own.is_reliable);
             (linked, failed) =
                 if link.is_some() { (linked + 1, failed) } else { (linked, failed + 1) };
             work::check()?;
@@ -66,21 +68,28 @@ fn difference<T: Sample>(last: &Row<'_, T>, next: &Row<'_, T>) -> Option<Vec<T>>
 }
 
 /// Of samples in folds, if they unfold in one piece.
-fn unfolded<T: Sample>(folded: &[T], brief: &Brief) -> Result<Option<Unfolded<T>>> {
-    let (intake, brief) = (Intake::as_they_are(folded), Brief { step: Some(1.0), ..brief.clone() });
+fn unfolded<T: Sample>(folded: &[T], options: &SearchOptions) -> Result<Option<Unfolded<T>>> {
+    let (intake, options) = (
+        Intake::new(folded, Some(1.0), true),
+        SearchOptions { step: Some(1.0), ..options.clone() },
+    );
     if intake.absent.len() + LEAST_SHARED > folded.len() {
         return Ok(None);
     }
-    let found = search(&intake, &[Scale::exact(T::default(), 1.0)], &brief)?;
+    let found = search(
+        &intake,
+        &[Scale { is_calibrated: true, ..Scale::exact(T::default(), 1.0) }],
+        &options,
+    )?;
     let is_whole = |found: &Candidate<'_, T>| {
         let own = found.hypothesis();
         own.is_continuous() && own.counts.jumps.is_empty() && found.evidence().has_signal()
     };
     Ok(found.filter(is_whole).map(|found| {
         let is_reliable = found.is_reliable();
-        let (found, evidence, lasting) = found.into_parts();
-        let stretch = found.with_scale(Scale::exact(T::default(), 1.0)).into_stretch().1;
-        Unfolded { stretch, evidence, lasting, is_reliable }
+        let (found, evidence, global_risk) = found.into_parts();
+        let stretch = found.into_stretch().1;
+        Unfolded { stretch, evidence, global_risk, is_reliable }
     }))
 }
 
@@ -91,27 +100,31 @@ fn fix_chain<T: Sample>(
     links: &[Unfolded<T>],
     share: f64,
 ) -> Result<()> {
-    let (brief, weight) = (bundle.brief(), chain.len() as f64 / bundle.rows.len() as f64);
+    let (options, weight) =
+        (bundle.search_options(), chain.len() as f64 / bundle.rows.len() as f64);
     let rows = &mut bundle.rows[chain];
     let sure = rows.iter().enumerate().find_map(|(k, row)| {
         let found = &row.best.as_ref().filter(|_| row.is_sure())?.found;
         let own = found.hypothesis().clone().with_scale(row.scale?);
-        let (evidence, lasting) = (found.evidence().clone(), found.lasting());
-        Some((k, Unfolded { stretch: own.into_stretch().1, evidence, lasting, is_reliable: true }))
+        let (evidence, global_risk) = (found.evidence().clone(), found.global_risk());
+        Some((
+            k,
+            Unfolded { stretch: own.into_stretch().1, evidence, global_risk, is_reliable: true },
+        ))
     });
     let anchor = match sure {
         Some(sure) => Some(sure),
-        None => by_mean(rows, links, &brief.with_effort(share * weight))?,
+        None => by_mean(rows, links, &options.with_effort(share * weight))?,
     };
     let Some((first, anchor)) = anchor else { return Ok(()) };
-    let risk: Risk = links.iter().map(|link| link.evidence.slips.and(link.lasting)).sum();
+    let risk: Risk = links.iter().map(|link| link.evidence.slips.and(link.global_risk)).sum();
     let gain = links.iter().map(|link| link.evidence.nats).sum::<f64>() / links.len() as f64;
     let Evidence { nats, slips, .. } = anchor.evidence;
     let evidence = Evidence {
         nats: nats + gain,
         slips: slips.and(risk),
         lines: None,
-        bursts: Vec::new(),
+        events: Vec::new(),
         ..anchor.evidence
     };
     for (stretch, row) in along(rows, links, first, anchor.stretch).into_iter().zip(rows) {
@@ -121,7 +134,7 @@ fn fix_chain<T: Sample>(
         row.offer_counts(Candidate::new(
             Hypothesis::new(record, stretch),
             evidence.clone(),
-            anchor.lasting,
+            anchor.global_risk,
         ));
     }
     Ok(())
@@ -131,7 +144,7 @@ fn fix_chain<T: Sample>(
 fn by_mean<T: Sample>(
     rows: &[Row<'_, T>],
     links: &[Unfolded<T>],
-    brief: &Brief,
+    options: &SearchOptions,
 ) -> Result<Option<(usize, Unfolded<T>)>> {
     let complete = |(k, row): (usize, &Row<'_, T>)| {
         let record = row.record().filter(|own| own.missing(0..own.len()).is_empty())?;
@@ -145,14 +158,18 @@ fn by_mean<T: Sample>(
         add_multiple(&mut mean, T::of((rows.len() as f64).recip()), &row.samples);
     }
     let folded: Vec<T> = mean.iter().map(|&value| wrap(value)).collect();
-    Ok(unfolded(&folded, brief)?.map(|mut found| {
+    Ok(unfolded(&folded, options)?.map(|mut found| {
         let counts = found.stretch.samples.iter().zip(mean).map(|(&new, old)| nearest(new - old));
         samples.iter_mut().zip(counts).for_each(|(sample, count)| *sample += count);
         // One wrong count in the mean is wrong in every row.
         found.evidence.slips = std::iter::repeat_n(found.evidence.slips, rows.len()).sum();
-        // No converter has a glitch at one place in every row.
-        let doubt = found.stretch.glitches.first().map(|&sample| Reason::DoubtfulGlitch { sample });
-        found.evidence.doubts = found.evidence.doubts.with(doubt);
+        // A glitch in the mean is one at the same place in every row, and so is likelier the signal's own.
+        let doubts = found
+            .stretch
+            .glitches
+            .iter()
+            .map(|&sample| Risk::of(Rival::Slip(sample), rows.len() as f64));
+        found.evidence.slips = found.evidence.slips.and(doubts.sum());
         (first, Unfolded { stretch: Stretch::new(0, samples), ..found })
     }))
 }
@@ -169,7 +186,7 @@ fn along<T: Sample>(
     for (to, from, sign) in onwards.chain((0..first).rev().map(|k| (k, k + 1, -1.0))) {
         let (link, mut expected) = (&links[to.min(from)], all[from].samples.clone());
         add_multiple(&mut expected, T::of(sign), &link.stretch.samples);
-        let guessed = (&link.stretch.glitches[..], GLITCH * link.evidence.variance.sqrt());
+        let guessed = (&link.stretch.glitches[..], GLITCH * link.evidence.variance().sqrt());
         if let Some(record) = rows[to].record() {
             all[to] = follow_neighbour(&record, expected, guessed);
         }

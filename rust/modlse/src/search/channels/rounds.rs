@@ -10,7 +10,7 @@ use super::ties::share_tie;
 use crate::acquire::{Bank, Bootstrap, RowLearner};
 use crate::converter::Hypothesis;
 use crate::math::work;
-use crate::{Result, Sample, track, verify};
+use crate::{Result, Sample, decode, verify};
 
 /// A way to unfold some rows, with its share of the effort.
 #[derive(Clone, Copy)]
@@ -65,7 +65,8 @@ pub(super) fn search_rows<T: Sample>(bundle: &mut Bundle<'_, T>, least: usize) -
 
 fn by_priors<T: Sample>(bundle: &mut Bundle<'_, T>) -> Result<()> {
     let (rows, size) = (some_of(&bundle.open(), MOST_PILOTS), BLOCK.min(bundle.length / 8 * 8));
-    let mut plans = Bank::Wide.plans(bundle.brief().band, size).take_while(|_| !rows.is_empty());
+    let mut plans =
+        Bank::Wide.plans(bundle.search_options().band, size).take_while(|_| !rows.is_empty());
     match plans.find_map(|plan| pilots(bundle, &rows, &plan)) {
         Some(pilots) => spread(bundle, pilots),
         None => Ok(()),
@@ -80,7 +81,7 @@ fn by_filters<T: Sample>(
     let (length, before) = (bundle.length.min(WINDOW.0), work::spent());
     let most = (WINDOW.1 / length).min(MOST_PILOTS);
     let (whole, start) =
-        (share * bundle.brief().work_for(bundle.length), (bundle.length - length) / 2);
+        (share * bundle.search_options().work_for(bundle.length), (bundle.length - length) / 2);
     for round in 0.. {
         let mut rows = bundle.open();
         // A few stubborn rows among many get no more than their share.
@@ -114,7 +115,7 @@ fn pilots<'a, T: Sample>(
 ) -> Option<Vec<Pilot<'a, T>>> {
     let decode = |&row: &usize| {
         let record = bundle.rows[row].record()?;
-        let stretch = track::follow_prior(&record, prior)?;
+        let stretch = decode::follow_prior(&record, prior)?;
         let nats = verify::in_lattice(&record, &stretch, (prior, 0))?.nats;
         (nats > LEAST_NATS).then(|| (nats, (row, Hypothesis::new(record, stretch))))
     };
@@ -142,7 +143,7 @@ fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Res
         let effort = share * (1 + solved) as f64 / (1 + solved + failed * failed) as f64;
         // The first rows are the ones that the others learn from, so each takes half of what is left.
         let solution = work::within(work::left() / 2.0, || {
-            solve(row.intake, &row.brief.with_effort(effort))
+            solve(row.intake, &row.options.with_effort(effort))
                 .map(|own| describe(own, least).solution)
         });
         row.offer(solution?);
@@ -158,9 +159,9 @@ fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Res
     let with_signal = |is_sure: bool| {
         let rows = bundle.rows.iter().enumerate().filter(move |own| own.1.scale.is_some());
         let found = rows.filter_map(|(index, row)| Some((index, row.best.as_ref()?)));
-        let found = found.filter(move |own| own.1.verdict.is_reliable() == is_sure);
+        let found = found.filter(move |own| own.1.found.is_reliable() == is_sure);
         let found = found
-            .filter(|own| own.1.verdict.has_signal() && own.1.found.hypothesis().is_continuous());
+            .filter(|own| own.1.found.has_signal() && own.1.found.hypothesis().is_continuous());
         found.take(MOST_PILOTS / 2).map(|(index, own)| (index, own.found.hypothesis().clone()))
     };
     let pilots = with_signal(true).chain(with_signal(false)).collect();

@@ -4,12 +4,14 @@ use super::bundle::{Bundle, Pilot, Row, some_of};
 use super::comb::Comb;
 use super::ties::break_tie;
 use crate::acquire::Bootstrap;
+use crate::ambiguity::rivals;
 use crate::converter::{Hypothesis, Record, step_by_rows};
+use crate::decode::{Rival, by_lines, explain_best};
+use crate::decode::{Rounded, follow_shared_lines};
 use crate::lines::{Model, SharedLines, line_price, shared_lines};
 use crate::math::work;
-use crate::track::{Rounded, follow_shared_lines};
-use crate::verify::{Candidate, Rival, by_shared_lines, in_lattice, rivals};
-use crate::{Result, Sample, verify};
+use crate::verify::{Candidate, by_shared_lines, in_lattice};
+use crate::{Result, Sample};
 
 /// The most rows that lines are fitted to here, and the most lines.
 pub(super) const MOST_PILOTS: usize = 16;
@@ -160,12 +162,13 @@ fn under<'a, T: Sample>(
             continue;
         };
         // A crowd of lines follows an onset, and any folds that it hides, so they are no witness.
-        if lines.may_be_shapes() && !verify::explain_best(&fit, &stretch.samples) {
+        if lines.may_be_shapes() && !explain_best(&fit, &stretch.samples) {
             return best;
         }
         let Some(block) = in_lattice(record, &stretch, (prior, start)) else { continue };
-        let evidence = by_shared_lines(record, (&stretch, fit), (&block, prior.len()), price);
-        let found = Candidate::new(Hypothesis::new(record.clone(), stretch), evidence, block.risk);
+        let row = Hypothesis::new(record.clone(), stretch);
+        let evidence = by_shared_lines((&row, fit), (&block, prior.len()), price);
+        let found = Candidate::new(row, evidence, block.risk);
         let found =
             if found.tie().is_some() && room > prior.len() { as_a_whole(found) } else { found };
         if found.is_reliable() {
@@ -182,11 +185,11 @@ fn as_a_whole<'a, T: Sample>(found: Candidate<'a, T>) -> Candidate<'a, T> {
     let Some(fit) = found.evidence().lines.clone().filter(|_| found.evidence().is_sure()) else {
         return found;
     };
-    let evidence = verify::by_lines(&known.record, &known.stretch(known.range()), fit);
-    let lasting = rivals(known);
-    if lasting.simpler.is_some() {
+    let evidence = by_lines(known, fit);
+    let global_risk = rivals(known);
+    if global_risk.simpler.is_some() {
         found
     } else {
-        Candidate::new(known.clone(), evidence, lasting.risk)
+        Candidate::new(known.clone(), evidence, global_risk.risk)
     }
 }

@@ -12,10 +12,11 @@ use super::super::solution::Solution;
 use super::bundle::{Bundle, Pilot, some_of};
 use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple};
 use crate::converter::{Hypothesis, Record, Stretch};
+use crate::decode::{Risk, Rival};
 use crate::lines::{Line, bins_apart, refit};
 use crate::math::{add_multiple, work};
-use crate::verify::{Candidate, Risk, Rival};
-use crate::{Sample, track, verify};
+use crate::verify::Candidate;
+use crate::{Sample, decode, verify};
 
 /// In bins: the least detuning that is tried, and the most. Lines within that of a multiple of the
 /// period's frequency may be the folds' own.
@@ -40,7 +41,7 @@ pub(super) fn break_tie<'a, T: Sample>(
     let rows = tied.iter().map(|own| own.0).take(WITNESSES / 2).chain(rows);
     let mut records: Vec<(usize, Record<'a, T>)> = Vec::new();
     for row in rows.take_while(|_| !tied.is_empty()) {
-        let has_signal = bundle.rows[row].best.as_ref().is_some_and(|own| own.verdict.has_signal());
+        let has_signal = bundle.rows[row].best.as_ref().is_some_and(|own| own.found.has_signal());
         let is_wanted =
             has_signal && records.len() < WITNESSES && records.iter().all(|own| own.0 != row);
         records.extend(bundle.rows[row].record().filter(|_| is_wanted).map(|own| (row, own)));
@@ -69,17 +70,24 @@ pub(super) fn break_tie<'a, T: Sample>(
 pub(super) fn share_tie<T: Sample>(bundle: &mut Bundle<'_, T>) {
     let live = bundle.rows.iter_mut().filter(|row| !row.intake.extent.is_flat());
     let mut all: Vec<_> =
-        live.flat_map(|row| &mut row.best).filter(|own| own.verdict.has_signal()).collect();
+        live.flat_map(|row| &mut row.best).filter(|own| own.found.has_signal()).collect();
     let period =
         |tie: Option<Rival>| if let Some(Rival::Cycle(period)) = tie { Some(period) } else { None };
     let mut periods: Vec<usize> = all.iter().filter_map(|own| period(own.found.tie())).collect();
     periods.sort_unstable();
     let commonest = periods.chunk_by(usize::eq).max_by_key(|same| same.len());
     let Some(&[period, ..]) = commonest.filter(|same| 2 * same.len() >= all.len()) else { return };
-    for own in all.iter_mut().filter(|own| own.verdict.is_reliable()) {
+    // One that looks sure is as likely to be wrong as the others are on average.
+    let chance =
+        all.iter().map(|own| own.found.global_risk().chance()).sum::<f64>() / all.len() as f64;
+    for own in all.iter_mut().filter(|own| own.found.is_reliable()) {
         let (known, evidence, _) = own.found.clone().into_parts();
         **own = Solution::new(
-            Candidate::new(known, evidence, Risk::tie(Rival::Cycle(period))),
+            Candidate::new(
+                known,
+                evidence,
+                Risk::of(Rival::Cycle(period), chance / (1.0 - chance)),
+            ),
             own.folding,
         );
     }
@@ -112,7 +120,7 @@ fn scan<'a, T: Sample>(
         let prior = work::is_left().then(|| comb.prior(true))??;
         work::charge(prior.work());
         let of_row = |(index, (_, record)): (usize, &(usize, Record<'a, T>))| {
-            let row = track::follow_prior(record, &prior)?;
+            let row = decode::follow_prior(record, &prior)?;
             let weighing = verify::in_lattice(record, &row, (&prior, 0))?;
             Some(((weighing.nats + weighing.by_rivals).max(0.0), index, row))
         };

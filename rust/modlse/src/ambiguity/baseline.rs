@@ -1,0 +1,84 @@
+//! How the mean level or slope changes across a break, and the whole number that would undo that.
+
+use std::f64::consts::{PI, TAU};
+
+use super::reading::{Meter, Reading};
+use crate::Sample;
+use crate::lines::find_lines;
+use crate::math::nearest;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Degree {
+    Level,
+    Slope,
+}
+
+/// From the baseline of the samples before a break to that of those after it.
+pub(super) struct Change {
+    reading: Reading,
+    /// In folds, or in folds a sample: the scale of Cauchy's law for a baseline that does change.
+    scale: f64,
+}
+
+impl Change {
+    /// For a slope, the `sides` are the samples' differences.
+    pub fn between<T: Sample>(sides: [Vec<T>; 2], degree: Degree) -> Self {
+        // The least error of a change, and the scale.
+        let (least, scale) = if degree == Degree::Level { (0.003, 1.0) } else { (0.001, 0.05) };
+        let [before, after] = sides.map(|side| baseline(&side, degree));
+        let variance = before.variance + after.variance + least * least;
+        Self { reading: Reading { value: after.value - before.value, variance, ..before }, scale }
+    }
+
+    /// The whole number that undoes it, if that is likelier than none, and the odds of that rival.
+    /// The break has these `odds`.
+    pub fn rival<T: Sample>(&self, odds: f64) -> (T, f64) {
+        /// In folds, the scale of the jump at a break.
+        const JUMP: f64 = 2.0;
+        /// As a share of the scale, the variance past which a baseline is not steady.
+        const STEADY: f64 = 0.003;
+        /// The odds at which the rival takes the place of the counts.
+        const CLEARLY: f64 = 3.0;
+        let (change, zero) = (T::narrow(self.reading.value), T::default());
+        // Only a baseline that is steady on each side is likely to be the same on both.
+        let steadiness = (1.0 + self.reading.variance / (STEADY * self.scale)).recip();
+        let kept =
+            |added: T| steadiness * self.reading.without_line((change + added).widen()).exp();
+        let own = (1.0 + odds * cauchy(zero, JUMP))
+            * (kept(zero) + cauchy(change, self.scale.max(self.reading.variance.sqrt())));
+        let undoing = nearest(-change);
+        // Chance puts some changes near a whole number, which says nothing against them.
+        let excess = (kept(undoing) - steadiness).max(0.0);
+        let odds = if undoing == zero { 0.0 } else { odds * cauchy(undoing, JUMP) * excess / own };
+        (if odds > CLEARLY { undoing } else { zero }, odds)
+    }
+}
+
+/// The tapered mean, or the offset beside a few lines where they see it better.
+fn baseline<T: Sample>(samples: &[T], degree: Degree) -> Reading {
+    /// The most lines; and how many times the variance of a plain mean is allowed for their pull.
+    const MOST_LINES: usize = 3;
+    const PULL: f64 = 30.0;
+    /// The samples that show where a pulse has settled.
+    const LAST: usize = 48;
+    let read = |count: usize| Meter::new(count).read(samples, samples.len() - count, 0.0);
+    let (whole, last) = (read(samples.len()), read(samples.len().min(LAST)));
+    let plain =
+        if degree == Degree::Level && last.variance < 0.01 * whole.variance { last } else { whole };
+    let by_lines = || {
+        let fit = find_lines(samples, MOST_LINES);
+        let has_a_cycle =
+            fit.tones().iter().all(|line| line.omega.abs() * fit.count as f64 > 0.7 * TAU);
+        let variance = PULL * fit.variance::<T>() * T::PARTS as f64 / fit.count as f64;
+        (fit.complete && has_a_cycle && variance < plain.variance).then(|| Reading {
+            value: fit.lines[0].gain,
+            variance,
+            ..plain
+        })
+    };
+    (degree == Degree::Level && plain.variance > 1e-4).then(by_lines).flatten().unwrap_or(plain)
+}
+
+fn cauchy<T: Sample>(value: T, scale: f64) -> f64 {
+    T::parts(&[value]).iter().map(|part| scale / (PI * (scale * scale + part * part))).product()
+}

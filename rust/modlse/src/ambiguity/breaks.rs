@@ -1,0 +1,224 @@
+//! Rivals that differ by whole folds from an event on: by a constant, a ramp or a cycle.
+//!
+//! At an event the signal may have broken off and begun anew. A predictor soon learns whatever
+//! follows, so no path can tell. But a steady signal mostly keeps its baseline.
+
+use std::ops::Range;
+
+use super::baseline::{Change, Degree};
+use super::cycles;
+use super::ramps::differences;
+use crate::Sample;
+use crate::converter::Straightness;
+use crate::decode::{DEFAULT_MAX_RISK, Event, surprise_at_end};
+use crate::math::{energy, fill_by_prediction, mean, mirror, missing_in, work};
+
+/// In samples: the most and the fewest that show a baseline, and how far they keep from an event.
+const SIDE: (usize, usize) = (512, 12);
+const GUARD: usize = 6;
+
+/// A place at which the signal may have begun anew.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Break<T> {
+    /// The first sample that is in doubt.
+    pub place: usize,
+    /// The summed odds of the rivals that part from the counts there.
+    pub odds: f64,
+    /// The rival that is likelier than the counts in hand, if any is.
+    pub shift: Option<Shift<T>>,
+}
+
+/// What is added to the counts from a sample on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Shift<T> {
+    pub place: usize,
+    pub level: T,
+    pub slope: T,
+}
+
+/// The `events` that may be breaks, in order. `unfolded` gives any range of the `piece`. With the
+/// samples' `straightness`, each event is looked at from both sides first.
+pub(crate) fn breaks<T: Sample>(
+    unfolded: impl Fn(Range<usize>) -> Vec<T>,
+    piece: Range<usize>,
+    events: &[Event],
+    straightness: Option<Straightness>,
+) -> Vec<Break<T>> {
+    /// The odds of a break are the first times the event's likelihood ratio to the power of the second.
+    const PRIOR: (f64, f64) = (4e-6, 1.4);
+    /// Smaller odds are not worth weighing.
+    const LEAST: f64 = 3e-4;
+    let mut events = Vec::from_iter(
+        events.iter().copied().filter(|event| event.nats > 0.0 && piece.contains(&event.place)),
+    );
+    // A signal with many events is no likelier to break off than one with a few.
+    let prior = 2.0 * PRIOR.0 / (1 + events.len()) as f64;
+    let odds = |event: &Event| prior * (PRIOR.1 * event.nats).min(60.0).exp();
+    events.retain(|event| odds(event) > LEAST);
+    if let Some(straightness) = straightness {
+        events
+            .iter_mut()
+            .for_each(|event| *event = from_both_sides(*event, &unfolded, &piece, straightness));
+        events.retain(|event| odds(event) > LEAST);
+    }
+    events.sort_by_key(|event| event.place);
+    let groups = Vec::from_iter(events.chunk_by(|a, b| b.place - a.place < 2 * (GUARD + SIDE.1)));
+    let zone = |group: &[Event]| {
+        group[0].place.saturating_sub(GUARD).max(piece.start)
+            ..piece.end.min(group[group.len() - 1].place + GUARD)
+    };
+    let filled = |range: Range<usize>| without_gaps(unfolded(range));
+    let sides_of = |index: usize| {
+        let near = zone(groups[index]);
+        let start = index.checked_sub(1).map_or(piece.start, |before| zone(groups[before]).end);
+        let end = groups.get(index + 1).map_or(piece.end, |after| zone(after).start);
+        [
+            start.max(near.start.saturating_sub(SIDE.0))..near.start,
+            near.end..end.min(near.end + SIDE.0),
+        ]
+    };
+    let weighed = |(index, group): (usize, &&[Event])| {
+        let (event, near) =
+            ((group[0].place, group.iter().map(odds).fold(0.0, f64::max)), zone(group));
+        weigh(
+            event,
+            (near.start, &filled(near)),
+            sides_of(index).map(filled),
+            straightness.is_some(),
+        )
+    };
+    let mut found: Vec<Break<T>> = groups.iter().enumerate().map(weighed).collect();
+    // A signal that has no baseline between its breaks may have the same one before and after them.
+    if let [first, _, ..] = &mut found[..] {
+        let ([before, _], [_, after]) = (sides_of(0), sides_of(groups.len() - 1));
+        if before.len().min(after.len()) >= SIDE.1 {
+            first.odds += Change::between([before, after].map(filled), Degree::Level)
+                .rival::<T>(events.iter().map(odds).sum())
+                .1;
+        }
+    }
+    found
+}
+
+/// The break at `place`, which has these `odds`. The samples `near` it begin at `start`.
+fn weigh<T: Sample>(
+    (place, odds): (usize, f64),
+    (start, near): (usize, &[T]),
+    sides: [Vec<T>; 2],
+    is_confirmed: bool,
+) -> Break<T> {
+    /// The share of breaks that hide folds of which neither side shows any sign, if the signal only
+    /// turns a corner: where that has been seen from both sides, and where from one.
+    const HIDDEN: [f64; 2] = [0.001, 0.1];
+    /// In folds squared, the variance of a side at which a break may move by a fold, and by several.
+    const SWINGS: [f64; 2] = [0.05, 0.5];
+    // What begins anew jumps by about as much as it swings.
+    let variance = |side: &Vec<T>| energy(side) / side.len() as f64 - mean(side).power();
+    let swing = sides.iter().filter(|side| !side.is_empty()).map(variance).fold(0.0, f64::max);
+    let [moves, moves_far] = SWINGS.map(|enough| swing / (swing + enough));
+    let ((at, jump), odds) = (sharpest(near, &sides), odds * moves);
+    let share = HIDDEN[usize::from(!is_confirmed)] + jump * moves_far;
+    let hidden = (share * odds).min(1.0);
+    if sides.iter().any(|side| side.len() < SIDE.1) || !work::is_left() {
+        return Break { place, odds: hidden, shift: None };
+    }
+    let (seen, level, slope) = across(sides, odds);
+    let shift =
+        Shift { place: if slope == T::default() { start + at } else { place }, level, slope };
+    Break {
+        place,
+        odds: hidden + seen,
+        shift: (level != T::default() || slope != T::default()).then_some(shift),
+    }
+}
+
+/// The odds of the rivals that the two `sides` of a break speak for, where the break itself has
+/// these `odds`; and the level and the slope to add after it, if they are likelier than none.
+fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> (f64, T, T) {
+    work::charge(200 * (sides[0].len() + sides[1].len()));
+    let (slope, of_slopes) =
+        Change::between(sides.each_ref().map(|side| differences(side)), Degree::Slope)
+            .rival::<T>(odds);
+    let (level, of_levels) = Change::between(sides.clone(), Degree::Level).rival::<T>(odds);
+    let of_cycles = |side: Vec<T>| {
+        let mut simpler = side.clone();
+        let risk = cycles::remove(&mut simpler, side.len());
+        if simpler == side { risk.chance() } else { 1.0 - risk.chance() }
+    };
+    let of_cycles = if odds > DEFAULT_MAX_RISK / 2.0 {
+        odds.min(1.0) * sides.into_iter().map(of_cycles).sum::<f64>()
+    } else {
+        0.0
+    };
+    (
+        of_slopes + of_levels + of_cycles,
+        if slope == T::default() { level } else { T::default() },
+        slope,
+    )
+}
+
+/// A break is a surprise from either side, where the start of a burst is so only from before it.
+fn from_both_sides<T: Sample>(
+    event: Event,
+    unfolded: impl Fn(Range<usize>) -> Vec<T>,
+    piece: &Range<usize>,
+    straightness: Straightness,
+) -> Event {
+    /// In samples: what a model learns from, the least that does, and how far it may place the event.
+    const LEARNT: (usize, usize) = (256, 48);
+    const REACH: usize = 12;
+    let around = |before: usize, after: usize| {
+        unfolded(
+            event.place.saturating_sub(before).max(piece.start)..piece.end.min(event.place + after),
+        )
+    };
+    let mut nats = event.nats;
+    for is_backward in [true, false] {
+        let mut samples =
+            if is_backward { around(REACH, LEARNT.0) } else { around(LEARNT.0, REACH) };
+        if is_backward {
+            mirror(&mut samples);
+        }
+        if samples.len() >= LEARNT.1 && nats > 0.0 && work::is_left() {
+            nats = nats.min(surprise_at_end(&samples, 3 * REACH, straightness));
+        }
+    }
+    Event { nats, ..event }
+}
+
+/// The sample of those `near` an event before which the signal is least in line with itself, and
+/// the chance that it jumps there, where at a corner it would only bend.
+fn sharpest<T: Sample>(near: &[T], sides: &[Vec<T>; 2]) -> (usize, f64) {
+    /// In standard deviations of the usual bend, a jump that is as likely real as not.
+    const CLEAR: f64 = 5.0;
+    let bends_of = |samples: &[T]| differences(&differences(samples));
+    let (bends, usual) = (
+        bends_of(near),
+        sides
+            .iter()
+            .map(|side| bends_of(side))
+            .map(|own| energy(&own) / own.len().max(1) as f64)
+            .fold(1e-20, f64::max),
+    );
+    let roughness = |m: &usize| bends[m - 2].power() + bends[m - 1].power();
+    let Some(at) = (2..=bends.len()).max_by(|a, b| roughness(a).total_cmp(&roughness(b))) else {
+        return (0, 0.0);
+    };
+    // A jump bends the signal one way and then back.
+    let reversal = |pair: &[T]| {
+        if (pair[0] * pair[1].conjugate()).widen().re < 0.0 {
+            pair[0].power().min(pair[1].power())
+        } else {
+            0.0
+        }
+    };
+    let odds =
+        (bends.windows(2).map(reversal).fold(0.0, f64::max) / (CLEAR * CLEAR * usual)).powi(3);
+    (at, odds / (1.0 + odds))
+}
+
+fn without_gaps<T: Sample>(mut samples: Vec<T>) -> Vec<T> {
+    let missing = missing_in(&samples);
+    fill_by_prediction(&mut samples, &missing);
+    samples
+}

@@ -1,0 +1,9 @@
+//! The M-algorithm (Anderson and Mohan, 1984), with a signal model for each path.
+
+mod branches;
+mod paths;
+mod trellis;
+
+pub(super) use branches::Counts;
+pub(super) use paths::Beam;
+pub(super) use trellis::Node;

@@ -1,0 +1,255 @@
+//! The paths that survive each sample.
+//!
+//! A path that merges into a better one, or outlives the decision on its sample, leaves its odds
+//! behind, as in the soft-output Viterbi algorithm (Hagenauer and Hoeher, 1989).
+
+use std::collections::VecDeque;
+
+use super::super::signal::{Forecast, Mixture, Shared};
+use super::branches::{Counts, Kind, Next, State};
+use super::trellis::{Node, Trellis};
+use crate::Sample;
+use crate::converter::Straightness;
+use crate::math::vectorized;
+
+/// The most paths, and in nats how far the last may lag the first.
+const WIDTH: usize = 16;
+const HORIZON: f64 = 14.0;
+/// A path that finds no room is taken to predict nothing for so many samples, and then to do as
+/// well as the first.
+const RELOCK: usize = 24;
+/// Heavy tails and a running variance forgive a wrong path more than the signal does. Its odds are
+/// raised to this power, so that no more answers are wrong than they foretell.
+const SHARPNESS: f64 = 1.4;
+
+#[derive(Debug, Clone)]
+struct Path<T> {
+    model: Box<Mixture<T>>,
+    state: State<T>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Beam<T> {
+    /// The first is the best, or the best of those with the counts given.
+    paths: Vec<Path<T>>,
+    trellis: Trellis<T>,
+    /// The last two samples as they came, newest first; and which of the last eight went straight on.
+    recent: ([T; 2], u8),
+    /// The first path's code length so far.
+    cost: f64,
+    /// The paths that found no room: their place, and the log of their probability there.
+    crowded_out: VecDeque<(usize, f64)>,
+    /// The odds of rivals that belong to no node, each with its place.
+    pub doubts: Vec<(usize, f64)>,
+    scratch: Scratch<T>,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Scratch<T> {
+    forecasts: Vec<Forecast<T>>,
+    branches: Vec<State<T>>,
+    survivors: Vec<State<T>>,
+    parents: Vec<Option<Box<Mixture<T>>>>,
+
+    spare: Vec<Box<Mixture<T>>>,
+}
+
+impl<T: Sample> Beam<T> {
+    /// One path, whose `model` has seen the samples before `place`.
+    pub fn new(model: Mixture<T>, place: usize) -> Self {
+        Self {
+            paths: vec![Path { model: Box::new(model), state: State::default() }],
+            trellis: Trellis::new(place),
+            recent: ([T::of(f64::NAN); 2], 0),
+            cost: 0.0,
+            crowded_out: VecDeque::new(),
+            doubts: Vec::new(),
+            scratch: Scratch::default(),
+        }
+    }
+
+    pub fn models(&mut self) -> impl Iterator<Item = &mut Mixture<T>> {
+        self.paths.iter_mut().map(|path| &mut *path.model)
+    }
+
+    /// The summed odds of all paths but the first.
+    pub fn rivals(&self) -> f64 {
+        self.paths[1..].iter().map(|path| (-path.state.cost).exp()).sum()
+    }
+
+    /// Lowers every place by `gone`, which none of the undecided samples' is under.
+    pub fn renumber(&mut self, gone: usize) {
+        self.trellis.renumber(gone);
+        self.paths
+            .iter_mut()
+            .for_each(|path| path.state.node.parted = path.state.node.parted.saturating_sub(gone));
+        self.crowded_out.iter_mut().for_each(|lost| lost.0 -= gone);
+    }
+
+    /// The first path's model.
+    pub fn into_model(mut self) -> Mixture<T> {
+        *self.paths.swap_remove(0).model
+    }
+
+    /// Extends the paths over `samples[..count]`. The rest show whether a straight run begins.
+    pub fn advance(
+        &mut self,
+        samples: &[T],
+        count: usize,
+        counts: Counts,
+        (shared, straightness): (&Shared<T>, Straightness),
+    ) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (m, &folded) in samples[..count].iter().enumerate() {
+                    let ([last, before], straight) = self.recent;
+                    // A corner between two straight lines bends at one sample or at two.
+                    let was_straight =
+                        straight.trailing_ones() >= 2 || (straight >> 2).trailing_ones() >= 3;
+                    let begins_run = !was_straight && straightness.begins_run(last, &samples[m..]);
+                    let bend = straightness.bend(folded, last, before);
+                    self.branch(
+                        Next { folded, last, begins_run, bend, straightness },
+                        counts,
+                        shared,
+                    );
+                    self.select(counts);
+                    self.extend(shared);
+                    self.recent = ([folded, last], straight << 1 | u8::from(bend.is_some()));
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn branch(&mut self, next: Next<T>, counts: Counts, shared: &Shared<T>) {
+        let Scratch { forecasts, branches, .. } = &mut self.scratch;
+        forecasts.clear();
+        branches.clear();
+        for (parent, Path { model, state }) in self.paths.iter_mut().enumerate() {
+            forecasts.push(model.forecast(shared));
+            state.branch((parent, model, &forecasts[parent]), next, counts, branches);
+        }
+    }
+
+    /// Keeps the best branches that have not merged.
+    #[inline(always)]
+    fn select(&mut self, counts: Counts) {
+        let Scratch { branches, survivors, .. } = &mut self.scratch;
+        let is_rival = |state: &State<T>| counts != Counts::Free && state.has_strayed;
+        let least = branches
+            .iter()
+            .filter(|state| !is_rival(state))
+            .map(|state| state.cost)
+            .fold(f64::MAX, f64::min);
+        branches.retain(|state| state.cost <= least + HORIZON);
+        branches
+            .sort_unstable_by(|a, b| is_rival(a).cmp(&is_rival(b)).then(a.cost.total_cmp(&b.cost)));
+        self.trellis.begin_sample();
+        survivors.clear();
+        let mut crowded_out = 0.0;
+        for &(mut state) in branches.iter() {
+            state.cost -= least;
+            // Paths with the counts given leave most of the room to their rivals.
+            let room = if counts == Counts::Free || is_rival(&state) { WIDTH } else { WIDTH / 4 };
+            if let Some(winner) = survivors.iter_mut().find(|other| other.has_merged_with(&state)) {
+                let Some(place) = self.trellis.parting(winner.node, state.node) else { continue };
+                let odds = odds_of(SHARPNESS * (state.cost - winner.cost)) as f32;
+                winner.node.parted =
+                    if odds > winner.node.odds { place } else { winner.node.parted };
+                winner.node.odds += odds;
+            } else if survivors.len() < room {
+                survivors.push(state);
+            } else if room == WIDTH {
+                crowded_out += odds_of(state.cost);
+            }
+        }
+        self.cost += least;
+        let place = self.trellis.end() - 1;
+        if crowded_out > 0.0 {
+            self.crowded_out.push_back((place, crowded_out.ln() - self.cost));
+        }
+        self.weigh_crowded_out(place.saturating_sub(RELOCK));
+    }
+
+    /// Adds the odds of the paths that found no room before `place`.
+    fn weigh_crowded_out(&mut self, place: usize) {
+        while let Some(&(at, log)) = self.crowded_out.front().filter(|lost| lost.0 < place) {
+            self.doubts.push((at, odds_of(-log - self.cost)));
+            self.crowded_out.pop_front();
+        }
+    }
+
+    /// Gives each survivor a model that has seen its sample. The last child takes its parent's.
+    #[inline(always)]
+    fn extend(&mut self, shared: &Shared<T>) {
+        let Scratch { forecasts, survivors, parents, spare, .. } = &mut self.scratch;
+        parents.extend(self.paths.drain(..).map(|path| Some(path.model)));
+        for (index, &(mut state)) in survivors.iter().enumerate() {
+            let parent = state.node.parent;
+            let is_last = survivors[index + 1..].iter().all(|other| other.node.parent != parent);
+            let mut model = match (&parents[parent], is_last) {
+                (Some(model), false) => copy_of(model, spare.pop()),
+                _ => parents[parent].take().expect("only the last child takes the model"),
+            };
+            match state.kind {
+                Kind::Measured => model.observe(&forecasts[parent], state.node.value, shared),
+                kind => state.node.value = model.impute(&forecasts[parent], kind == Kind::Glitch),
+            }
+            self.trellis.push(state.node);
+            self.paths.push(Path { model, state });
+        }
+        spare.extend(parents.drain(..).flatten());
+    }
+
+    /// The first path's samples that are not yet decided, oldest first.
+    pub fn pending(&self) -> Vec<Node<T>> {
+        let mut nodes: Vec<_> = self.back_from(0).map(|(_, node)| node).collect();
+        nodes.reverse();
+        nodes
+    }
+
+    fn back_from(&self, path: usize) -> impl Iterator<Item = (Option<usize>, Node<T>)> {
+        self.trellis
+            .back_from(self.paths[path].state.node)
+            .take(self.trellis.end() - self.trellis.first)
+    }
+
+    /// Decides all but the `newest` samples for the first path, and drops the paths that disagree.
+    pub fn decide(&mut self, newest: usize) {
+        let count = (self.trellis.end() - self.trellis.first).saturating_sub(newest);
+        if count == 0 {
+            return;
+        }
+        let ancestor = |path: usize| {
+            self.back_from(path).nth(newest).and_then(|(index, _)| index).unwrap_or(path)
+        };
+        let agrees: Vec<bool> =
+            (0..self.paths.len()).map(|path| ancestor(path) == ancestor(0)).collect();
+        for (path, _) in self.paths.iter().zip(&agrees).filter(|(_, agrees)| !**agrees) {
+            let place = self.trellis.parting(self.paths[0].state.node, path.state.node);
+            self.doubts.extend(place.map(|place| (place, odds_of(SHARPNESS * path.state.cost))));
+        }
+        // The newest nodes are found by their paths' places, so they are written again.
+        let mut agrees = agrees.into_iter();
+        self.paths.retain(|_| agrees.next() == Some(true));
+        for (index, path) in self.paths.iter().enumerate() {
+            *self.trellis.newest(index) = path.state.node;
+        }
+        self.trellis.release(count);
+        self.weigh_crowded_out(self.trellis.first);
+    }
+}
+
+/// The odds of a path whose code is longer by this `excess`, in nats; within single precision.
+fn odds_of(excess: f64) -> f64 {
+    (-excess).min(60.0).exp()
+}
+
+/// In the `spare` box, if there is one.
+fn copy_of<T: Sample>(model: &Mixture<T>, spare: Option<Box<Mixture<T>>>) -> Box<Mixture<T>> {
+    let Some(mut copy) = spare else { return Box::new(model.clone()) };
+    *copy = model.clone();
+    copy
+}

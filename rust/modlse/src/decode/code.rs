@@ -1,0 +1,92 @@
+//! The mixture's code for some counts, sample by sample, by which two unfoldings are compared.
+
+use std::ops::Range;
+
+use super::beam::Counts;
+use super::tracker::{Track, Tracker};
+use crate::Sample;
+use crate::converter::{Hypothesis, Straightness};
+use crate::math::{Predictor, mirror};
+
+/// In samples, how long a change of count sways the mixture. Later it only shifts what the
+/// adaptive predictors happen to learn, which is noise that grows with the record.
+const SWAY: usize = 48;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Code {
+    /// Of each sample of the record, in nats over uniform noise: forwards, and backwards.
+    costs: [Vec<f32>; 2],
+}
+
+impl Code {
+    pub fn of<T: Sample>(found: &Hypothesis<'_, T>) -> Self {
+        let mut costs = [(); 2].map(|()| vec![0.0; found.record.len()]);
+        for piece in found.counts.pieces() {
+            let (mut samples, straightness) =
+                (found.as_measured(piece.clone()), found.record.straightness());
+            let forward = given(&samples, straightness).costs;
+            mirror(&mut samples);
+            let backward = given(&samples, straightness).costs;
+            costs[0][piece.clone()].iter_mut().zip(forward).for_each(|(slot, cost)| *slot = cost);
+            costs[1][piece].iter_mut().rev().zip(backward).for_each(|(slot, cost)| *slot = cost);
+        }
+        Self { costs }
+    }
+
+    /// How much likelier the samples are with these counts than as uniform noise.
+    pub fn nats(&self) -> f64 {
+        let [forward, backward] = self.costs.each_ref().map(|costs| -sum(costs));
+        forward.max(backward)
+    }
+
+    /// The same for the samples in `range`, given those before them.
+    pub fn nats_of(&self, range: Range<usize>) -> f64 {
+        -sum(&self.costs[0][range])
+    }
+
+    /// By how many nats it is shorter than the `other`, about the `partings` of their counts.
+    pub fn lead_over(&self, other: &Self, partings: &[Range<usize>]) -> f64 {
+        let one_way = |way: usize| {
+            let (own, others, mut lead, mut done) = (&self.costs[way], &other.costs[way], 0.0, 0);
+            for parting in partings {
+                let [start, end] = [
+                    [parting.start, parting.end + SWAY],
+                    [parting.start.saturating_sub(SWAY), parting.end],
+                ][way];
+                let range = start.max(done).min(own.len())..end.clamp(done, own.len());
+                (lead, done) =
+                    (lead + sum(&others[range.clone()]) - sum(&own[range.clone()]), range.end);
+            }
+            lead
+        };
+        // Each direction has accidents of its own, which their mean evens out.
+        0.5 * (one_way(0) + one_way(1))
+    }
+}
+
+fn sum(costs: &[f32]) -> f64 {
+    costs.iter().map(|&cost| f64::from(cost)).sum()
+}
+
+/// The track of samples that are already unfolded, with no stride skipped.
+fn given<T: Sample>(samples: &[T], straightness: Straightness) -> Track<T> {
+    let mut tracker =
+        Tracker::new(Vec::new(), Predictor::of_last_sample(), straightness).primed_by(samples);
+    (tracker.counts, tracker.may_skip) = (Counts::Given, false);
+    tracker
+        .run(samples.len(), |from, count| samples[from..samples.len().min(from + count)].to_vec());
+    tracker.finish()
+}
+
+/// The most nats of any event that is met in the last `reach` of the `samples`.
+pub(crate) fn surprise_at_end<T: Sample>(
+    samples: &[T],
+    reach: usize,
+    straightness: Straightness,
+) -> f64 {
+    let events = given(samples, straightness)
+        .events
+        .into_iter()
+        .filter(|event| event.place + reach >= samples.len());
+    events.map(|event| event.nats).fold(f64::NEG_INFINITY, f64::max)
+}

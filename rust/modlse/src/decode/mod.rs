@@ -1,0 +1,27 @@
+//! From a seed to counts, with their code length and the odds of their rivals.
+
+mod beam;
+mod blocks;
+mod calm;
+mod code;
+mod evidence;
+mod grow;
+mod judge;
+
+mod lines;
+mod monitor;
+mod risk;
+mod signal;
+mod tracker;
+
+pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor};
+pub(crate) use code::{Code, surprise_at_end};
+pub(crate) use evidence::{Event, Evidence};
+pub(crate) use grow::{decode_again, grow, resume};
+pub(crate) use judge::{Asked, judge};
+pub(crate) use lines::{
+    FEW_LINES, Rounded, Shapes, by_lines, explain_best, follow_lines, follow_neighbour,
+    follow_prior, follow_shared_lines, nats_of, round_against,
+};
+pub(crate) use risk::{DEFAULT_MAX_RISK, Risk, Rival};
+pub(crate) use tracker::{DECISION_DELAY, LOOKAHEAD, MEMORY, Tracker};

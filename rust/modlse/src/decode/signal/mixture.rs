@@ -1,0 +1,226 @@
+//! The density of the next sample, given those before it on one path.
+
+use std::ops::Range;
+
+use super::experts::{Bells, Experts};
+use super::kalman::Kalman;
+use super::predictors::{COUNT, Predictions, Predictors, Shared};
+use crate::Sample;
+use crate::math::{is_missing, largest_part, nearest, vectorized, work};
+
+/// Two terms make plain unwrapping likely. The first is the weight of an expert whose next sample
+/// is about uniform within half a fold of the last. The second is the chance that the signal is of
+/// a kind whose differences ever get steep, which is paid as its steepest crosses this range, in folds.
+const UNIFORM: f64 = 1e-3;
+const STEEP: (f64, Range<f64>) = (0.01, 0.35..0.65);
+/// The chance of a glitch at first, the least, and the samples over which it is learnt.
+const GLITCH_RATE: (f64, f64) = (1e-3, 1e-4);
+const GLITCH_SPAN: f64 = 256.0;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Mixture<T> {
+    predictors: Predictors<T>,
+    experts: Experts,
+    imputed: Kalman<T>,
+    glitch_rate: f64,
+    /// In folds, the largest difference of two samples, but within [`STEEP`]'s range.
+    steepest: f64,
+}
+
+/// A [`Mixture`]'s view of the next sample.
+#[derive(Debug, Clone)]
+pub(crate) struct Forecast<T> {
+    predictions: Predictions<T>,
+    bells: Bells,
+    /// What imputed values add to the variance of one part.
+    spread: f32,
+    /// The heaviest predictor, and the expected power of its error.
+    leader: usize,
+    pub power: f64,
+}
+
+impl<T: Sample> Forecast<T> {
+    /// The heaviest predictor's.
+    #[inline(always)]
+    pub fn mean(&self) -> T {
+        self.predictions.mean(self.leader)
+    }
+
+    /// The count for `folded` that the most confident predictor gives, of those that give none `tried`.
+    #[inline(always)]
+    pub fn dissent(&self, folded: T, tried: &[T]) -> Option<T> {
+        let mut dissents = [true; COUNT];
+        for &count in tried {
+            let squares = self.predictions.squared_errors(folded + count);
+            for k in 0..COUNT {
+                dissents[k] &= squares[k] > 0.25 * T::PARTS as f32;
+            }
+        }
+        let count = nearest(self.predictions.mean(self.bells.highest(&dissents)?) - folded);
+        (!tried.contains(&count)).then_some(count)
+    }
+}
+
+impl<T: Sample> Mixture<T> {
+    /// Knowing only that the signal lies about `level`. `floor` is the quantiser's variance.
+    pub fn new(level: T, floor: f64) -> Self {
+        Self {
+            predictors: Predictors::new(level),
+            experts: Experts::new(floor),
+            imputed: Kalman::default(),
+            glitch_rate: GLITCH_RATE.0,
+            steepest: STEEP.1.start,
+        }
+    }
+
+    /// Keeps what it has learnt of the signal's kind, for another part of it that begins at `level`.
+    pub fn start_over(&mut self, level: T, floor: f64) {
+        self.predictors.past.fill(level);
+        self.experts.forget_variances(floor);
+        self.imputed = Kalman::default();
+    }
+
+    /// Takes in `samples` that are already unfolded. Any that is missing is imputed.
+    pub fn learn(&mut self, samples: &[T], shared: &Shared<T>) {
+        work::charge(600 * samples.len() * T::PARTS);
+        vectorized(
+            #[inline(always)]
+            || {
+                for &sample in samples {
+                    let forecast = self.forecast(shared);
+                    match is_missing(sample) {
+                        true => _ = self.impute(&forecast, false),
+                        false => self.observe(&forecast, sample, shared),
+                    }
+                }
+            },
+        );
+    }
+
+    /// The batch predictor has changed, and is expected to leave this `variance`.
+    pub fn expect_of_batch(&mut self, variance: f64) {
+        self.experts.expect_of_batch(variance);
+    }
+
+    /// The batch predictor has proved itself on samples that this path has not seen.
+    pub fn favour_batch(&mut self) {
+        self.experts.favour_batch();
+    }
+
+    /// The values near which a sample is worth trying, besides the forecast's.
+    pub fn anchors(&self) -> [T; 2] {
+        [self.predictors.past[0], self.predictors.baseline]
+    }
+
+    /// Whether it has seen enough samples to tell damage from the signal.
+    pub fn is_warm(&self) -> bool {
+        self.predictors.seen >= 8
+    }
+
+    /// The chance that the next sample is a glitch, which has a density of 1.
+    pub fn glitch_rate(&self) -> f64 {
+        self.glitch_rate
+    }
+
+    #[inline(always)]
+    pub fn forecast(&mut self, shared: &Shared<T>) -> Forecast<T> {
+        /// In folds squared. A wider spread would be no better than uniform noise.
+        const WIDEST: f64 = 0.3;
+        let predictions = self.predictors.predict(shared, self.experts.latest_variances());
+        let (leader, variance) = self.experts.leader();
+        let noise = f64::from(variance * predictions.widening[leader]) * T::PARTS as f64;
+        let extra =
+            if self.imputed.len() > 0 { self.power_of_imputed(leader, shared) } else { 0.0 };
+        let spread = (extra / T::PARTS as f64).min(WIDEST) as f32;
+        let bells = self.experts.bells::<T>(&predictions.widening, spread);
+        Forecast { predictions, bells, spread, leader, power: noise + extra }
+    }
+
+    #[cold]
+    fn power_of_imputed(&mut self, leader: usize, shared: &Shared<T>) -> f64 {
+        work::charge(8 * (self.imputed.len() + 8).pow(2) * T::PARTS);
+        self.imputed.spread(&self.predictors.taps(leader, shared))
+    }
+
+    /// The density of a measured sample at `value`, in folds.
+    #[inline(always)]
+    pub fn density(&self, forecast: &Forecast<T>, value: T) -> f64 {
+        /// Few signals keep up a slope that aliases, and a wrong slope looks just so. These are the
+        /// samples over which a slope is taken, the one that is too steep, and what it then costs.
+        const RUNAWAY: (usize, f64, f64) = (16, 0.45, 0.9);
+        let past = &self.predictors.past;
+        let density = f64::from(
+            self.experts.density::<T>(&forecast.bells, &forecast.predictions.squared_errors(value)),
+        );
+        let runs_away = largest_part(value - past[RUNAWAY.0 - 1]) > RUNAWAY.1 * RUNAWAY.0 as f64;
+        let density = if runs_away { density * RUNAWAY.2 } else { density };
+        let difference = largest_part(value - past[0]);
+        let density = density + self.uniform(difference);
+        let excess = difference.min(STEEP.1.end) - self.steepest;
+        if excess > 0.0 {
+            density * STEEP.0.powf(excess / (STEEP.1.end - STEEP.1.start))
+        } else {
+            density
+        }
+    }
+
+    /// The weighted density of the uniform expert at this `difference`. Its edges are soft.
+    #[inline(always)]
+    fn uniform(&self, difference: f64) -> f64 {
+        if self.steepest.max(difference) < 0.5 {
+            UNIFORM * (1.0 - (2.0 * difference).powi(6)).powi(2)
+        } else {
+            0.0
+        }
+    }
+
+    /// Takes in a measured sample.
+    #[inline(always)]
+    pub fn observe(&mut self, forecast: &Forecast<T>, value: T, shared: &Shared<T>) {
+        let difference = largest_part(value - self.predictors.past[0]);
+        // The mixture's density can be zero, and its weights are divided by it.
+        let uniform = self.uniform(difference) as f32 + 1e-30;
+        self.steepest = self.steepest.max(difference.min(STEEP.1.end));
+        let Self { predictors, experts, imputed, .. } = self;
+        let (squares, seen) = (forecast.predictions.squared_errors(value), predictors.seen);
+
+        // The more noise a signal has, the less likely it is to lose all of it at once.
+        let stilling =
+            ((shared.floor / forecast.power) as f32).sqrt().min(1.0).powi(T::PARTS as i32);
+        experts.reweigh::<T>(&forecast.bells, &squares, seen, uniform, stilling);
+        if seen > 0 {
+            experts.learn_variances::<T>(
+                &squares,
+                (&forecast.predictions.widening, forecast.spread),
+                seen,
+                shared.floor as f32,
+            );
+        }
+        predictors.learn(
+            &forecast.predictions,
+            value,
+            experts.latest_variances(),
+            f64::from(forecast.spread),
+        );
+        if imputed.len() > 0 {
+            imputed.observe(value - forecast.mean(), forecast.power, &mut predictors.past);
+        }
+        predictors.push(value);
+        self.glitch_rate += (GLITCH_RATE.1 - self.glitch_rate) / GLITCH_SPAN;
+    }
+
+    /// Passes over a sample of no weight, and returns the value imputed for it.
+    pub fn impute(&mut self, forecast: &Forecast<T>, is_glitch: bool) -> T {
+        /// In folds squared, an error past which a prediction would only run away.
+        const HOPELESS: f64 = 100.0;
+        let is_hopeless = forecast.power > HOPELESS;
+        if is_hopeless || self.imputed.len() == 0 {
+            self.imputed = Kalman::default();
+        }
+        self.imputed.impute(forecast.power.min(HOPELESS));
+        self.glitch_rate += f64::from(is_glitch) * (1.0 - self.glitch_rate) / GLITCH_SPAN;
+        let value = if is_hopeless { self.predictors.baseline } else { forecast.mean() };
+        self.predictors.push(value);
+        value
+    }
+}

@@ -1,0 +1,11 @@
+//! The signal's model along one path: a mixture of linear predictors that adapts as it goes.
+
+mod experts;
+mod fixed;
+mod kalman;
+mod mixture;
+mod predictors;
+mod rls;
+
+pub(super) use mixture::{Forecast, Mixture};
+pub(super) use predictors::Shared;

@@ -1,0 +1,232 @@
+//! The linear predictors of one path: fixed ones, one that is fitted in batches, and adaptive ones.
+
+use super::fixed;
+use super::rls::{Projection, Rls};
+use crate::Sample;
+use crate::math::{Predictor, whole};
+
+pub(super) const COUNT: usize = 32;
+/// The samples that a path remembers, which is as many as any seed's predictor reads.
+const PAST: usize = 112;
+/// The samples over which the baseline is averaged.
+const BASELINE_SPAN: usize = 1024;
+
+/// An adaptive filter, of whose orders some are predictors.
+struct Filter<const ORDERS: usize> {
+    /// The place of the first among all the predictors.
+    first: usize,
+    orders: [usize; ORDERS],
+    forgetting: f64,
+    /// In folds squared, the least variance that a row is taken to have. Samples far quieter than
+    /// its square root teach the filter little.
+    least_variance: f64,
+}
+
+/// The place of the predictor that is fitted in batches, and shared by all paths.
+pub(super) const BATCH: usize = fixed::COUNT;
+/// For steady tones, for a tone that moves, and for the loud part of a signal that bursts.
+const SLOW: Filter<3> =
+    Filter { first: BATCH + 1, orders: [4, 8, 16], forgetting: 0.992, least_variance: 1e-4 };
+const FAST: Filter<2> =
+    Filter { first: BATCH + 4, orders: [2, 4], forgetting: 0.92, least_variance: 1e-5 };
+const LOUD: Filter<2> =
+    Filter { first: BATCH + 6, orders: [4, 8], forgetting: 0.999, least_variance: 0.03 };
+
+/// One value for each predictor. Single precision is ample for a density.
+pub(super) type Lanes = [f32; COUNT];
+
+/// What all paths have in common.
+#[derive(Debug, Clone)]
+pub(crate) struct Shared<T> {
+    /// The taps of the batch predictor, newest first, and its bias.
+    taps: Vec<T>,
+    bias: T,
+    /// In folds squared, the least variance of one part: the quantiser's.
+    pub floor: f64,
+}
+
+impl<T: Sample> Shared<T> {
+    pub fn new(predictor: &Predictor<T>, floor: f64) -> Self {
+        let taps = predictor.response()[1..].iter().take(PAST).map(|&tap| -tap).collect();
+        Self { bias: predictor.predict(&vec![T::default(); predictor.order()]), taps, floor }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Predictors<T> {
+    /// Newest first.
+    pub past: [T; PAST],
+    /// The running mean, about which the predictors work.
+    pub baseline: T,
+    /// How many samples of any weight they have learnt from.
+    pub seen: usize,
+    slow: Rls<T, 16>,
+    fast: Rls<T, 4>,
+    loud: Rls<T, 8>,
+}
+
+/// What the [`Predictors`] make of the next sample.
+#[derive(Debug, Clone)]
+pub(super) struct Predictions<T> {
+    /// By part.
+    means: [[f64; COUNT]; 2],
+    /// What each one's variance is multiplied by, for the doubt in its taps.
+    pub widening: Lanes,
+    slow: Projection<T, 16>,
+    fast: Projection<T, 4>,
+    loud: Projection<T, 8>,
+}
+
+impl<T: Sample> Predictions<T> {
+    #[inline(always)]
+    pub fn mean(&self, k: usize) -> T {
+        T::narrow(num_complex::Complex64::new(self.means[0][k], self.means[1][k]))
+    }
+
+    #[inline(always)]
+    pub fn squared_errors(&self, value: T) -> Lanes {
+        /// A limit that keeps the products of squares in single precision.
+        const MOST: f32 = 1e10;
+        let mut squares = [0.0; COUNT];
+        for (part, means) in T::parts(&[value]).iter().zip(&self.means) {
+            for k in 0..COUNT {
+                let error = (part - means[k]) as f32;
+                squares[k] += error * error;
+            }
+        }
+        squares.map(|square| if square < MOST { square } else { MOST })
+    }
+}
+
+impl<const ORDERS: usize> Filter<ORDERS> {
+    /// The variance of the next row, from the `variances` of one part of each predictor's errors.
+    #[inline(always)]
+    fn row_variance<T: Sample>(&self, variances: &Lanes) -> f64 {
+        let best = variances[self.first].min(variances[self.first + ORDERS - 1]);
+        (f64::from(best) + self.least_variance) * T::PARTS as f64
+    }
+
+    #[inline(always)]
+    fn write<T: Sample, const ORDER: usize>(
+        &self,
+        seen: &Projection<T, ORDER>,
+        variances: &Lanes,
+        means: &mut [[f64; COUNT]; 2],
+        widening: &mut Lanes,
+    ) {
+        let row = self.row_variance::<T>(variances);
+        for (k, order) in (self.first..).zip(self.orders) {
+            widening[k] = (1.0 + seen.leverages[order - 1] / row).min(1e8) as f32;
+            T::parts(&[seen.means[order - 1]])
+                .iter()
+                .zip(&mut *means)
+                .for_each(|(&part, means)| means[k] = part);
+        }
+    }
+}
+
+impl<T: Sample> Predictors<T> {
+    /// Knowing only that the signal lies about `level`.
+    pub fn new(level: T) -> Self {
+        Self {
+            past: [level; PAST],
+            baseline: level,
+            seen: 0,
+            slow: Rls::new(),
+            fast: Rls::new(),
+            loud: Rls::new(),
+        }
+    }
+
+    /// The latest samples less the baseline, newest first.
+    #[inline(always)]
+    fn inputs<const LENGTH: usize>(&self) -> [T; LENGTH] {
+        let mut inputs = [self.baseline; LENGTH];
+        for (input, &sample) in inputs.iter_mut().zip(&self.past) {
+            *input = sample - *input;
+        }
+        inputs
+    }
+
+    /// `variances` are those of one part of each predictor's latest errors.
+    #[inline(always)]
+    pub fn predict(&self, shared: &Shared<T>, variances: &Lanes) -> Predictions<T> {
+        let (slow, fast, loud) = (
+            self.slow.project(self.inputs()),
+            self.fast.project(self.inputs()),
+            self.loud.project(self.inputs()),
+        );
+        let (mut means, mut widening) = ([[0.0; COUNT]; 2], [1.0; COUNT]);
+        SLOW.write(&slow, variances, &mut means, &mut widening);
+        FAST.write(&fast, variances, &mut means, &mut widening);
+        LOUD.write(&loud, variances, &mut means, &mut widening);
+        let (table, inputs) = (&*fixed::TABLE, self.inputs::<{ fixed::TAPS }>());
+        let batch: T = shared.taps.iter().zip(&self.past).map(|(&tap, &sample)| tap * sample).sum();
+        for (part, means) in means.iter_mut().enumerate().take(T::PARTS) {
+            let of = |value: T| T::parts(&[value])[part];
+            let mut sums = [0.0; fixed::COUNT];
+            for (&input, taps) in inputs.iter().zip(table) {
+                for k in 0..fixed::COUNT {
+                    sums[k] += taps[k] * of(input);
+                }
+            }
+            means[..BATCH].copy_from_slice(&whole(sums));
+            means[BATCH] = of(batch + shared.bias - self.baseline);
+            means.iter_mut().for_each(|mean| *mean += of(self.baseline));
+        }
+        Predictions { means, widening, slow, fast, loud }
+    }
+
+    /// What predictor `k` multiplies each past sample by, newest first.
+    pub fn taps(&self, k: usize, shared: &Shared<T>) -> Vec<T> {
+        match k {
+            0..BATCH => fixed::TABLE.iter().map(|taps| T::of(taps[k])).collect(),
+            BATCH => shared.taps.clone(),
+            _ if k < FAST.first => self.slow.taps(SLOW.orders[k - SLOW.first]),
+            _ if k < LOUD.first => self.fast.taps(FAST.orders[k - FAST.first]),
+            _ => self.loud.taps(LOUD.orders[k - LOUD.first]),
+        }
+    }
+
+    /// Adapts to the sample of these `predictions`. Imputed values add `spread` to each variance.
+    #[inline(always)]
+    pub fn learn(
+        &mut self,
+        predictions: &Predictions<T>,
+        value: T,
+        variances: &Lanes,
+        spread: f64,
+    ) {
+        let target = value - self.baseline;
+        // A filter learns nothing from a row that begins before the first sample.
+        if self.seen >= 16 {
+            self.slow.learn(
+                (self.inputs(), &predictions.slow),
+                (target, SLOW.row_variance::<T>(variances) + spread),
+                SLOW.forgetting,
+            );
+        }
+        if self.seen >= 4 {
+            self.fast.learn(
+                (self.inputs(), &predictions.fast),
+                (target, FAST.row_variance::<T>(variances) + spread),
+                FAST.forgetting,
+            );
+        }
+        if self.seen >= 8 {
+            self.loud.learn(
+                (self.inputs(), &predictions.loud),
+                (target, LOUD.row_variance::<T>(variances) + spread),
+                LOUD.forgetting,
+            );
+        }
+        self.seen += 1;
+        self.baseline += target / self.seen.min(BASELINE_SPAN) as f64;
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, value: T) {
+        self.past.copy_within(..PAST - 1, 1);
+        self.past[0] = value;
+    }
+}

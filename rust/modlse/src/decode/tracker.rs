@@ -1,0 +1,382 @@
+//! Unfolds stride after stride: along one path while the signal is calm, and else along many.
+
+use super::beam::{Beam, Counts, Node};
+use super::blocks::BlockPredictor;
+use super::calm::is_calm;
+use super::evidence::{Event, Evidence};
+use super::monitor::{EventTest, LockTest};
+use super::risk::{Risk, Rival};
+use super::signal::{Mixture, Shared};
+
+use crate::Sample;
+use crate::acquire::{first_outlier, predict_and_round};
+use crate::converter::Straightness;
+use crate::math::{
+    MOST_ORDER, Predictor, gaussian_nats, interpolate, is_missing, missing_in, work,
+};
+
+/// The batch predictor is fitted to no more than this many of the latest samples: twenty a tap.
+pub(crate) const MEMORY: usize = 768;
+/// The samples past a stride that show whether a straight run begins in it.
+pub(crate) const LOOKAHEAD: usize = Straightness::LEAST_RUN;
+/// The beam decides a sample when it has seen this many more.
+pub(crate) const DECISION_DELAY: usize = 64;
+/// In samples, the shortest and the longest stride between refits; and the longest when steady.
+const STRIDES: (usize, usize) = (16, 256);
+const STEADY_STRIDE: usize = 4096;
+/// Errors are as expected up to this many times the variance, which a stride measures to a tenth.
+const AS_EXPECTED: f64 = 1.3;
+/// After this many samples as predictable as expected, whole blocks are predicted.
+const STEADY: usize = 512;
+/// The most samples that a mixture learns from before it is used.
+const PRIMING: usize = 384;
+/// The beam is put aside only if the odds of its other paths are under this.
+const SETTLED: f64 = 1e-3;
+
+/// A path through some samples, and what is known of it. Places count from the first sample.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Track<T> {
+    /// Unfolded, or imputed.
+    pub samples: Vec<T>,
+    /// The places of those that were imputed.
+    pub left_out: Vec<usize>,
+    /// The odds of rivals, each with the place at which they part from it.
+    pub doubts: Vec<(usize, f64)>,
+    pub events: Vec<Event>,
+    /// How much likelier the samples that were tracked are on this path than as uniform noise.
+    pub nats: f64,
+    /// The code length of each sample, if no stride was skipped.
+    pub costs: Vec<f32>,
+}
+
+impl<T> Track<T> {
+    /// For `count` samples, which `place` numbers as the record does.
+    pub(super) fn evidence(&self, count: usize, place: impl Fn(usize) -> usize) -> Evidence {
+        let slips =
+            self.doubts.iter().map(|&(m, odds)| Risk::of(Rival::Slip(place(m)), odds)).sum();
+        let events =
+            self.events.iter().map(|event| Event { place: place(event.place), ..*event }).collect();
+        Evidence { nats: self.nats, parts: count, events, slips, lines: None }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Tracker<T> {
+    pub track: Track<T>,
+    /// The samples that are decided. Those after them are the best path's so far.
+    pub decided: usize,
+    pub(super) counts: Counts,
+    /// Whether calm strides skip the mixture, whose code for them may be shorter.
+    pub(super) may_skip: bool,
+    straightness: Straightness,
+    predictor: Predictor<T>,
+    /// The samples that the predictor was fitted to; zero if it should be fitted again.
+    taught: usize,
+    /// How many samples in a row have been as predictable as expected.
+    steady: usize,
+    /// Fitted once the signal has been steady for a while.
+    blocks: Option<BlockPredictor<T>>,
+    beam: Option<Beam<T>>,
+    /// The mixture when the beam was last put aside, and the samples that it had seen.
+    resting: Option<(Box<Mixture<T>>, usize)>,
+    lock: LockTest,
+    /// The samples up to the last at which lock was firm, and the nats that they gained.
+    held: (usize, f64),
+    event_test: EventTest,
+    /// The summed odds of the rivals so far.
+    odds: f64,
+}
+
+impl<T: Sample> Tracker<T> {
+    /// It goes on from the `known` samples, if there are any, for which the `predictor` holds.
+    pub fn new(known: Vec<T>, predictor: Predictor<T>, straightness: Straightness) -> Self {
+        Self {
+            decided: known.len(),
+            lock: LockTest::default(),
+            held: (known.len(), 0.0),
+            track: Track { samples: known, ..Track::default() },
+            counts: Counts::Free,
+            may_skip: true,
+            straightness,
+            predictor,
+            taught: 0,
+            steady: 0,
+            blocks: None,
+            beam: None,
+            resting: None,
+            event_test: EventTest::default(),
+            odds: 0.0,
+        }
+    }
+
+    /// Its mixture learns first from the far end of these `samples`, which are all that it will take
+    /// and are unfolded as well as is known. So it meets their first event as it does the others.
+    pub(super) fn primed_by(mut self, samples: &[T]) -> Self {
+        let measured = |samples: &[T]| samples.iter().copied().find(|&sample| !is_missing(sample));
+        let lesson = &samples[samples.len() - MEMORY.min(samples.len() / 2)..];
+        if let (true, Some(first), Some(level)) =
+            (lesson.len() >= PRIMING, measured(lesson), measured(samples))
+        {
+            let shared = Shared::new(&self.predictor, self.straightness.variance());
+            let mut model = Mixture::new(first, shared.floor);
+            model.learn(lesson, &shared);
+            model.start_over(level, shared.floor);
+            self.resting = Some((Box::new(model), 0));
+        }
+        self
+    }
+
+    /// The predictor is not fitted again until there are more samples.
+    pub(super) fn keeping_predictor(self) -> Self {
+        Self { taught: MEMORY, ..self }
+    }
+
+    /// From here on it takes these `counts`, whatever doubts the samples so far have left.
+    pub(super) fn take_afresh(&mut self, counts: Counts) {
+        (self.counts, self.lock, self.odds) = (counts, LockTest::default(), 0.0);
+    }
+
+    /// How many samples the next call should take.
+    pub fn stride(&self) -> usize {
+        let known = self.track.samples.len();
+        let usual = if self.beam.is_some() || !self.may_skip { known / 2 } else { known };
+        usual
+            .clamp(STRIDES.0, STRIDES.1)
+            .max(self.steady.min(STEADY_STRIDE) / STRIDES.1 * STRIDES.1)
+    }
+
+    /// Takes up to `count` of the samples `ahead`, and says whether lock holds. The caller goes on
+    /// from the end of the track.
+    pub fn advance(&mut self, ahead: &[T], count: usize) -> bool {
+        self.refit();
+        let is_settled = self.beam.as_ref().is_none_or(|beam| beam.rivals() < SETTLED);
+        if self.may_skip && is_settled && self.take_calmly(&ahead[..count]) {
+            return true;
+        }
+        (self.steady, self.blocks) = (0, None);
+        self.taught *= usize::from(self.track.samples.len() < MEMORY && !self.may_skip);
+        if count > STRIDES.1 {
+            return true;
+        }
+        let shared = Shared::new(&self.predictor, self.straightness.variance());
+        let mut beam = self.beam.take().unwrap_or_else(|| self.wake(&shared, ahead));
+        let (mut taken, mut lock) = (0, self.lock);
+        while taken < count && (self.counts != Counts::Free || !lock.is_lost()) {
+            let piece = (count - taken).min(2 * STRIDES.0);
+            beam.advance(&ahead[taken..], piece, self.counts, (&shared, self.straightness));
+            taken += piece;
+            let costs = beam.pending().into_iter().filter(|node| node.cost != 0.0);
+            let take =
+                |lock: LockTest, node: Node<T>| lock.with(f64::from(node.cost) / T::PARTS as f64);
+            lock = if self.counts == Counts::Free { costs.fold(self.lock, take) } else { lock };
+        }
+        self.beam = Some(beam);
+        self.decide(DECISION_DELAY);
+        self.stop_if_hopeless();
+        self.counts != Counts::Free || !lock.is_lost()
+    }
+
+    /// Counts that are lost, or surely wrong, are not worth the search for more rivals.
+    fn stop_if_hopeless(&mut self) {
+        /// The summed odds of rivals that settle it.
+        const HOPELESS: f64 = 1e3;
+        if self.counts == Counts::Contested && (self.lock.is_lost() || self.odds > HOPELESS) {
+            self.track.doubts.push((self.held.0, self.lock.odds()));
+            self.counts = Counts::Given;
+        }
+    }
+
+    /// Takes the samples along one path, if they leave no doubt.
+    fn take_calmly(&mut self, folded: &[T]) -> bool {
+        let (samples, expected) = (&mut self.track.samples, self.predictor.variance);
+        let from = samples.len();
+        if from < self.predictor.order().max(1) || !is_calm(0.0, expected) {
+            return false;
+        }
+        let load = |samples: &mut Vec<T>| {
+            samples.truncate(from);
+            samples.extend_from_slice(folded);
+        };
+        load(samples);
+        let by_blocks =
+            self.blocks.as_ref().and_then(|blocks| blocks.unfold(samples, from, expected));
+        let run = by_blocks.or_else(|| {
+            load(samples);
+            missing_in(folded).is_empty().then(|| predict_and_round(&self.predictor, samples, from))
+        });
+        work::charge(run.as_ref().map_or(0, |run| run.work));
+        let is_kept = self.counts == Counts::Free || samples[from..] == *folded;
+        let Some(run) = run.filter(|run| {
+            is_kept && !run.lock.is_lost() && is_calm(run.worst, run.lock.variance())
+        }) else {
+            samples.truncate(from);
+            return false;
+        };
+        let variance = run.lock.variance();
+        if run.worst.powi(2) > 30.0 * variance.max(self.straightness.variance()) {
+            let outlier = first_outlier(
+                &self.predictor,
+                &samples[from - self.predictor.order()..],
+                0.9 * run.worst,
+            );
+            self.track.events.extend(outlier.map(|m| Event::harmless(from + m)));
+        }
+        if self.beam.is_some() {
+            let calm = self.track.samples.split_off(from);
+            self.decide(0);
+            self.resting = self.beam.take().map(|beam| (Box::new(beam.into_model()), from));
+            self.track.samples.extend(calm);
+        }
+        self.decided = self.track.samples.len();
+        let nats = gaussian_nats(folded.len() * T::PARTS, variance, self.straightness.variance());
+        (self.track.nats, self.event_test.usual) =
+            (self.track.nats + nats, -nats / folded.len() as f64);
+        (self.lock, self.held) = (LockTest::default(), (self.decided, self.track.nats));
+        self.note_variance(variance, folded.len());
+        true
+    }
+
+    /// Keeps track of how steady the signal is, after `count` calm samples.
+    fn note_variance(&mut self, variance: f64, count: usize) {
+        let (expected, was_steady) = (self.predictor.variance, self.steady >= STEADY);
+        let as_expected = variance < AS_EXPECTED * expected + 1e-8;
+        self.steady = if as_expected { self.steady + count } else { 0 };
+        if was_steady != (self.steady >= STEADY) {
+            self.blocks =
+                as_expected.then(|| BlockPredictor::fit(self.latest(2 * MEMORY))).flatten();
+        }
+        if !as_expected {
+            (self.taught, self.predictor.variance) = (0, variance);
+        }
+    }
+
+    fn latest(&self, count: usize) -> &[T] {
+        &self.track.samples[self.track.samples.len().saturating_sub(count)..]
+    }
+
+    /// Fits the batch predictor again, if it fell short or there are a third more samples.
+    fn refit(&mut self) {
+        let count = self.latest(MEMORY).len();
+        if 4 * self.taught > 3 * count || count < STRIDES.0 {
+            return;
+        }
+        self.taught = count;
+        let fitted = Predictor::fit(self.latest(MEMORY), MOST_ORDER);
+        // A predictor is judged by its latest errors, and not by its old merits.
+        let errors = self.predictor.innovations(self.latest(self.predictor.order() + count / 2));
+        let latest = crate::math::energy(&errors) / (errors.len() * T::PARTS) as f64;
+        self.predictor.variance = if self.beam.is_some() {
+            latest.max(self.predictor.variance)
+        } else {
+            self.predictor.variance
+        };
+        if fitted.variance < self.predictor.variance {
+            self.beam.iter_mut().flat_map(Beam::models).for_each(|model| {
+                model.expect_of_batch(fitted.variance.max(self.straightness.variance()))
+            });
+            self.predictor = fitted;
+        }
+    }
+
+    /// A beam of one path, whose mixture has learnt from the latest samples.
+    fn wake(&mut self, shared: &Shared<T>, ahead: &[T]) -> Beam<T> {
+        let (end, first) = (self.decided, self.decided.saturating_sub(PRIMING));
+        let resting = self.resting.take().filter(|own| own.1 >= first);
+        let is_new = resting.is_none();
+        let (mut model, first) = resting.map(|(model, seen)| (*model, seen)).unwrap_or_else(|| {
+            let start =
+                self.track.samples[first..].iter().chain(ahead).find(|&&own| !is_missing(own));
+            (Mixture::new(start.copied().unwrap_or_default(), shared.floor), first)
+        });
+        model.learn(&self.track.samples[first..], shared);
+        if is_new && end > 0 {
+            model.expect_of_batch(self.predictor.variance.max(shared.floor));
+            model.favour_batch();
+        }
+        Beam::new(model, end)
+    }
+
+    /// Decides all but the `newest` samples of the beam, and puts its best path on the track.
+    pub fn decide(&mut self, newest: usize) {
+        let Some(beam) = &mut self.beam else { return };
+        let (nodes, track, first) = (beam.pending(), &mut self.track, self.decided);
+        beam.decide(newest);
+        let known = track.doubts.len();
+        track.doubts.append(&mut beam.doubts);
+        track.samples.truncate(first);
+        track.samples.extend(nodes.iter().map(|node| node.value));
+        self.decided = first + nodes.len().saturating_sub(newest);
+        for (m, node) in (first..self.decided).zip(&nodes) {
+            let cost = f64::from(node.cost);
+            track.nats -= cost;
+            track.costs.extend((!self.may_skip).then_some(node.cost));
+            track.left_out.extend((!node.has_weight).then_some(m));
+            track.doubts.extend((node.odds > 0.0).then_some((node.parted, f64::from(node.odds))));
+            if cost == 0.0 {
+                continue;
+            }
+            self.event_test.take(m, (cost, node.has_weight), &mut track.events);
+            self.lock = self.lock.with(cost / T::PARTS as f64);
+            self.held = if self.lock.is_firm() { (m + 1, track.nats) } else { self.held };
+        }
+        self.odds += track.doubts[known..].iter().map(|doubt| doubt.1).sum::<f64>();
+        // Values that are imputed from both sides mislead the next fit less.
+        let start = first.saturating_sub(MOST_ORDER);
+        let imputed = Vec::from_iter(
+            (first - start..).zip(&nodes).filter(|own| !own.1.has_weight).map(|own| own.0),
+        );
+        if !imputed.is_empty() && 2 * imputed.len() < nodes.len() {
+            interpolate(&self.predictor, &mut track.samples[start..], &imputed);
+        }
+    }
+
+    /// The place up to which lock held, if it has been lost.
+    pub fn lost_at(&self) -> Option<usize> {
+        (self.counts == Counts::Free && self.lock.is_lost()).then_some(self.held.0)
+    }
+
+    /// The track, as far as lock held.
+    pub(super) fn finish(mut self) -> Track<T> {
+        self.decide(0);
+        let (lost_at, nats, mut track) = (self.lost_at(), self.held.1, self.track);
+        if let Some(held) = lost_at {
+            track.samples.truncate(held);
+            track.left_out.retain(|&m| m < held);
+            track.events.retain(|event| event.place < held);
+            track.doubts.retain(|own| own.0 < held);
+            track.nats = nats;
+        }
+        track
+    }
+
+    /// Takes samples up to the place `end`, or until lock is lost. `ahead` gives those in a range.
+    pub(super) fn run(&mut self, end: usize, ahead: impl Fn(usize, usize) -> Vec<T>) {
+        while self.track.samples.len() < end
+            && (work::is_left() || self.counts != Counts::Free && !work::is_interrupted())
+        {
+            let (from, stride) = (self.track.samples.len(), self.stride());
+            if !self.advance(&ahead(from, stride + LOOKAHEAD), stride.min(end - from)) {
+                break;
+            }
+        }
+    }
+
+    /// Forgets all but the latest samples, and returns how many went. Places count from what is left.
+    pub fn shorten(&mut self) -> usize {
+        let gone = self.decided.saturating_sub(2 * MEMORY);
+        if gone < 2 * MEMORY {
+            return 0;
+        }
+        self.track.samples.drain(..gone);
+        (self.track.left_out, self.track.events) = Default::default();
+        self.decided -= gone;
+        self.held.0 = self.held.0.saturating_sub(gone);
+        self.resting = self
+            .resting
+            .take()
+            .filter(|own| own.1 >= gone)
+            .map(|(model, seen)| (model, seen - gone));
+        self.beam.iter_mut().for_each(|beam| beam.renumber(gone));
+        gone
+    }
+}

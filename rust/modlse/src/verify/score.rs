@@ -1,0 +1,131 @@
+//! The one score by which any two answers are compared: the log density of the caller's samples,
+//! plus the log prior of what was assumed of the converter. It is in nats.
+
+use crate::Sample;
+use crate::converter::{Counts, Extent, Hypothesis, Record, Scale};
+use crate::decode::{Code, FEW_LINES, SAMPLES_A_PARAMETER, nats_of};
+use crate::lines::{Model, find_lines};
+use crate::math::{MOST_ORDER, Predictor, energy, is_missing, mean};
+
+/// The most samples on which lines and a stationary predictor are fitted for the score alone.
+const SHORT: usize = 8192;
+/// In nats, the prior odds against a given threshold being wrong, and against there being any if none is given.
+const OVERRULING_PRICE: f64 = 5.0;
+const UNTOLD_PRICE: f64 = 3.0;
+
+/// How likely the samples are with some counts, under each model that is cheap to fit. Every answer
+/// gets the same models, however it was found.
+#[derive(Debug, Clone)]
+pub(crate) struct Likelihood {
+    by_mixture: Code,
+    /// In nats over uniform noise, the best of the models that are fitted to the whole record.
+    by_fits: f64,
+}
+
+impl Likelihood {
+    pub fn of<T: Sample>(found: &Hypothesis<'_, T>) -> Self {
+        let by_mixture = Code::of(found);
+        if found.len() > SHORT || found.record.left_out_count() > 0 || !found.is_continuous() {
+            return Self { by_mixture, by_fits: f64::MIN };
+        }
+        let (samples, floor) =
+            (found.unfolded(found.range()), found.record.straightness().variance());
+        let predictor =
+            Predictor::fit(&samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER));
+        // The predictor says nothing of the samples that it starts from, which hold all of a cycle.
+        let first = found.range().start..found.range().start + predictor.order();
+        let by_predictor =
+            predictor.evidence(samples.len() - first.len(), floor) + by_mixture.nats_of(first);
+        let by_lines = nats_of::<T>(&Model::steady::<T>(&find_lines(&samples, FEW_LINES)), floor);
+        Self { by_mixture, by_fits: by_lines.max(by_predictor) }
+    }
+
+    /// With the `nats` of one more model of the whole record.
+    pub fn or(self, nats: f64) -> Self {
+        Self { by_fits: self.by_fits.max(nats), ..self }
+    }
+
+    /// Over uniform noise.
+    pub fn nats(&self) -> f64 {
+        self.by_mixture.nats().max(self.by_fits)
+    }
+
+    /// Its lead in nats over the `other`, at the same step. The `counts` are its own and the other's.
+    pub fn lead_over<T: Sample>(&self, other: &Self, counts: [&Counts<T>; 2]) -> f64 {
+        let is_local = [self, other].iter().all(|own| own.by_mixture.nats() > own.by_fits);
+        match counts[0].partings(counts[1]).filter(|_| is_local) {
+            Some(partings) => self.by_mixture.lead_over(&other.by_mixture, &partings),
+            None => self.nats() - other.nats(),
+        }
+    }
+}
+
+/// What turns nats over uniform noise into a density in the caller's units.
+pub(crate) fn unit_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
+    let measured = record.len() - record.missing(0..record.len()).len();
+    -((measured * T::PARTS) as f64) * record.scale().step.ln()
+}
+
+/// The log prior of the record's step, and the log chance that a converter with that step gives
+/// these samples: it keeps them within one step, but for noise that is added after the fold.
+pub(crate) fn folding_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
+    let scale = record.scale();
+    let overruling = match scale.nominal {
+        Some(given) if given == scale.step => 0.0,
+        Some(_) => OVERRULING_PRICE,
+        None => UNTOLD_PRICE,
+    };
+    // A measured step could have been anywhere within a factor of about e.
+    let naming = if scale.is_measured() { -scale.relative_std.clamp(1e-6, 1.0).ln() } else { 0.0 };
+    in_range_nats(record) - overruling - naming
+}
+
+/// With the converter's centre and the overshoot of its noise at their likeliest.
+fn in_range_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
+    /// The samples that are looked at, and the chance of a glitch outside the range.
+    const ENOUGH: usize = 2048;
+    const OUTSIDE: f64 = 1e-3;
+    /// In folds, the standard deviation of the prior of the overshoot.
+    const USUAL_OVERSHOOT: f64 = 0.1;
+    let (all, stride) =
+        (record.measured(0..record.len()).collect::<Vec<T>>(), record.len().div_ceil(ENOUGH));
+    let mut random = fastrand::Rng::with_seed(0);
+    // A held sample is no new draw, and a stride could beat with a tone.
+    let drawn = (0..all.len() / stride).map(|k| k * stride + random.usize(..stride));
+    let drawn: Vec<T> = drawn
+        .filter(|&m| m == 0 || all[m] != all[m - 1])
+        .map(|m| all[m])
+        .filter(|&own| !is_missing(own))
+        .collect();
+    let Extent { centre, middle, .. } = Extent::of(&drawn);
+    let nats = |(centre, overshoot): (T, f64)| {
+        let chance = |sample: &T| {
+            let of_part = |part: &f64| {
+                let inside = ((0.5 - part.abs()) / overshoot).clamp(-1.0, 1.0);
+                (0.5 + inside * (0.75 - 0.25 * inside * inside)).max(OUTSIDE)
+            };
+            T::parts(&[*sample - centre]).iter().map(of_part).product::<f64>()
+        };
+        drawn.chunks(32).map(|chunk| chunk.iter().map(chance).product::<f64>().ln()).sum::<f64>()
+    };
+    let overshoots = [1e-9, 0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.32, 0.45];
+    let tries = [centre, middle].into_iter().flat_map(|centre| overshoots.map(|own| (centre, own)));
+    let score = |own: (T, f64)| stride as f64 * nats(own) - 0.5 * (own.1 / USUAL_OVERSHOOT).powi(2);
+    tries.map(score).fold(f64::MIN, f64::max)
+}
+
+/// In place of [`folding_nats`], if the changes of count are edges in a signal that was never
+/// folded, such as a square wave. They may then come at any time, and the rest of it is small.
+pub(crate) fn edge_nats<T: Sample>(found: &Hypothesis<'_, T>) -> f64 {
+    /// In folds squared, the variance up to which the rest is small.
+    const SMALL: f64 = 0.02;
+    let (counts, samples) = (T::parts(&found.counts.values), found.unfolded(found.range()));
+    let edges = counts.iter().zip(&counts[T::PARTS..]).filter(|pair| pair.0 != pair.1).count();
+    let rate = (edges as f64 + 0.5) / (counts.len() + 1) as f64;
+    let times = counts.len() as f64 * (rate * rate.ln() + (1.0 - rate) * (-rate).ln_1p());
+    let variance =
+        (energy(&samples) / samples.len() as f64 - mean(&samples).power()) / T::PARTS as f64;
+    let Scale { relative_std, .. } = found.record.scale();
+    times + relative_std.clamp(1e-6, 1.0).ln()
+        - counts.len() as f64 * (variance / SMALL - 1.0).max(0.0)
+}
