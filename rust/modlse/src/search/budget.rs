@@ -82,6 +82,7 @@ impl Budget {
             let locked = best.hypothesis().counts.locked() as f64;
             locked > MOST_OF_IT * best.record().len() as f64
                 && best.evidence().nats > CLEAR_SIGNAL * locked
+                && best.has_few_glitches()
         };
         if let Some(best) = best.filter(is_nearly_whole) {
             let grace = if best.tie().is_some() { TIE_GRACE } else { GRACE };

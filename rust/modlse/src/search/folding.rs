@@ -5,7 +5,7 @@ use log::debug;
 use super::budget::SearchOptions;
 use super::solution::{Folding, Solution};
 use super::steps::{NARROW, at_given_step, at_own_range, bulk_scale};
-use crate::converter::{Appearance, Hypothesis, Intake, Scale, UNIT, appearance};
+use crate::converter::{Appearance, Extent, Hypothesis, Intake, Scale, UNIT, appearance};
 use crate::decode::{Asked, Evidence, Risk, Rival, first_predictor, judge};
 use crate::math::work;
 use crate::verify::{Candidate, edge_nats, folding_nats, unit_nats};
@@ -16,6 +16,9 @@ const GLANCE: f64 = 0.015;
 
 /// In nats, what the best of many failed unfoldings gains by chance.
 const UNPROVEN: f64 = 8.0;
+
+/// About how many other steps there are, at each of which a cycle of folds has the same odds.
+const STEPS: f64 = 10.0;
 
 /// One account of the samples, with its score.
 struct Account<'a, T> {
@@ -63,7 +66,7 @@ fn at_any_step<'a, T: Sample>(
         first.found = first.found.having_beaten(hidden);
     }
     let folded = match appearance(intake.moving(), &intake.extent) {
-        Appearance::NeverFolded if !may_repeat => return Ok(first),
+        Appearance::NeverFolded if !may_repeat => return Ok(or_centred(first, intake, options)),
         Appearance::Noisy if !may_repeat => at_own_range(intake, &glance)?,
         _ => at_own_range(intake, options)?,
     };
@@ -73,6 +76,12 @@ fn at_any_step<'a, T: Sample>(
         (Account { solution: first, score, margin: 0.0 }, vec![folded_noise(intake, options)]);
     if let Some(found) = folded {
         best = or_with_edges(best, &found);
+        let of_other_steps = found.global_risk().times(if found.record().scale().is_measured() {
+            STEPS
+        } else {
+            0.0
+        });
+        let found = found.having_beaten(of_other_steps);
         let is_narrow = options.step.is_some() && !found.is_sure();
         let folding = if is_narrow {
             Folding::Narrow(found.record().scale().step / 2.0)
@@ -87,7 +96,7 @@ fn at_any_step<'a, T: Sample>(
             solution: Solution::new(found, folding),
         });
     }
-    Ok(others.into_iter().fold(best, likelier).solution)
+    Ok(or_centred(others.into_iter().fold(best, likelier).solution, intake, options))
 }
 
 /// The account with the higher score, with the other's odds in its risk.
@@ -174,6 +183,36 @@ fn or_with_edges<'a, T: Sample>(
         score,
         margin: 0.0,
     }
+}
+
+/// Edges that stay inside the threshold given look like smaller edges across it. But the first are
+/// often centred on zero, and the second only by chance.
+fn or_centred<'a, T: Sample>(
+    solution: Solution<'a, T>,
+    intake: &'a Intake<'_, T>,
+    options: &SearchOptions,
+) -> Solution<'a, T> {
+    /// In folds, how well a signal is centred; and the odds that this gives at the most.
+    const CENTRED: (f64, f64) = (0.01, 20.0);
+    let (extent, found) = (&intake.extent, solution.found.hypothesis());
+    let Some(step) = options.step.filter(|_| {
+        solution.found.is_reliable() && solution.folding == Folding::Folded && found.has_folds()
+    }) else {
+        return solution;
+    };
+    let is_narrowed =
+        Extent::of(&found.unfolded(found.range())).full * found.record.scale().step < extent.full;
+    let odds = f64::from(is_narrowed)
+        * CENTRED.1
+        * (-0.5 * extent.middle.power() / (CENTRED.0 * step).powi(2)).exp();
+    if odds <= 1.0 {
+        return Solution::new(
+            solution.found.having_beaten(Risk::of(Rival::Threshold, odds)),
+            solution.folding,
+        );
+    }
+    let plain = Candidate::new(as_they_are(intake, options), Evidence::certain(), Risk::default());
+    Solution::new(plain.having_beaten(Risk::of(Rival::Threshold, odds.recip())), Folding::Plain)
 }
 
 /// Any model learns folds that repeat, so they leave no mark on the score. This says whether the

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::glitches::of_glitches;
 use super::score::{Likelihood, folding_nats, unit_nats};
 use crate::Sample;
 use crate::ambiguity::{Break, breaks};
@@ -154,6 +155,11 @@ impl<'a, T: Sample> Candidate<'a, T> {
             .and(losses.sum())
     }
 
+    /// Whether its glitches are few enough to leave no doubt.
+    pub fn has_few_glitches(&self) -> bool {
+        self.unexplained.doubt().is_none()
+    }
+
     pub fn has_signal(&self) -> bool {
         self.evidence.has_signal()
     }
@@ -250,18 +256,4 @@ impl<'a, T: Sample> Candidate<'a, T> {
     pub fn into_parts(self) -> (Hypothesis<'a, T>, Evidence, Risk) {
         (self.hypothesis, self.evidence, self.global_risk)
     }
-}
-
-/// Wrong counts that nearly repeat fit all but a few samples of each cycle, which pass for glitches.
-/// Few circuits have so many, so the odds of such counts grow fast with the share of glitches.
-fn of_glitches<T: Sample>(found: &Hypothesis<'_, T>) -> Risk {
-    /// The share at which the odds are 1, and the power by which they grow.
-    const SUSPECT: (f64, i32) = (0.16, 5);
-    let record = &found.record;
-    if record.left_out_count() < 4 || found.is_gentle() {
-        return Risk::default();
-    }
-    let lone = record.left_out_count().saturating_sub(record.gaps(found.range()).len() + 3);
-    let odds = (lone as f64 / found.len() as f64 / SUSPECT.0).powi(SUSPECT.1);
-    record.glitches().first().map_or(Risk::default(), |&first| Risk::of(Rival::Slip(first), odds))
 }

@@ -1,6 +1,7 @@
 //! Weighs whole answers: their risk, and the score by which any two are compared.
 
 mod candidate;
+mod glitches;
 mod score;
 mod shared;
 
