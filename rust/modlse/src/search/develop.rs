@@ -79,7 +79,7 @@ pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_
     // Shapes would make a tie look likelier than any rival that only the mixture has judged.
     let shapes = if found.tie().is_some() { Shapes::Steady } else { Shapes::Exponential };
     if !found.hypothesis().is_whole() {
-        let by_lines = best_along_lines(found.hypothesis(), &[], shapes);
+        let by_lines = best_along_lines(&found, &[], shapes);
         return match by_lines.as_ref().is_some_and(Candidate::is_reliable) || !found.has_signal() {
             true => by_lines,
             false => Some(better(by_lines, repair::reacquire(found))),
@@ -97,7 +97,7 @@ pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_
     {
         troubles.push(sample);
     }
-    Some(match best_along_lines(found.hypothesis(), &troubles, shapes) {
+    Some(match best_along_lines(&found, &troubles, shapes) {
         Some(rival) => better(Some(found), rival),
         None => found,
     })
@@ -160,16 +160,22 @@ fn resumed<T: Sample>(trial: Candidate<'_, T>) -> Candidate<'_, T> {
 
 /// The first that is reliable, or else the best.
 fn best_along_lines<'a, T: Sample>(
-    known: &Hypothesis<'a, T>,
+    known: &Candidate<'a, T>,
     troubles: &[usize],
     shapes: Shapes,
 ) -> Option<Candidate<'a, T>> {
-    let mut best = None;
-    for found in repair::along_lines(known, troubles, shapes) {
-        let kept = better(best.take(), found);
-        if best.insert(kept).is_reliable() {
-            break;
+    /// In multiplications, fixed and for each sample. Many glitches are likelier a wrong unfolding,
+    /// whose endless lines would take the work of all the seeds that follow.
+    const IF_GLITCHED: (f64, f64) = (2e7, 4e4);
+    let limit = IF_GLITCHED.0 + IF_GLITCHED.1 * known.record().len() as f64;
+    work::within(if known.has_few_glitches() { f64::INFINITY } else { limit }, || {
+        let mut best = None;
+        for found in repair::along_lines(known.hypothesis(), troubles, shapes) {
+            let kept = better(best.take(), found);
+            if best.insert(kept).is_reliable() {
+                break;
+            }
         }
-    }
-    best
+        best
+    })
 }
