@@ -1,7 +1,8 @@
-"""Signals that burst, rest or turn corners. The conventions are those of `scenes`."""
+"""Signals that burst, rest, hop or turn corners. The conventions are those of `scenes`."""
 
 import numpy as np
 
+import modlse
 from field import NO_LINES, log_uniform, phase
 from scenes import Scene, fold
 
@@ -70,3 +71,60 @@ def cornered(rng):
     clean = shapes[rng.integers(len(shapes))]
     clean = clean / abs(np.diff(clean)).max() + rng.normal(0, log_uniform(rng, 1e-4, 0.1), count)
     return plain(clean * rng.uniform(0.2, 0.8) / abs(np.diff(clean)).max() + rng.uniform(-1, 1))
+
+
+def complex_noise(rng, count):
+    return rng.normal(size=(count, 2)) @ [1, 1j] / 2**0.5
+
+
+def hops(rng, dwells=6, dwell=1500):
+    """A carrier of 30 thresholds that hops with its phase unbroken."""
+    turns = np.cumsum(np.repeat(rng.uniform(-0.5, 0.5, dwells), dwell))
+    return plain(30 * np.exp(2j * np.pi * turns), 0.04 * complex_noise(rng, len(turns)))
+
+
+def melody(rng, notes=4, length=2000):
+    """A real tone that steps from note to note."""
+    turns = np.cumsum(np.repeat(rng.uniform(0.02, 0.2, notes), length))
+    return plain(8 * np.cos(2 * np.pi * turns), rng.normal(0, 0.004, len(turns)))
+
+
+def keyed(rng, frequency=None, count=8192):
+    """A carrier that is switched on and off over weak symbols."""
+    m, frequency = np.arange(count), frequency or rng.uniform(-0.5, 0.5)
+    carrier = 30 * ((m + rng.integers(2048)) // 2048 % 2) * np.exp(2j * np.pi * frequency * m)
+    symbols = 0.1 * np.repeat(1j ** rng.integers(4, size=count // 8), 8)
+    return plain(carrier + symbols, 0.01 * complex_noise(rng, count))
+
+
+def interrupted(rng, count=8000):
+    """A tone with three bursts of noise that nothing could unfold, of 200 samples each."""
+    clean = 5 * np.cos(rng.uniform(0.1, 1) * np.arange(count)) + rng.normal(0, 0.02, count)
+    for start in 2000 * np.arange(1, 4) + rng.integers(-500, 500, 3):
+        clean[start : start + 200] += rng.normal(0, 1.5, 200)
+    return plain(clean)
+
+
+def shares(scene, unfolded, stretches):
+    """Of the samples: those that are right up to one constant, those that are in a stretch and
+    right up to its own constant, and those that are in one and wrong."""
+    errors = np.round((unfolded - scene.clean - scene.noise) / (2 * scene.threshold))
+
+    def right(part):
+        return np.unique(part, return_counts=True)[1].max()
+
+    vouched = sum(right(errors[start:stop]) for start, stop in stretches)
+    inside = sum(stop - start for start, stop in stretches)
+    return np.array([right(errors), vouched, inside - vouched]) / len(errors)
+
+
+def offline(scene):
+    found = modlse.unfold(scene.samples, scene.threshold)
+    return shares(scene, found.samples, found.stretches)
+
+
+def streamed(scene):
+    stream = modlse.Unfolder(scene.threshold)
+    unfolded = np.r_[stream.push(scene.samples), stream.flush()]
+    ends = np.r_[0, np.ravel(stream.take_losses()), len(unfolded)].astype(int).reshape(-1, 2)
+    return shares(scene, unfolded, ends[ends[:, 0] < ends[:, 1]])

@@ -5,6 +5,7 @@ import json
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -51,6 +52,13 @@ def hopeless(count=64):
     return np.random.default_rng(0).uniform(-1, 1, count)
 
 
+def interrupted(count=3000):
+    """Tones, 300 samples that nothing can unfold, and as many of the tones again."""
+    samples = folded_tones(2 * count + 300)
+    samples[count : count + 300] = hopeless(300)
+    return samples
+
+
 def saved(name, samples):
     np.save(name, samples)
     return name
@@ -58,6 +66,22 @@ def saved(name, samples):
 
 def column(result, name):
     return [line[name] for line in result["lines"]]
+
+
+def marked(axes, label):
+    """The ends, along x, of each shaded place."""
+    shades = [own for own in axes.collections if own.get_label() == label]
+    return np.array([path.get_extents().intervalx for own in shades for path in own.get_paths()])
+
+
+def picture_of(*arguments):
+    """The figure that a command saves."""
+    from modlse.plots import _canvas
+
+    with mock.patch.object(_canvas, "save", wraps=_canvas.save) as save:
+        run(*arguments, "--plot", "out.png")
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    return save.call_args.args[0]
 
 
 def recording(name):

@@ -14,6 +14,9 @@ from commands import (
     column,
     folded_tones,
     hopeless,
+    interrupted,
+    marked,
+    picture_of,
     recording,
     run,
     saved,
@@ -35,7 +38,11 @@ def test_json_has_the_tones_at_the_files_rate(name, real):
     outcome = run("estimate", name, "--threshold", 1, "--json", *stereo)
     result = outcome.json
     assert (outcome.status, outcome.err, result["reliable"]) == (0, "", True)
-    assert " ".join(result) == "lines rate threshold offset noise_std reliable risk notes"
+    assert " ".join(result) == (
+        "lines rate threshold offset noise_std reliable risk "
+        "notes note_codes note_samples first_sample stretches"
+    )
+    assert result["stretches"] == [[0, 512]]
     assert " ".join(result["lines"][0]) == (
         "frequency amplitude phase frequency_std amplitude_std "
         "phase_std decay decay_std chirp chirp_std"
@@ -145,6 +152,38 @@ def test_segments_recover_from_dropped_samples():
     assert [part["start"] for part in parts.json] == pytest.approx([0, 300], abs=2)
     for part in parts.json:
         assert column(part, "frequency") == pytest.approx(FREQUENCIES, abs=0.3)
+
+
+def test_print_counts_in_the_file_and_json_from_the_first_sample_read():
+    samples = np.delete(folded_tones(1200), np.s_[500:509])
+    samples[900] = modlse.fold(samples[900:901] + 0.9, 1.0)[0]
+    part = "estimate", saved("in.npy", samples), *KNOWN, "--start", 100
+    whole, (_, late) = run(*part, "--json").json, run(*part, "--json", "--segments").json
+    (jump,) = whole["jumps"]
+    assert (jump, whole["glitches"], whole["first_sample"]) == (
+        pytest.approx(400, abs=2),
+        [800],
+        100,
+    )
+    assert dict(zip(whole["note_codes"], whole["note_samples"], strict=True))["jumps"] == jump + 100
+    assert (late["start"], late["first_sample"]) == (jump, jump + 100)
+    assert (late["glitches"], late["note_samples"]) == ([800 - jump], [900])
+    assert late["stretches"] == [[0, late["count"]]]
+    assert f"jumps at sample {jump + 100}\n" in run(*part).out
+    printed = run(*part, "--segments").out
+    assert f"segment 2, samples {jump + 100} to 1190 ==" in printed
+    assert "glitches at sample 900\n" in printed
+
+
+@pytest.mark.parametrize("option", [(), ("--segments",)], ids=["longest stretch", "segments"])
+def test_the_picture_marks_the_doubt_and_draws_only_what_was_fitted(option):
+    figure = picture_of("estimate", saved("in.npy", interrupted()), *KNOWN, "--start", 800, *option)
+    folded, close_up, _, _, residual, *_ = figure.axes
+    assert marked(folded, "in doubt") * RATE == pytest.approx(np.array([[3000, 3300]]), abs=60)
+    assert np.array(folded.get_xlim()) * RATE == pytest.approx([800, 6299])
+    assert len(marked(close_up, "in doubt")) == 1
+    assert "jump" not in folded.get_legend_handles_labels()[1]
+    assert np.ptp(residual.get_ylim()) < 0.2
 
 
 def test_a_folded_flute_has_the_lines_of_the_original():

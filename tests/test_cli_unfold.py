@@ -1,6 +1,7 @@
 """`modlse unfold`."""
 
 import tracemalloc
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,23 @@ import scipy.io.wavfile
 
 import field
 import modlse
-from commands import RATE, folded_tones, hopeless, recording, run, saved, two_tones
+from commands import (
+    RATE,
+    folded_tones,
+    hopeless,
+    interrupted,
+    marked,
+    picture_of,
+    recording,
+    run,
+    saved,
+    two_tones,
+)
+from modlse.cli._unfolding import BLOCK
 from modlse.files import write_samples
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
+KNOWN = "--threshold", 1, "--effort", 0.05, "-o", "out.npy"
 
 
 @pytest.fixture(params=["at once", "as a stream"])
@@ -66,25 +80,116 @@ def test_a_long_file_takes_constant_memory(monkeypatch):
     assert_unfolded("out.npy", two_tones(1 << 22))
 
 
-def test_what_is_in_doubt_is_still_saved_and_drawn(either_way):
-    saved("in.npy", np.r_[folded_tones(3000), hopeless(300), folded_tones(3000)])
-    outcome = run(
-        *[
-            "unfold",
-            "in.npy",
-            "--threshold",
-            "1",
-            "--effort",
-            "0.05",
-            "-o",
-            "out.npy",
-            "--plot",
-            "out.png",
-        ]
+@pytest.mark.parametrize("way", [(), ("--stream",)], ids=["at once", "as a stream"])
+def test_what_is_in_doubt_is_saved_and_placed_in_the_file(way):
+    command = "unfold", saved("in.npy", interrupted()), *KNOWN, "--start", 1000, *way
+    outcome, result = run(*command), run(*command, "--json").json
+    assert (outcome.status, "NOT RELIABLE" in outcome.out, result["reliable"]) == (1, True, False)
+    stretches = np.array(result["stretches"]) + result["first_sample"]
+    assert stretches == pytest.approx(np.array([[1000, 3000], [3300, 6300]]), abs=100)
+    assert f"of the samples, in 2 stretches: samples 1000 to {stretches[0, 1] - 1}, " in outcome.out
+    assert (result["note_codes"][0], "streamed" in result["note_codes"]) == ("lost_lock", bool(way))
+    assert result["note_samples"][0] == pytest.approx(3000, abs=100)
+    assert f"sample {result['note_samples'][0]}" in result["notes"][0]
+    errors = np.load("out.npy") - two_tones(6300)[1000:]
+    assert all(np.ptp(errors[start:stop]) < 0.1 for start, stop in result["stretches"])
+
+
+def test_json_of_a_good_record(either_way):
+    samples = folded_tones(3000)
+    samples[2000] = modlse.fold(samples[2000:2001] + 0.9, 1.0)[0]
+    command = "unfold", saved("in.npy", samples), *KNOWN, "--start", 500
+    result = run(*command, "--json").json
+    assert " ".join(result) == (
+        "count rate threshold reliable risk notes note_codes note_samples "
+        "first_sample stretches glitches jumps"
     )
-    assert (outcome.status, "NOT RELIABLE" in outcome.out) == (1, True)
-    assert len(np.load("out.npy")) == 6300
-    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    assert (result["count"], result["threshold"], result["reliable"]) == (2500, 1, True)
+    assert (result["stretches"], result["glitches"], result["jumps"]) == ([[0, 2500]], [1500], [])
+    assert result["risk"] is None if "streamed" in result["note_codes"] else result["risk"] < 0.004
+    assert "glitches at sample 2000\n" in run(*command).out
+
+
+def test_each_channel_has_its_own_verdict_and_the_doubtful_one_is_drawn(either_way):
+    scipy.io.wavfile.write("in.wav", RATE, np.column_stack([folded_tones(6300), interrupted()]))
+    command = "unfold", "in.wav", *KNOWN, "-o", "out.wav"
+    results = run(*command, "--json").json
+    assert [(own["channel"], len(own["stretches"])) for own in results] == [("1", 1), ("2", 2)]
+    printed = run(*command).out
+    assert ("channel 2: sure of" in printed, "also has" in printed) == (True, False)
+    assert "in.wav: channel 2: " in picture_of(*command).texts[0].get_text()
+
+
+def test_a_stream_carries_its_stretches_and_its_close_up_across_blocks():
+    samples = folded_tones(2 * BLOCK + 10)
+    samples[BLOCK - 20 : BLOCK + 280] = hopeless(300)
+    command = "unfold", saved("in.npy", samples), *KNOWN, "--stream"
+    first, second = run(*command, "--json").json["stretches"]
+    assert [*first, *second] == pytest.approx([0, BLOCK - 20, BLOCK + 280, len(samples)], abs=100)
+    figure = picture_of(*command)
+    whole, spectrogram, folded, unfolded = figure.axes
+    assert marked(whole, "in doubt").tolist() == [[first[1] - 0.5, second[0] - 0.5]]
+    assert figure.get_facecolor() == (1, 1, 1, 1)
+    for axes, values in (folded, samples), (unfolded, np.load("out.npy")):
+        places, drawn = axes.lines[0].get_data()
+        assert places[0] < first[1] < BLOCK < places[-1]
+        assert np.array_equal(drawn, values[places.astype(int)])
+    levels = spectrogram.images[0].get_array()
+    assert np.median(levels.argmax(axis=0)) / (len(levels) - 1) == pytest.approx(
+        311 / 4000, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(("count", "panels"), [(16, 2), (2400, 4), (2401, 4)])
+@pytest.mark.parametrize("kind", [float, complex])
+def test_silence_of_any_length_is_drawn(count, panels, kind):
+    figure = picture_of("unfold", saved("in.npy", np.zeros(count, kind)), "-o", "out.npy")
+    assert len(figure.axes) == panels
+
+
+def test_a_stream_finds_the_threshold_after_a_quiet_start():
+    signal = two_tones(2 * BLOCK) * np.interp(np.arange(2 * BLOCK), [BLOCK, 1.1 * BLOCK], [0.05, 1])
+    saved("in.npy", modlse.simulate.modulo_adc(signal, 1.0, noise_after=0.01, rng=0))
+    result = run("unfold", "in.npy", "-o", "out.npy", "--stream", "--json").json
+    assert (result["reliable"], result["threshold"]) == (True, pytest.approx(1, abs=0.01))
+    assert_unfolded("out.npy", signal)
+
+
+def test_a_stream_vouches_for_nothing_at_a_guessed_threshold():
+    saved("in.npy", hopeless(500))
+    result = run("unfold", "in.npy", "-o", "out.npy", "--stream", "--effort", 0.05, "--json").json
+    assert (result["reliable"], result["stretches"]) == (False, [])
+    assert "--threshold" in " ".join(result["notes"])
+
+
+def test_bad_samples_are_named_by_their_place_in_the_file(either_way):
+    samples = folded_tones(2 * BLOCK)
+    run("unfold", saved("in.npy", 30 * samples), *KNOWN).assert_refused("not folded with this")
+    samples[100_000] = np.nan
+    outcome = run("unfold", saved("in.npy", samples), *KNOWN, "--start", 7)
+    outcome.assert_refused(
+        "sample 100000 is NaN or infinite; to take such samples as gaps, give --omit"
+    )
+    assert not Path("out.npy").exists()
+
+
+def test_the_bar_moves_forward_while_one_record_is_unfolded(monkeypatch):
+    shown = {}
+
+    @contextmanager
+    def bar(title, total, wanted):
+        yield shown.setdefault(title, []).append
+
+    def unfold(samples, known, progress):
+        for sample in 100, 400, 50:
+            progress(sample)
+        return original(samples, known)
+
+    original = modlse._default.unfold
+    monkeypatch.setattr("modlse.cli.unfold.progress_bar", bar)
+    monkeypatch.setattr("modlse._default.unfold", unfold)
+    run("unfold", saved("in.npy", [folded_tones()] * 2), *KNOWN)
+    assert shown == {"Unfolding": [100, 400, 400, 612, 912, 912]}
 
 
 def test_gaps_stay_gaps(either_way):
@@ -102,6 +207,8 @@ def test_rows_are_unfolded_one_by_one():
         "3 rows of 512"
     )
     assert np.ptp(np.load("out.npy") - two_tones(), axis=1).max() < 0.1
+    assert [own["row"] for own in run("unfold", "in.npy", *KNOWN, "--json").json] == [1, 2, 3]
+    run("unfold", "in.npy", *KNOWN, "--stream").assert_refused("--channel")
 
 
 @pytest.mark.parametrize(

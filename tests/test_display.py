@@ -10,9 +10,10 @@ import pytest
 from matplotlib import pyplot
 
 import modlse
-from commands import FREQUENCIES, RATE, SIZES, folded_tones, run
+from commands import FREQUENCIES, RATE, SIZES, folded_tones, run, two_tones
 from modlse._display import spectrum_text, with_error
-from modlse.plots._canvas import envelope
+from modlse._outline import Outline
+from modlse.plots._canvas import envelope, outside
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -104,6 +105,33 @@ def test_an_envelope_loses_no_spike():
     values[[0, -1]] = -1, 2
     _, low, high = envelope(values, 600)
     assert (len(low), low[0], high[-1]) == (600, -1, 2)
+
+
+@pytest.mark.parametrize(
+    ("stretches", "rest"),
+    [
+        ([], [[10, 90]]),
+        ([[0, 100]], []),
+        ([[10, 90]], []),
+        ([[0, 5], [20, 40], [40, 80]], [[10, 20], [40, 40], [80, 90]]),
+    ],
+)
+def test_what_no_stretch_holds(stretches, rest):
+    assert outside(np.array(stretches, int).reshape(-1, 2), range(10, 90)).tolist() == rest
+
+
+@pytest.mark.parametrize("block", [300, 2999])
+def test_an_outline_does_not_depend_on_its_blocks(block):
+    signal = two_tones(7001, real=False) * np.hanning(7001)
+    signal[5000] = np.nan
+    whole, cut = Outline(7001), Outline(7001)
+    whole.add(signal / 2, signal, 7001)
+    for at in range(0, 7001, block):
+        cut.add(signal[at : at + block] / 2, signal[at : at + block], 7001)
+    assert np.nanargmax(abs(signal)) in cut.close
+    assert np.nanmax(cut.highs[:, 1]) == np.nanmax(signal.imag)
+    for part in (lambda own: own.close_samples, Outline.spread, Outline.spectra):
+        np.testing.assert_allclose(part(cut), part(whole), atol=1e-6)
 
 
 def test_silence_is_drawn_for_pyplot_to_show():

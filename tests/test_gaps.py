@@ -104,7 +104,7 @@ def test_a_gap_that_nothing_bridges_is_named_and_both_sides_are_unfolded():
     scene = without(field.bandlimited(np.random.default_rng(0), 6, 30, 45), np.s_[400:600])
     found = modlse.unfold(scene.samples, 1.0, effort=0.1, **OMIT)
     assert not found.reliable
-    assert "gap of 200 sample(s) at 400 are not related" in found.notes[0]
+    assert "gap of 200 samples at sample 400 are not related" in found.notes[0]
     errors = found.samples - scene.clean
     assert max(np.ptp(errors[:400]), np.ptp(errors[600:])) < 0.1
 

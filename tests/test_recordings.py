@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import changing
 import modlse
 import scenes
 
@@ -21,6 +22,13 @@ def recording(name):
         level = np.loadtxt(RECORDINGS / "tide-honolulu.asc")[:, 1]
         return level - level.mean()
     return modlse.read(RECORDINGS / f"{name}.wav").samples[20_000:80_000].astype(float)
+
+
+def leads(name, count):
+    """The rows of a PhysioNet file in format 212, which packs two 12-bit codes into three bytes."""
+    packed = np.fromfile(RECORDINGS / f"{name}.dat", np.uint8).reshape(-1, 3).astype(int)
+    codes = packed[:, ::2] + 256 * np.c_[packed[:, 1] % 16, packed[:, 1] // 16]
+    return scenes.fold(codes.reshape(-1, count).T, 2048.0)
 
 
 def outcomes(signal, peak, trials, effort=1.0):
@@ -87,3 +95,37 @@ def test_aspirin_reads_as_resonances_with_widths():
     assert abs(np.subtract.outer(multiplets, found.frequencies[:14])).min(axis=1).max() < 2.5
     assert np.median(found.decays[:12]) == pytest.approx(4, abs=2)
     assert found.noise_std < 0.3 * decay.std()
+
+
+@pytest.mark.parametrize("lead", range(4))
+def test_a_hospital_record_that_overflowed_is_mended(lead):
+    truth = np.load(RECORDINGS / "ecg-wrapped-v102s-counts.npz")["counts"][lead]
+    found = modlse.unfold(leads("ecg-wrapped-v102s", 4)[lead], 2048)
+    assert found.reliable
+    assert np.ptp(found.counts - truth) == 0
+
+
+def scaled(signal, peak):
+    clean = (signal - np.median(signal)) * peak / abs(signal - np.median(signal)).max()
+    return changing.plain(clean, np.random.default_rng(0).normal(0, 0.003, len(clean)))
+
+
+@pytest.mark.parametrize("run", [changing.offline, changing.streamed])
+def test_a_loud_sentence_is_vouched_for_between_its_doubts(run):
+    right, vouched, misled = run(scaled(recording("speech-female"), 25))
+    assert min(right, vouched) > 0.97
+    assert misled < 0.002
+
+
+@pytest.mark.parametrize("run", [changing.offline, changing.streamed])
+def test_beats_that_fold_into_wiggles_are_doubted_where_others_slip(run):
+    _, vouched, misled = run(scaled(leads("ecg-mitbih-100", 2)[0, :8000], 14))
+    assert vouched > 0.7
+    assert misled < 0.005
+
+
+def test_the_threshold_of_a_sentence_is_measured_though_it_begins_in_silence():
+    scene = scaled(modlse.read(RECORDINGS / "speech-female.wav").samples[:60_000], 10)
+    found = modlse.unfold(scene.samples)
+    assert found.threshold == pytest.approx(1, abs=0.003)
+    assert np.diff(found.stretches).sum() > 0.99 * len(scene.samples)

@@ -52,3 +52,11 @@ def test_a_spectrum_still_prints_and_models_its_record(stored: list[Any]) -> Non
     assert "<table>" in spectrum._repr_html_()
     assert np.std(spectrum.model() - SIGNAL) < 0.01
     assert np.std(unfolding.samples - SIGNAL) < 0.02
+
+
+def test_results_gain_the_common_names(stored: list[Any]) -> None:
+    spectrum, unfolding = stored[:2]
+    for result in (spectrum, unfolding):
+        assert (result.stretches.tolist(), result.jumps.tolist()) == ([[0, 64]], [])
+        assert result.folded == pytest.approx(spectrum.samples)
+        assert np.array_equal(result.counts, unfolding.counts)

@@ -1,6 +1,7 @@
 """`Unfolder`: any chunks in, the same samples out."""
 
 import os
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -124,7 +125,8 @@ def test_a_burst_of_noise_is_reported_and_lock_returns(real):
     assert states == [False, True, False, True]
     assert BURST.start - unfolder.delay <= start <= BURST.start
     assert BURST.stop <= stop <= BURST.stop + unfolder.delay
-    assert np.array_equal(unfolded[start:stop], samples[start:stop])
+    assert abs(unfolded[start:stop]).max() < 2 * abs(truth).max()
+    assert unfolded[-1] - truth[-1] == pytest.approx(unfolded[0] - truth[0])
     assert_right_outside(losses, unfolded, truth)
     assert unfolder.take_losses() == []
 
@@ -162,6 +164,50 @@ def test_the_stream_goes_on_after_a_flush(real):
     losses = unfolder.take_losses()
     assert all(stop <= 700 for _, stop in losses)
     assert_right_outside(losses, np.concatenate(pieces), truth)
+
+
+@pytest.mark.parametrize("frequency", [0.2516, 0.1643, 0.3724])
+def test_a_tie_beside_a_fraction_of_the_rate_ends_with_time(frequency):
+    rng, m = np.random.default_rng(0), np.arange(6000)
+    weak = np.convolve(rng.normal(0, 0.03, (len(m), 2)) @ [1, 1j], np.ones(4), "same")
+    truth = 30 * np.exp(2j * np.pi * frequency * m) + weak
+    unfolded, losses = stream(fold(truth, 1.0))
+    assert all(stop < 3000 for _, stop in losses)
+    assert_right_outside(losses, unfolded, truth)
+
+
+def test_it_tells_the_threshold_that_it_measured_and_its_glitches():
+    samples = fold(signal(4000, real=True), 1.03)
+    samples[[300, 2500]] = fold(samples[[300, 2500]] + 0.9, 1.03)
+    unfolder = modlse.Unfolder(1.0)
+    assert unfolder.threshold == 1
+    unfolder.push(samples)
+    assert unfolder.threshold == pytest.approx(1.03, abs=1e-3)
+    assert (unfolder.take_losses(), unfolder.take_glitches()) == ([], [300, 2500])
+    assert unfolder.take_glitches() == []
+
+
+@each_kind
+@pytest.mark.parametrize("cut", [0, 100, 1500, 2400, 4000])
+def test_a_pickled_stream_goes_on_where_it_was(real, cut):
+    samples, (expected, losses) = in_one_push(real, True)
+    unfolder = modlse.Unfolder(1.0, effort=0.05)
+    first = unfolder.push(samples[:cut])
+    copy = pickle.loads(pickle.dumps(unfolder))
+    unfolded = np.concatenate([first, copy.push(samples[cut:]), copy.flush()])
+    ((start, stop),) = copy.take_losses()
+    assert (start, stop) == pytest.approx(losses[0], abs=copy.delay)
+    assert np.array_equal(unfolded[:start], expected[:start])
+    assert np.array_equal(unfolded[4000:], expected[4000:])
+
+
+def test_a_damaged_pickle_is_refused():
+    unfolder = modlse.Unfolder(1.0)
+    unfolder.push(fold(signal(2000, real=True), 1.0))
+    state = unfolder.__getstate__()
+    state["stream"]["samples"] = state["stream"]["samples"][:10]
+    with pytest.raises(ValueError, match="stored stream"):
+        modlse.Unfolder(1.0).__setstate__(state)
 
 
 def test_too_few_samples_are_passed_on_as_lost():

@@ -24,7 +24,7 @@ def has_note(found, words):
 def test_hopeless_input_says_what_would_help(real):
     found = estimate(scenes.anywhere(np.random.default_rng(0), 30, 300, 20, real=real), effort=0.1)
     assert not found.reliable
-    assert has_note(found, "higher rate")
+    assert has_note(found, "sample faster")
 
 
 @pytest.mark.parametrize(("interval", "snr_db"), [(0.084, 10), (0.95, 14), (0.95, 7)])

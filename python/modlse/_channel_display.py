@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._display import aligned, counted, frequency_unit, printable, titled, with_error, with_prefix
+from ._display import (
+    aligned,
+    counted,
+    coverage,
+    frequency_unit,
+    printable,
+    titled,
+    with_error,
+    with_prefix,
+)
 from ._results import Spectrum
 
 _Values = NDArray[np.float64]
@@ -23,8 +32,9 @@ def channels_text(spectra: Sequence[Spectrum], channels: Sequence[str], unit: st
         lines = range(first, min(first + _LINES_ABREAST, count))
         tables.append(aligned(_amplitudes(spectra, names, lines), left=1))
     tables.append(aligned(_verdicts(spectra, names, unit), left=2))
+    tables += filter(None, [_coverages(spectra, names)])
     parts = [channels_headline(spectra), *(line for table in tables for line in ["", *table])]
-    notes = _notes(spectra, names)
+    notes = note_lines([spectrum.notes for spectrum in spectra], names, "row")
     return "\n".join(map(printable, parts + [""] * bool(notes) + notes))
 
 
@@ -101,15 +111,23 @@ def _verdicts(spectra: Sequence[Spectrum], names: list[str], unit: str | None) -
     ]
 
 
-def _notes(spectra: Sequence[Spectrum], names: list[str]) -> list[str]:
-    """Each once, with the rows that have it."""
+def _coverages(spectra: Sequence[Spectrum], names: list[str]) -> list[str]:
+    return [
+        f"row {name}: {coverage(own.stretches, len(own.samples))}"
+        for name, own in zip(names, spectra, strict=True)
+        if len(own.stretches) and not own.reliable
+    ]
+
+
+def note_lines(each: Sequence[Sequence[str]], names: Sequence[str], noun: str) -> list[str]:
+    """Each note once, with the names of those that have it, unless all do."""
     holders: dict[str, list[str]] = {}
-    for name, spectrum in zip(names, spectra, strict=True):
-        for note in spectrum.notes:
+    for name, own in zip(names, each, strict=True):
+        for note in own:
             holders.setdefault(note, []).append(name)
     notes = []
     for note, rows in holders.items():
         more = f" and {len(rows) - _MOST_NAMED:,} more" * (len(rows) > _MOST_NAMED)
-        where = f"row{'s' * (len(rows) > 1)} {', '.join(rows[:_MOST_NAMED])}{more}: "
+        where = f"{noun}{'s' * (len(rows) > 1)} {', '.join(rows[:_MOST_NAMED])}{more}: "
         notes.append(f"note: {where * (len(rows) < len(names))}{note}")
     return notes

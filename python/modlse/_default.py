@@ -1,10 +1,12 @@
 """The default estimator, and its last stages alone for the paper's methods."""
 
+from collections.abc import Callable
+
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_vector
 
 from ._knowledge import Knowledge
-from ._results import Spectrum
+from ._results import Spectrum, Unfolding
 from ._room import require_room
 
 
@@ -12,6 +14,14 @@ def estimate(samples: Samples, known: Knowledge) -> Spectrum:
     """Find the fold counts, judge them, and fit lines."""
     require_room(samples)
     return Spectrum(*_native.estimate(samples, known))
+
+
+def unfold(
+    samples: Samples, known: Knowledge, progress: Callable[[int], None] | None = None
+) -> Unfolding:
+    """Find the fold counts and judge them. `progress` is told now and then which sample is next."""
+    require_room(samples)
+    return Unfolding(*_native.unfold(samples, known, progress))
 
 
 def conclude(

@@ -1,4 +1,4 @@
-"""A `Spectrum` as text for a prompt, and as a table for a notebook."""
+"""A result as text for a prompt, and as a table for a notebook."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     # A result calls this module, so the module needs it only as a type.
-    from ._results import Metrics, Spectrum
+    from ._results import Metrics, Spectrum, Unfolding
 
 _MOST_LINES = 20
 _MOST_INDICES = 10
@@ -44,6 +44,30 @@ def spectrum_html(spectrum: Spectrum) -> str:
     if spectrum.notes:
         parts.append(f"<ul>{_tagged('li', spectrum.notes)}</ul>")
     return f"<div>{''.join(parts)}</div>"
+
+
+def unfolding_text(found: Unfolding) -> str:
+    """The verdict, the threshold, and the notes."""
+    kind = "I/Q" if np.iscomplexobj(found.samples) else "real"
+    count, threshold = len(found.samples), found.threshold
+    parts = [
+        f"{count:,} {kind} samples unfolded: {'reliable' if found.reliable else 'NOT RELIABLE'}",
+        *([] if found.reliable else [coverage(found.stretches, count)]),
+        f"threshold {'none' if threshold is None else f'{threshold:.6g}'}",
+        *places("glitches", found.glitches),
+        *places("jumps", found.jumps),
+        *(f"note: {note}" for note in found.notes),
+    ]
+    return "\n".join(map(printable, parts))
+
+
+def coverage(stretches: NDArray[np.intp], count: int) -> str:
+    """Such as "sure of 98.6% of the samples, in 4 stretches". The share is never rounded up."""
+    if not len(stretches):
+        return "sure of none of the samples"
+    share = 1000 * int(np.diff(stretches).sum()) // count / 10
+    number = "1 stretch" if len(stretches) == 1 else f"{len(stretches):,} stretches"
+    return f"sure of {share:g}% of the samples, in {number}"
 
 
 def metrics_text(metrics: Metrics, unit: str | None = None) -> str:
@@ -189,6 +213,8 @@ def _details(spectrum: Spectrum, unit: str | None) -> list[str]:
     if not math.isnan(spectrum.noise_std):
         details[0] += f", offset {spectrum.offset:.4g}{after}"
         details[0] += f", noise {spectrum.noise_std:.3g}{after} rms"
+    if not spectrum.reliable and len(spectrum.stretches):
+        details.append(coverage(spectrum.stretches, len(spectrum.samples)))
     if spectrum.method != "auto":
         facts = [
             f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"

@@ -11,6 +11,7 @@ from modlse_rs._arrays import as_vector
 from . import _default
 from ._forks import NO_FORK
 from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
+from ._notes import Note
 from ._results import Spectrum, Unfolding
 from ._room import require_room
 from ._slips import naming_the_cure
@@ -80,7 +81,7 @@ def estimate(
     if order is not None:
         raise ValueError("order is for method 'hod' alone")
     found = _default.estimate(record, known)
-    return found if refit else replace(found, notes=(*found.notes, _NO_EFFECT))
+    return found if refit else replace(found, notes=(*found.notes, Note(_NO_EFFECT)))
 
 
 @naming_the_cure
@@ -97,9 +98,10 @@ def estimate_segments(
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
 ) -> list[Spectrum]:
-    """Like `estimate`, with one result for each continuous stretch of a record that jumps in time.
+    """Like `estimate`, with one result for each stretch between jumps in time or losses of lock.
 
-    A result's `start` is where its stretch begins; its phases and `glitches` count from there.
+    A result's `start` is where its stretch begins; its phases, `glitches` and `stretches` count
+    from there. The places in its notes count from the start of the record.
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_vector(with_gaps(samples, known.omits_gaps))
@@ -121,10 +123,9 @@ def unfold(
 ) -> Unfolding:
     """Recover the fold counts of any signal that its own past predicts well, such as audio.
 
-    The arguments are those of `estimate`. It fails, and says so, when the part of the signal that
-    cannot be predicted nears half a fold.
+    The arguments are those of `estimate`. Where the part of the signal that cannot be predicted
+    nears half a fold, it gives its best guess, and leaves those samples out of its `stretches`.
     """
     known = knowledge(threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated)
     record = as_vector(with_gaps(samples, known.omits_gaps))
-    require_room(record)
-    return Unfolding(*_native.unfold(record, known))
+    return _default.unfold(record, known)

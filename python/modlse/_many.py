@@ -11,6 +11,7 @@ from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
 from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, with_gaps
+from ._notes import Note
 from ._progress import progress_bar
 from ._results import Spectrum
 from ._room import require_room
@@ -53,7 +54,8 @@ def estimate_many(
             )
             found.update(zip(places, (Spectrum(*fields) for fields in results), strict=True))
     for place, fault in faults.items():
-        found[place] = replace(found[place], notes=(f"This record was refused: {fault}.",))
+        note = Note(f"This record was refused: {fault}.", "refused")
+        found[place] = replace(found[place], notes=(note,))
     return [found[place] for place in range(total)]
 
 

@@ -12,6 +12,7 @@ from modlse_rs import _native
 from modlse_rs._arrays import Samples
 
 from ._forks import NO_FORK
+from ._notes import Note, as_notes
 from ._room import require_room
 
 if TYPE_CHECKING:
@@ -25,6 +26,18 @@ _TRENDS = "decays", "decay_std", "chirps", "chirp_std"
 
 def _none_yet() -> NDArray[np.float64]:
     return np.zeros(0)
+
+
+def _no_places() -> NDArray[np.intp]:
+    return np.zeros(0, np.intp)
+
+
+def _complete(result: "Spectrum | Unfolding") -> None:
+    """Gives a result that was made or stored with less the notes and stretches of a new one."""
+    vars(result)["notes"] = as_notes(result.notes)
+    if np.ndim(vars(result).get("stretches", ())) != 2:
+        whole = np.array([[0, len(result.unfolded)]], np.intp)
+        vars(result)["stretches"] = whole[: int(result.reliable)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,8 +107,9 @@ class Spectrum:
     """The samples with their folds put back."""
     reliable: bool
     """Whether the fold counts can be trusted, as those of one continuous record."""
-    notes: tuple[str, ...]
-    """What to know about this result; if it is not reliable, why, and what to change."""
+    notes: tuple[Note, ...]
+    """What to know about this result; if it is not reliable, why, and what to change. Each is a
+    `str` that also has a `code`, and the `sample` that it names or None."""
     glitches: NDArray[np.intp]
     """The samples that were left out of the fit."""
     jumps: NDArray[np.intp]
@@ -121,9 +135,15 @@ class Spectrum:
     """Frequencies, and the rms of white noise as loud as the noise there; None if it is white."""
     risk: float = math.nan
     """The chance that any count is wrong; NaN in a result that was stored without it."""
+    stretches: NDArray[np.intp] = field(default_factory=_no_places)
+    """A row `(start, stop)` for each, in order. Inside one the counts are vouched for, up to a
+    constant of its own. The result is `reliable` only if one covers the record."""
+    _fitted: tuple[int, int] | None = None
+    """The ends of the samples that the lines were fitted to, if that is known."""
 
     def __post_init__(self) -> None:
         """Lines that are given, or were stored, with nothing more said of them are steady."""
+        _complete(self)
         if len(self.decays) != len(self.frequencies):
             vars(self).update({name: np.zeros(len(self.frequencies)) for name in _TRENDS})
             vars(self)["_shapes"] = {}
@@ -132,6 +152,18 @@ class Spectrum:
         vars(self).update(dict.fromkeys(_TRENDS, _none_yet()), _shapes={})
         vars(self).update(state)
         self.__post_init__()
+
+    @property
+    def folded(self) -> Samples:
+        """The `samples` that were given, by the name that an `Unfolding` has for them too."""
+        return self.samples
+
+    @property
+    def counts(self) -> Samples:
+        """Whole numbers, such that `unfolded = folded + 2 * threshold * counts`; 0 at a gap."""
+        with np.errstate(invalid="ignore"):
+            counts = np.round((self.unfolded - self.samples) / (2 * (self.threshold or math.inf)))
+        return np.where(np.isfinite(counts), counts, 0) + 0.0
 
     def envelopes(self) -> NDArray[np.complex128]:
         """A row for each line: what multiplies `exp(2j * pi * f * m / rate)` at each sample."""
@@ -159,15 +191,16 @@ class Spectrum:
     def metrics(self) -> Metrics:
         """SNR, SINAD, SFDR, THD and ENOB of the unfolded signal, about its strongest line.
 
-        Glitches and gaps are left out. Where the record jumps in time, they are those of the
-        longest stretch. Raises ValueError if there is no line.
+        Glitches and gaps are left out. Where the lines are those of the longest stretch, so
+        are the figures. Raises ValueError if there is no line.
         """
         require_room(self.unfolded)
         strongest = self.frequencies[np.argsort(-abs(self.amplitudes), kind="stable")[:1]]
         cycles = float(strongest[0] / self.rate) if len(strongest) else None
-        left_out = self.glitches.tolist(), self.jumps.tolist()
+        fitted = self._fitted or (0, len(self.unfolded))
+        places = self.glitches.tolist(), self.jumps.tolist(), fitted
         return Metrics(
-            *_native.metrics(self.unfolded, *left_out, cycles, self.threshold, bool(self.reliable))
+            *_native.metrics(self.unfolded, places, cycles, self.threshold, bool(self.reliable))
         )
 
     def _drifts(self) -> list[tuple[_Shape, complex, float]]:
@@ -200,7 +233,7 @@ def _add(values: Samples, lines: list[tuple[_Shape, complex, float]]) -> Samples
     return _native.add_shaped(values, parted) if lines else values
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unfolding:
     """A record with its folds put back: `samples = folded + 2 * threshold * counts`."""
 
@@ -212,8 +245,39 @@ class Unfolding:
     """As in `Spectrum`."""
     reliable: bool
     """Whether the counts can be trusted."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
+    """As in `Spectrum`."""
     glitches: NDArray[np.intp]
     """The samples that fit no unfolding."""
     risk: float = math.nan
     """As in `Spectrum`."""
+    stretches: NDArray[np.intp] = field(default_factory=_no_places)
+    """As in `Spectrum`."""
+    jumps: NDArray[np.intp] = field(default_factory=_no_places)
+    """The first sample after each jump in time."""
+    _folded: Samples | None = None
+
+    def __post_init__(self) -> None:
+        _complete(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"jumps": _no_places()} | state)
+        _complete(self)
+
+    @property
+    def unfolded(self) -> Samples:
+        """The `samples`, by the name that a `Spectrum` has for them too."""
+        return self.samples
+
+    @property
+    def folded(self) -> Samples:
+        """The samples that were given."""
+        if self._folded is None:
+            return self.samples - 2 * (self.threshold or 0.0) * self.counts
+        return self._folded
+
+    def __repr__(self) -> str:
+        with NO_FORK:
+            from ._display import unfolding_text
+
+        return unfolding_text(self)

@@ -1,6 +1,7 @@
 """Unfolds a stream."""
 
 import threading
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,16 +9,19 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_vector
 
-from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, with_gaps
 from ._slips import naming_the_cure
 
 
 class Unfolder:
     """Unfolds samples that arrive in chunks, in constant memory.
 
-    The output does not depend on how the stream is cut. When lock is lost, the samples that cannot
-    be unfolded are passed on as they came, and it locks again by itself; see `take_losses`. The
+    The output does not depend on how the stream is cut. Through a doubt it gives its best guess,
+    and then locks again by itself on the level of the signal's baseline; see `take_losses`. The
     arguments are those of `estimate`. The first chunk decides whether the stream is real or I/Q.
+
+    It can be pickled at any point. The copy learns the signal again from the latest samples, so it
+    gives the same counts wherever both are sure, but may guess otherwise.
     """
 
     @naming_the_cure
@@ -50,6 +54,12 @@ class Unfolder:
         with self._turn:
             return self._stream.is_locked()
 
+    @property
+    def threshold(self) -> float:
+        """Half the fold step: the one given, unless the samples have shown another."""
+        with self._turn:
+            return self._stream.threshold()
+
     def push(self, chunk: ArrayLike) -> Samples:
         """Take in a chunk of any size, and give out the samples that are now decided.
 
@@ -81,8 +91,26 @@ class Unfolder:
     def take_losses(self) -> list[tuple[int, int]]:
         """The stretches `(start, stop)`, since the last call, whose counts cannot be trusted.
 
-        Counts on the two sides of one are not related. One that is still growing comes in parts
-        that touch.
+        Counts on the two sides of one are not surely related. One that is still growing comes in
+        parts that touch.
         """
         with self._turn:
             return self._stream.take_losses()
+
+    def take_glitches(self) -> list[int]:
+        """The samples since the last call, outside the losses, that fit no unfolding."""
+        with self._turn:
+            return self._stream.take_glitches()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._turn:
+            stored = None if self._real is None else self._stream.stored()
+            return {"known": self._known._asdict(), "stream": stored}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._known, self._turn = Knowledge(**state["known"]), threading.Lock()
+        if (stored := state["stream"]) is None:
+            self._stream, self._real = _native.Stream(self._known, real=False), None
+        else:
+            self._stream = _native.Stream.restored(self._known, stored)
+            self._real = np.isrealobj(stored["samples"])

@@ -100,7 +100,7 @@ def _run(arguments: Sequence[str] | None) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, command=name)
     args = parser.parse_args(arguments)
     if "run" not in args:
         parser.print_help()

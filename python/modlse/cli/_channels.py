@@ -11,6 +11,7 @@ from ..files._channels import iq_pair, listed
 from ..files._read import whole
 from ..files._source import Source, check_size
 from . import _options
+from ._wording import counting_from
 
 _MOST_CHANNELS = 256
 """The file is read once for each."""
@@ -42,7 +43,9 @@ def read_combined(path: str, args: argparse.Namespace) -> tuple[Capture, float]:
     """The one signal of a file's converters, and the wide threshold that it is folded at."""
     rows = read_rows(path, args)
     try:
-        samples, wide = combine(rows.samples, np.ravel(args.threshold), nan_policy=args.nan_policy)
+        with counting_from(args.start):
+            thresholds = np.ravel(args.threshold)
+            samples, wide = combine(rows.samples, thresholds, nan_policy=args.nan_policy)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     note = f"{len(rows.samples)} converters were combined, which fold together at {wide:.6g}"

@@ -6,6 +6,8 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
+from ._wording import with_options
+
 BAD_INPUT = 2
 INPUT_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
@@ -20,7 +22,7 @@ def describe(error: BaseException) -> str:
         text = f"{error.filename}: {error.strerror}"
     else:
         text = str(error) or type(error).__name__
-    return " ".join(text.split())
+    return with_options(" ".join(text.split()))
 
 
 def complain(message: str) -> None:

@@ -1,10 +1,11 @@
 """What `modlse estimate` prints for its results."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .._channel_display import channels_text, row_names
+from .._channel_display import channels_text, note_lines, row_names
 from .._display import metrics_text, printable, spectrum_text
 from .._results import Metrics, Spectrum
 from ..files import Capture
@@ -17,30 +18,46 @@ class Finding:
 
     spectrum: Spectrum
     place: dict[str, Any]
+    first: int
+    """The sample of the file at which it begins."""
 
-    def heading(self) -> str:
+    def heading(self, number: int) -> str:
         parts = [printable(self.place["file"])]
         if "row" in self.place:
-            parts.append(f"row {self.place['row']}")
+            parts.append(f"row {number}")
         if "start" in self.place:
-            start = self.place["start"]
-            parts.append(f"samples {start} to {start + self.place['count'] - 1}")
+            last = self.first + self.place["count"] - 1
+            parts.append(f"segment {number}, samples {self.first} to {last}")
         return f"== {', '.join(parts)} =="
+
+    def text(self, unit: str | None, without: set[str]) -> str:
+        """With its places counted in the file, and `without` these notes."""
+        own, first = self.spectrum, self.first
+        notes = tuple(note for note in own.notes if note not in without)
+        shown = replace(own, glitches=own.glitches + first, jumps=own.jumps + first, notes=notes)
+        return spectrum_text(shown, unit, every_line=True)
 
     def entry(self, with_place: bool, with_metrics: bool) -> dict[str, Any]:
         """For the JSON."""
-        entry = (self.place if with_place else {}) | _json.fields(self.spectrum)
+        entry = (self.place if with_place else {}) | _json.fields(self.spectrum, self.first)
         return entry | ({"metrics": _metrics(self.spectrum)} if with_metrics else {})
 
 
 def texts(
     findings: list[Finding], unit: str | None, with_headings: bool, with_metrics: bool
 ) -> Iterator[str]:
-    """One for each."""
-    for finding in findings:
-        text = spectrum_text(finding.spectrum, unit, every_line=True)
-        text = f"{finding.heading()}\n{text}" if with_headings else text
+    """One for each result of a file, and then one for the notes that several of them share."""
+    holders = Counter(note for finding in findings for note in finding.spectrum.notes)
+    shared: set[str] = {note for note, count in holders.items() if count > 1}
+    for number, finding in enumerate(findings, 1):
+        text = finding.text(unit, without=shared)
+        text = f"{finding.heading(number)}\n{text}" if with_headings else text
         yield f"{text}\n\n{_figures(finding.spectrum, unit)}" if with_metrics else text
+    if shared:
+        each = [[note for note in own.spectrum.notes if note in shared] for own in findings]
+        names, place = [str(number + 1) for number in range(len(each))], findings[0].place
+        lines = note_lines(each, names, "row" if "row" in place else "segment")
+        yield "\n".join(map(printable, [f"== {place['file']} ==", *lines]))
 
 
 def joint_texts(

@@ -2,15 +2,19 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._notes import Note
 from .._results import Metrics, Spectrum
+from ..files._source import Source
+from ._unfolding import Unfolded
 
 
-def fields(spectrum: Spectrum) -> dict[str, Any]:
-    """What `--json` prints for one result."""
+def fields(spectrum: Spectrum, first: int = 0) -> dict[str, Any]:
+    """What `estimate --json` prints for a result that begins at the `first` sample of its file."""
     columns = {
         "frequency": spectrum.frequencies,
         "amplitude": abs(spectrum.amplitudes),
@@ -24,12 +28,35 @@ def fields(spectrum: Spectrum) -> dict[str, Any]:
         "chirp_std": spectrum.chirp_std,
     }
     lines = zip(*columns.values(), strict=True)
-    always = ("rate", "threshold", "offset", "noise_std", "reliable", "risk", "notes")
+    always = ("rate", "threshold", "offset", "noise_std", "reliable", "risk")
     if_any = ("glitches", "jumps", "report")
     return {
         "lines": [dict(zip(columns, line, strict=True)) for line in lines],
         **{name: getattr(spectrum, name) for name in always},
+        **_notes(spectrum.notes),
+        "first_sample": first,
+        "stretches": spectrum.stretches,
         **{name: getattr(spectrum, name) for name in if_any if len(getattr(spectrum, name))},
+    }
+
+
+def unfolding_fields(record: Unfolded, notes: Sequence[Note], source: Source) -> dict[str, Any]:
+    """What `unfold --json` prints for one record."""
+    return {
+        "count": len(source.span),
+        "rate": source.rate or 1.0,
+        **{name: getattr(record, name) for name in ("threshold", "reliable", "risk")},
+        **_notes(notes),
+        "first_sample": source.span.start,
+        **{name: getattr(record, name) for name in ("stretches", "glitches", "jumps")},
+    }
+
+
+def _notes(notes: Sequence[Note]) -> dict[str, Any]:
+    return {
+        "notes": notes,
+        "note_codes": [note.code for note in notes],
+        "note_samples": [note.sample for note in notes],
     }
 
 

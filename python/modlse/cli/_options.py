@@ -16,8 +16,6 @@ from ..files import Capture, whole_or_nothing
 from ..files._read import opened, whole
 from ..files._source import Source
 
-UNFOLDING = "threshold", "band", "effort", "nan_policy", "max_risk", "calibrated"
-"""The options that `unfold` and `Unfolder` take, besides the rate."""
 _LONGEST_RANGE = 1_000_000
 
 
@@ -81,9 +79,15 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names}
 
 
+def unfolding(args: argparse.Namespace, rate: float | None) -> dict[str, Any]:
+    """The keywords of `unfold` and `Unfolder`."""
+    names = "threshold", "band", "effort", "nan_policy", "max_risk", "calibrated"
+    return {"rate": rate, **{name: getattr(args, name) for name in names}}
+
+
 def estimation(args: argparse.Namespace, rate: float | None) -> dict[str, Any]:
     """The keywords that `estimate`, `estimate_many` and `estimate_segments` have in common."""
-    return {"rate": rate, **{name: getattr(args, name) for name in ("lines", "grid", *UNFOLDING)}}
+    return unfolding(args, rate) | {"lines": args.lines, "grid": args.grid}
 
 
 def check_numbers(args: argparse.Namespace) -> None:

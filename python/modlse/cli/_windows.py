@@ -1,7 +1,7 @@
 """Estimates for the windows of a long recording, in bounded memory."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from modlse_rs._arrays import Samples
 
-from .. import Spectrum, Unfolder, Unfolding, estimate_many, unfold
-from ._options import UNFOLDING
-from ._rows import estimate_rows
+from .. import Spectrum, estimate_many
+from ._rows import raise_common_fault
+from ._unfolding import BLOCK, Unfolded
+from ._wording import counting_from
 
-SPAN = 1 << 16
-"""The samples that are unfolded together. One window seldom tells a tone near a simple fraction
-of the rate, such as 50 Hz at 400 S/s, from a pattern of folds; a span shows it wander."""
 _LONGEST_SPAN = 1 << 22
 _BATCH_SAMPLES = 1 << 17
 _LEAST_BATCH = 8
@@ -43,67 +41,33 @@ def spans(
 
 
 def estimate_windows(
-    blocks: Iterator[Samples],
-    total: int,
-    window: int,
-    hop: int,
-    known: dict[str, Any],
-    workers: int | None,
+    record: Unfolded, read: range, window: int, hop: int, known: dict[str, Any], workers: int | None
 ) -> Iterator[Spectrum]:
-    """A result for each window, with the fold counts from the widest view that is sure of them."""
-    known = dict(known)
-    size = max(_BATCH_SAMPLES // window, _LEAST_BATCH)
-    least = max(SPAN, min(_LEAST_BATCH * window, _LONGEST_SPAN))
-    # Bad input that spoils the whole of the first batch is an error; later it is a verdict.
-    estimator: Callable[..., list[Spectrum]] = estimate_rows
-    for pairs in spans(_beside_stream(blocks, known), total, window, hop, least):
-        span, streamed = pairs.T
-        settings = known
-        if (
-            len(span) > window
-            and known["threshold"] != math.inf
-            and (whole := _unfolded(span, known))
-        ):
-            known["threshold"] = known["threshold"] or whole.threshold
-            streamed = whole.samples
-        is_gap = ~np.isfinite(span) & (known["nan_policy"] == "omit")
-        if (np.isfinite(streamed) | is_gap).all():
-            span, settings = streamed, known | {"threshold": math.inf}
-        rows = sliding_window_view(span, window)[::hop]
-        for first in range(0, len(rows), size):
-            yield from estimator(rows[first:][:size], workers=workers, progress=False, **settings)
-            estimator = estimate_many
+    """A window inside a stretch of the `record` takes its counts. Any other is estimated alone.
 
-
-def _beside_stream(blocks: Iterator[Samples], known: dict[str, Any]) -> Iterator[Samples]:
-    """Each block beside what a stream makes of it, which is NaN wherever lock does not hold.
-
-    The stream carries sure counts through a span that cannot settle its own. It starts once
-    `known` has a threshold.
+    The record is the samples that are `read` of its file.
     """
-    stream, position = None, 0
-    for block in blocks:
-        unfolded = np.full_like(block, np.nan)
-        is_taken = known["nan_policy"] == "omit" or np.isfinite(block).all()
-        if known["threshold"] in (None, math.inf) or not is_taken:
-            stream = None
-        else:
-            if stream is None:
-                stream, position = Unfolder(**_for_unfolding(known)), 0
-            unfolded = np.concatenate([stream.push(block), stream.flush()])
-            for start, stop in stream.take_losses():
-                unfolded[max(start - position - 1, 0) : stop - position + 1] = np.nan
-            position += len(block)
-        yield np.column_stack([block, unfolded])
-
-
-def _unfolded(span: Samples, known: dict[str, Any]) -> Unfolding | None:
-    try:
-        whole = unfold(span, **_for_unfolding(known))
-    except ValueError:
-        return None
-    return whole if whole.reliable else None
-
-
-def _for_unfolding(known: dict[str, Any]) -> dict[str, Any]:
-    return {name: known[name] for name in ("rate", *UNFOLDING)}
+    size = max(_BATCH_SAMPLES // window, _LEAST_BATCH)
+    least = max(BLOCK, min(_LEAST_BATCH * window, _LONGEST_SPAN))
+    done = 0
+    for span in spans(map(np.column_stack, record.blocks()), len(read), window, hop, least):
+        pairs = sliding_window_view(span, window, axis=0)[::hop]
+        for batch in (pairs[at : at + size] for at in range(0, len(pairs), size)):
+            starts = range(done * hop, (done + len(batch)) * hop, hop)
+            is_sure = np.array([record.sure_until(start) >= start + window for start in starts])
+            # A threshold that no stretch bears out is only a guess.
+            threshold = record.threshold if len(record.stretches) else known["threshold"]
+            sure, alone = (
+                iter(estimate_many(rows, workers=workers, progress=False, **known | own))
+                for rows, own in (
+                    (batch[is_sure, 1], {"threshold": math.inf}),
+                    (batch[~is_sure, 0], {"threshold": threshold}),
+                )
+            )
+            spectra = [next(sure if is_in else alone) for is_in in is_sure]
+            # Bad input that spoils the whole of the first batch is an error; later it is a verdict.
+            if not done:
+                with counting_from(read.start):
+                    raise_common_fault(spectra, batch[0, 0], known)
+            yield from spectra
+            done += len(batch)

@@ -12,6 +12,7 @@ from .._display import counted, printable
 from ..files import write_samples
 from . import _options
 from ._channels import read_combined
+from ._wording import remarks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,5 +38,6 @@ def run(args: argparse.Namespace) -> int:
     notes = [f"if the signal passes that, use modlse unfold --threshold {wide:.12g} on the output"]
     if capture.rate is not None and Path(args.output).suffix.lower() == ".npy":
         notes.append(f"a .npy file keeps no rate; read it with --rate {capture.rate:.12g}")
-    print(*(printable(f"note: {note}") for note in (*notes, *capture.notes[1:])), sep="\n")
+    notes += remarks(capture.notes[1:])
+    print(*(printable(f"note: {note}") for note in notes), sep="\n")
     return 0

@@ -20,6 +20,7 @@ from ._channels import read_combined, read_rows
 from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
 from ._findings import Finding, joint_texts, texts
 from ._rows import estimate_rows
+from ._wording import counting_from, in_own_words, remarks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -134,7 +135,8 @@ def _analyse(
     path: str, capture: Capture, threshold: Any, args: argparse.Namespace
 ) -> list[Finding]:
     try:
-        spectra = _estimate(capture, threshold, args)
+        with counting_from(args.start):
+            spectra = _estimate(capture, threshold, args)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from error
     findings = []
@@ -146,7 +148,8 @@ def _analyse(
             place["channel"] = capture.channels[row - 1]
         if args.segments:
             place |= {"start": spectrum.start, "count": len(spectrum.samples)}
-        findings.append(Finding(replace(spectrum, notes=(*spectrum.notes, *capture.notes)), place))
+        notes = in_own_words(spectrum.notes, args.start, args) + remarks(capture.notes)
+        findings.append(Finding(replace(spectrum, notes=notes), place, args.start + spectrum.start))
     return findings
 
 
@@ -195,4 +198,4 @@ def _save(path: str, capture: Capture, spectra: list[Spectrum], args: argparse.N
         elif has_rows:
             plot_history(History(spectra), args.plot, name, "row", capture.unit)
         else:
-            plot_stretches(spectra, args.plot, name, capture.unit)
+            plot_stretches(spectra, args.plot, name, capture.unit, capture.samples, args.start)

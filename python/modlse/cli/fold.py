@@ -11,6 +11,7 @@ from modlse_rs import fold
 from ..files import write_samples
 from . import _options
 from ._errors import complain
+from ._wording import counting_from, remarks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +26,10 @@ def run(args: argparse.Namespace) -> int:
     _options.check_numbers(args)
     _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
     capture = _options.read_capture(args.file, args)
-    write_samples(args.output, fold(capture.samples, args.threshold), capture.rate)
-    for note in capture.notes:
+    with counting_from(args.start):
+        folded = fold(capture.samples, args.threshold)
+    write_samples(args.output, folded, capture.rate)
+    for note in remarks(capture.notes):
         complain(f"note: {note}")
     if capture.rate is not None and Path(args.output).suffix.lower() == ".npy":
         complain(f"note: a .npy file keeps no rate; read it with --rate {capture.rate:.12g}")

@@ -6,9 +6,10 @@ larger than memory. The exit status is 1 if a window is not reliable.
 
 import argparse
 import csv
+import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -18,13 +19,17 @@ from .._history import History
 from .._progress import progress_bar
 from .._results import Spectrum
 from ..files import whole_or_nothing
-from ..files._read import in_blocks
+from ..files._source import Source
 from . import _options
 from ._errors import complain
-from ._windows import SPAN, estimate_windows
+from ._unfolding import Unfolded, unfolded
+from ._windows import estimate_windows
+from ._wording import in_own_words, remarks
 
 _COLUMNS = "time line frequency amplitude phase frequency_std amplitude_std noise_std reliable"
 _WINDOW = 1024
+_MOST_AT_ONCE = 1 << 22
+"""Less than `unfold` takes whole, as no row is printed until that is done."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,13 +50,17 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         _options.check_picture(args.plot, [args.file])
     source = _options.open_source(args.file, args)
-    rate, total, blocks = source.rate, len(source.span), in_blocks(args.file, source, SPAN)
+    if source.records > 1:
+        raise ValueError(f"{args.file}: it holds {source.records} records; pick one with --channel")
+    rate, total = source.rate, len(source.span)
     window = args.window or min(_WINDOW, total)
     if window > total:
         raise ValueError(f"--window is {window}, but there are only {total} samples")
     hop = args.hop or window
     known = _options.estimation(args, rate)
-    spectra = estimate_windows(blocks, total, window, hop, known, args.workers)
+    spectra = estimate_windows(
+        _unfolded(args, source), source.span, window, hop, known, args.workers
+    )
     history, trouble = History(), ""
     # Rows that scroll up a terminal show the progress, and a bar would garble them.
     bar = False if args.output is None and sys.stdout.isatty() else None
@@ -60,22 +69,34 @@ def run(args: argparse.Namespace) -> int:
         writer = csv.writer(output, lineterminator="\n")
         for spectrum in spectra:
             if not history.count:
-                for note in source.notes:
+                for note in remarks(source.notes):
                     complain(f"note: {note}")
                 writer.writerow(_COLUMNS.split())
-            time = (args.start + history.count * hop + window / 2) / spectrum.rate
+            first = args.start + history.count * hop
+            time = (first + window / 2) / spectrum.rate
             writer.writerows(_rows(time, spectrum))
             history.add(spectrum, time)
             if not (spectrum.reliable or trouble):
-                trouble = f"the first, at {time:g}{' s' if rate else ''}: {spectrum.notes[0]}"
+                place = f"samples {first} to {first + window - 1}" + f" ({time:g} s)" * bool(rate)
+                trouble = f"the first is {place}: {in_own_words(spectrum.notes, first, args)[0]}"
             show(history.count)
     if args.plot:
         from ..plots._history import plot_history
 
-        plot_history(history, args.plot, Path(args.file).name, "time (s)" if rate else "sample")
+        across, width = "time (s)" if rate else "sample", hop / (rate or 1)
+        plot_history(history, args.plot, Path(args.file).name, across, source.unit, width)
     if trouble:
         complain(f"{history.unreliable:,} of {history.count:,} windows are not reliable; {trouble}")
     return int(bool(trouble))
+
+
+def _unfolded(args: argparse.Namespace, source: Source) -> Unfolded:
+    """Bad samples spoil only the windows that hold them."""
+    known = _options.unfolding(args, source.rate) | {"nan_policy": "omit"}
+    if args.threshold != math.inf:
+        with suppress(ValueError), progress_bar("Unfolding", len(source.span), None) as show:
+            return unfolded(args.file, source, known, _MOST_AT_ONCE, show)
+    return Unfolded(args.file, source)
 
 
 def _rows(time: float, spectrum: Spectrum) -> list[list[object]]:

@@ -10,20 +10,24 @@ import argparse
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from modlse_rs._arrays import Samples
 
-from .._display import counted, printable, with_prefix
+from .._channel_display import note_lines
+from .._display import counted, coverage, places, printable, with_prefix
 from .._outline import Outline
 from .._progress import progress_bar
 from ..files import write_samples
+from ..files._read import whole
 from ..files._source import Source
 from ..files._write import write_blocks
-from . import _options
-from ._unfolding import Outcome, unfolded_blocks, unfolded_rows
+from . import _json, _options, _unfolding
+from ._unfolding import Progress, Unfolded, Whole
+from ._wording import in_own_words, remarks
+
+_MOST_STRETCHES = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv or .wav file")
     add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
     add("--normalize", action="store_true", help="centre it on 0 and scale its peak to 1, to play")
+    add("--json", action="store_true", help="print JSON instead of a summary")
+    add("--stream", action="store_true", help="unfold in constant memory, however short the file")
     _options.add_estimation(parser, of_lines=False)
     _options.add_reading(parser)
 
@@ -43,28 +49,36 @@ def run(args: argparse.Namespace) -> int:
         _options.check_picture(args.plot, [args.file])
     sources = _channels(args)
     source = sources[0]
-    known = {name: getattr(args, name) for name in _options.UNFOLDING}
-    known["rate"] = source.rate
-    outline = Outline(len(source.span))
+    outlines = [Outline(len(source.span)) for _ in sources if args.plot]
     if source.records > 1:
-        outcomes, name = _save_rows(args, source, known), "row"
+        records, peak = _save_rows(args, source), 0.0
+        noun, names = "row", [str(row + 1) for row in range(len(records))]
     else:
-        outcomes, name = _save_channels(args, sources, known, outline), "channel"
-    headline = _headline(source, outcomes, name)
-    notes = [
-        f"{name} {number}: {note}" if len(outcomes) > 1 else note
-        for number, outcome in enumerate(outcomes, 1)
-        for note in outcome.notes
-    ]
-    notes += [*source.notes, *_about_output(args, source, outline)]
-    reliable = all(outcome.reliable for outcome in outcomes)
+        records, peak = _save_channels(args, sources, outlines)
+        noun, names = "channel", [own.channel or "1" for own in sources]
+    common = remarks([*source.notes, *_about_output(args, source, peak)])
+    notes = [in_own_words(record.notes, args.start, args) + common for record in records]
+    labels = [f"{noun} {name}: " * (len(records) > 1) for name in names]
+    headline = _headline(source, records, noun)
     if args.plot:
         from ..plots._outline import plot_outline
 
-        title = f"{Path(args.file).name}: {headline}"
-        plot_outline(outline, outcomes[0].losses, source, title, reliable, args.plot)
-    print(headline, *(printable(f"note: {note}") for note in notes), sep="\n")
-    return int(not reliable)
+        shown = min(range(len(records)), key=lambda number: records[number].reliable)
+        record = records[shown]
+        title = f"{Path(args.file).name}: {labels[shown]}{_headline(source, [record], noun)}"
+        plot_outline(outlines[shown], record.stretches, record.threshold, source, title, args.plot)
+    if args.json:
+        entries = [_json.unfolding_fields(*own, source) for own in zip(records, notes, strict=True)]
+        placed = [
+            {"file": args.file, noun: int(name) if noun == "row" else name} | entry
+            for name, entry in zip(names, entries, strict=True)
+        ]
+        print(_json.dumps(placed if len(entries) > 1 else entries[0]))
+    else:
+        pairs = zip(labels, records, strict=True)
+        details = [label + line for label, own in pairs for line in _details(own, source.span)]
+        print(*map(printable, [headline, *details, *note_lines(notes, names, noun)]), sep="\n")
+    return int(not all(record.reliable for record in records))
 
 
 def _channels(args: argparse.Namespace) -> list[Source]:
@@ -77,38 +91,62 @@ def _channels(args: argparse.Namespace) -> list[Source]:
     return [_options.open_source(args.file, pick) for pick in picks]
 
 
-def _save_rows(args: argparse.Namespace, source: Source, known: dict[str, Any]) -> list[Outcome]:
-    if Path(args.output).suffix.lower() != ".npy" or args.plot or args.normalize:
+def _save_rows(args: argparse.Namespace, source: Source) -> list[Unfolded]:
+    if Path(args.output).suffix.lower() != ".npy" or args.plot or args.normalize or args.stream:
         raise ValueError(
             f"{args.file} holds {source.records} records, which only a .npy file can, with no "
-            "--plot or --normalize; or pick a row with --channel"
+            "--plot, --normalize or --stream; or pick a row with --channel"
         )
-    rows, outcomes = unfolded_rows(args.file, source, known)
-    write_samples(args.output, rows)
-    return outcomes
+    rows, known = whole(args.file, source).samples, _options.unfolding(args, source.rate)
+    with progress_bar("Unfolding", rows.size, None) as show:
+        records = [
+            Whole(row, args.start, known, _after(number * len(row), show))
+            for number, row in enumerate(rows)
+        ]
+    write_samples(args.output, [record.samples for record in records])
+    return [*records]
 
 
 def _save_channels(
-    args: argparse.Namespace, sources: list[Source], known: dict[str, Any], outline: Outline
-) -> list[Outcome]:
-    total, outcomes = len(sources[0].span), [Outcome() for _ in sources]
+    args: argparse.Namespace, sources: list[Source], outlines: list[Outline]
+) -> tuple[list[Unfolded], float]:
+    """Also gives the largest unfolded sample."""
+    total, rate, peak = len(sources[0].span), sources[0].rate, 0.0
+    known, most = _options.unfolding(args, rate), 0 if args.stream else _unfolding.MOST_AT_ONCE
+    if Path(args.output).suffix.lower() == ".wav":
+        from ..files._wav import whole_rate
 
-    def blocks(seen: Outline) -> Iterator[Samples]:
-        pairs = zip(sources, outcomes, strict=True)
-        each = [unfolded_blocks(args.file, source, known, outcome) for source, outcome in pairs]
-        with progress_bar("Unfolding", total, None) as show:
-            for channels in zip(*each, strict=True):
-                seen.add(*channels[0])
-                show(seen.count)
-                yield np.column_stack([unfolded for _, unfolded in channels])
+        whole_rate(rate)  # to refuse it before the work
+    with progress_bar(
+        "Unfolding" if total <= most else "Reading", len(sources) * total, None
+    ) as show:
+        records = [
+            _unfolding.unfolded(args.file, source, known, most, _after(number * total, show))
+            for number, source in enumerate(sources)
+        ]
 
-    frames = blocks(outline)
+    def frames(title: str, seen: list[Outline]) -> Iterator[Samples]:
+        nonlocal peak
+        with progress_bar(title, total, None) as show:
+            for number, pairs in enumerate(zip(*(own.blocks() for own in records), strict=True)):
+                for outline, record, (folded, unfolded) in zip(seen, records, pairs, strict=False):
+                    outline.add(folded, unfolded, first_doubt=record.sure_until(0))
+                frame = np.column_stack([unfolded for _, unfolded in pairs])
+                peak = np.fmax.reduce(abs(frame.view(np.float64)), axis=None, initial=peak)
+                show(number * _unfolding.BLOCK)
+                yield frame
+
+    output = frames("Saving" if isinstance(records[0], Whole) else "Unfolding", outlines)
     if args.normalize:
         # The level is known only at the end, and the samples may not fit in memory.
-        centre, peak = _level(blocks(Outline(total)))
-        frames = ((frame - centre) / peak for frame in frames)
-    write_blocks(args.output, frames, total, sources[0].rate, is_for_playing=args.normalize)
-    return outcomes
+        centre, swing = _level(frames("Levelling", []))
+        output = ((frame - centre) / swing for frame in output)
+    write_blocks(args.output, output, total, rate, is_for_playing=args.normalize)
+    return records, peak
+
+
+def _after(done: int, show: Progress) -> Progress:
+    return lambda sample: show(done + sample)
 
 
 def _level(frames: Iterator[Samples]) -> tuple[Samples, float]:
@@ -122,23 +160,36 @@ def _level(frames: Iterator[Samples]) -> tuple[Samples, float]:
     return centre, float(np.nanmax(abs(np.array(ends) - centre.view(np.float64)))) or 1.0
 
 
-def _headline(source: Source, outcomes: list[Outcome], name: str) -> str:
+def _headline(source: Source, records: list[Unfolded], noun: str) -> str:
     text = counted(len(source.span), "sample")
-    if len(outcomes) > 1:
-        text = f"{counted(len(outcomes), name)} of {text}"
+    if len(records) > 1:
+        text = f"{counted(len(records), noun)} of {text}"
     if source.rate is not None:
         text += f" at {with_prefix(source.rate, 'S/s')}"
-    thresholds = {outcome.threshold for outcome in outcomes} - {None, math.inf}
+    thresholds = {record.threshold for record in records} - {None, math.inf}
     if len(thresholds) == 1:
         text += printable(f", threshold {thresholds.pop():.6g} {source.unit or ''}").rstrip()
-    return f"{text}: {'reliable' if all(own.reliable for own in outcomes) else 'NOT RELIABLE'}"
+    return f"{text}: {'reliable' if all(own.reliable for own in records) else 'NOT RELIABLE'}"
 
 
-def _about_output(args: argparse.Namespace, source: Source, outline: Outline) -> list[str]:
+def _details(record: Unfolded, span: range) -> Iterator[str]:
+    """Where it is sure, its glitches and its jumps; by their places in the file."""
+    if not record.reliable:
+        stretches = record.stretches + span.start
+        listed = ", ".join(f"{start} to {stop - 1}" for start, stop in stretches[:_MOST_STRETCHES])
+        more = f" and {len(stretches) - _MOST_STRETCHES:,} more" * (
+            len(stretches) > _MOST_STRETCHES
+        )
+        yield coverage(stretches, len(span)) + f": samples {listed}{more}" * bool(listed)
+    yield from places("glitches", record.glitches + span.start)
+    yield from places("jumps", record.jumps + span.start)
+
+
+def _about_output(args: argparse.Namespace, source: Source, peak: float) -> list[str]:
     suffix = Path(args.output).suffix.lower()
-    if suffix == ".wav" and not args.normalize and outline.peak() > 1:
+    if suffix == ".wav" and not args.normalize and peak > 1:
         return [
-            f"the WAV file is in the input's units and reaches {outline.peak():.6g}, where a "
+            f"the WAV file is in the input's units and reaches {peak:.6g}, where a "
             "player expects 1; to play it, add --normalize"
         ]
     if suffix == ".npy" and source.rate is not None:

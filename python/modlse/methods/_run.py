@@ -13,6 +13,7 @@ from modlse_rs._arrays import Samples
 
 from .. import _default
 from .._knowledge import Knowledge
+from .._notes import Note, as_notes
 from .._results import Spectrum
 from ._hod import hod
 from ._milp import milp
@@ -41,7 +42,9 @@ def estimate_by(
     problem = Problem(samples, known, refit)
     answer = _METHODS[method](problem, **solver)
     if answer.unfolded is None:
-        found = replace(problem.blank, reliable=False, risk=1.0)
+        found = replace(
+            problem.blank, reliable=False, risk=1.0, stretches=np.zeros((0, 2), np.intp)
+        )
     else:
         found = problem.conclude(answer.unfolded, None if refit else answer.amplitudes)
     notes, report = answer.notes + found.notes, answer.report
@@ -54,7 +57,7 @@ def estimate_by(
         notes += (
             "the amplitudes are the method's own, and often err by more than their error bars",
         )
-    return replace(found, method=method, report=report, notes=notes)
+    return replace(found, method=method, report=report, notes=as_notes(notes))
 
 
 def _changed_counts(before: Samples, after: Samples, step: float) -> int:
@@ -81,4 +84,4 @@ def _across_gaps(
     note = (
         f"{method} unfolded samples {start} to {stop - 1}, and its lines were carried over the gaps"
     )
-    return replace(found, method=method, report=part.report, notes=(*found.notes, note))
+    return replace(found, method=method, report=part.report, notes=(*found.notes, Note(note)))

@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from modlse_rs._arrays import Samples
+
 from .._display import printable
 from ..files import whole_or_nothing
 
@@ -50,12 +52,45 @@ def save(figure: Figure, path: PathName) -> None:
         figure.savefig(partial, dpi=110)
 
 
-def add_title(figure: Figure, title: str, reliable: bool) -> None:
-    """An unreliable result turns the whole page red, to be seen even in a thumbnail."""
-    text = textwrap.fill(printable(title), 100)
+def add_title(
+    figure: Figure, title: str, reliable: bool, below: str = "", is_marked: bool = False
+) -> None:
+    """An unreliable result turns the whole page red, to be seen even in a thumbnail; unless it
+    `is_marked` where it is in doubt, and the rest is good."""
+    text = f"{textwrap.fill(printable(title), 100)}\n{below}".rstrip()
     figure.suptitle(text, color="black" if reliable else RED, fontweight="bold", **PLAIN)
-    if not reliable:
+    if not (reliable or is_marked):
         figure.set_facecolor("#fdeeee")
+
+
+def outside(stretches: NDArray[np.intp], span: range) -> NDArray[np.intp]:
+    """The parts of `span` that no stretch holds. An empty one parts two that touch."""
+    rows = np.r_[span.start - 1, stretches.ravel(), span.stop + 1].reshape(-1, 2)
+    rows = rows[(rows[:, 0] < span.stop) & (rows[:, 1] > span.start)]
+    return np.asarray(np.clip(rows, span.start, span.stop))
+
+
+def mark_doubts(axes: Axes, doubts: Values, label: str = "in doubt") -> None:
+    """Shades each row `(start, stop)`, in order. The edges keep the shortest in sight."""
+    if not len(doubts):
+        return
+    # Those that a screen cannot tell apart are drawn as one.
+    is_apart = doubts[1:, 0] - doubts[:-1, 1] > np.ptp(doubts) / MOST_POINTS
+    starts, stops = doubts[np.r_[True, is_apart], 0], doubts[np.r_[is_apart, True], 1]
+    axes.broken_barh(
+        list(zip(starts, stops - starts, strict=True)),
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        facecolor=(RED, 0.2),
+        edgecolor=(RED, 0.6),
+        linewidth=0.8,
+        label=label,
+        zorder=3,
+    )
+
+
+def mark_close_up(axes: Axes, start: float, stop: float) -> None:
+    axes.axvspan(start, stop, color=GREY, alpha=0.25, linewidth=1, zorder=0)
 
 
 def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "") -> None:
@@ -84,6 +119,13 @@ def add_key(axes: Axes) -> None:
             fontsize=8,
             frameon=False,
         ).set_in_layout(False)
+
+
+def parts(values: Samples) -> list[tuple[Values, str, str | None]]:
+    """The curves that draw real or I/Q samples, each with its colour and its name."""
+    if np.iscomplexobj(values):
+        return [(values.real, BLUE, "I"), (values.imag, GREEN, "Q")]
+    return [(values, BLUE, None)]
 
 
 def envelope(values: Values, columns: int) -> tuple[Values, Values, Values]:

@@ -16,9 +16,17 @@ _LEVEL_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0, 128)))
 
 
 def plot_history(
-    history: History, path: PathName, name: str, across: str, unit: str | None = None
+    history: History,
+    path: PathName,
+    name: str,
+    across: str,
+    unit: str | None = None,
+    step: float = 1.0,
 ) -> Figure:
-    """Every line by level, then the frequency and size of the strongest. `across` names x."""
+    """Every line by level, then the frequency and size of the strongest.
+
+    `across` names x, on which the results are a `step` apart.
+    """
     figure = canvas.new_figure(11, 8.5, path)
     every, frequency, size = figure.subplots(3, sharex=True, height_ratios=(2, 1, 1))
     entries = [entry for entry in history.entries if len(entry.frequencies)]
@@ -32,12 +40,10 @@ def plot_history(
         colour = BLUE if shown[0].reliable else RED
         frequency.plot(where, [e.frequencies[0] / scale for e in shown], ".", color=colour, ms=3)
         size.plot(where, [entry.sizes[0] for entry in shown], ".", color=colour, ms=3)
-    doubtful = [entry.position for entry in history.entries if not entry.reliable]
+    doubtful = np.array([entry.position for entry in history.entries if not entry.reliable])
     for axes in every, frequency, size:
         axes.ticklabel_format(useOffset=False)
-        if doubtful:
-            style = {"color": RED, "alpha": 0.25, "zorder": 0, "label": "not reliable"}
-            axes.vlines(doubtful, 0, 1, transform=axes.get_xaxis_transform(), **style)
+        canvas.mark_doubts(axes, doubtful[:, None] + [-step / 2, step / 2], "not reliable")
     thinned = f" (one result of each {history.stride})" if history.stride > 1 else ""
     canvas.dress(
         every,
@@ -49,7 +55,7 @@ def plot_history(
     canvas.add_key(every)
     verdict = f"{history.unreliable:,} of {history.count:,} results NOT RELIABLE"
     title = f"{name}: {verdict if history.unreliable else 'all results reliable'}"
-    canvas.add_title(figure, title, reliable=not history.unreliable)
+    canvas.add_title(figure, title, reliable=not history.unreliable, is_marked=True)
     canvas.save(figure, path)
     return figure
 

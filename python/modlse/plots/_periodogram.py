@@ -29,7 +29,9 @@ class Periodogram:
 
     def __init__(self, spectrum: Spectrum, residual: Samples) -> None:
         self._spectrum = spectrum
-        count = len(residual)
+        # Samples that the lines were not fitted to would only blur them.
+        fitted = slice(*spectrum._fitted or (0, len(residual)))
+        self._count = count = len(residual[fitted])
         # A power of two is quick at any length, and padding smooths a short record's curve.
         size = 1 << (max(count, min(8 * count, 1 << 16)) - 1).bit_length()
         knots = min(count, 4097)
@@ -41,7 +43,9 @@ class Periodogram:
         kept = np.where(np.isfinite(residual), residual, 0)
         kept[spectrum.glitches] = 0
         signal = spectrum.model() - spectrum.offset + kept
-        self._signal, self._residual = (_magnitudes(x * window, size) for x in (signal, kept))
+        self._signal, self._residual = (
+            _magnitudes(x[fitted] * window, size) for x in (signal, kept)
+        )
         self._step = spectrum.rate / size
         self._noise_gain = np.linalg.norm(window) * (1 if np.iscomplexobj(residual) else 2)
         self.band = (-spectrum.rate / 2 if np.iscomplexobj(residual) else 0.0, spectrum.rate / 2)
@@ -57,7 +61,7 @@ class Periodogram:
         found = self._spectrum.frequencies[:_MOST_LABELS]
         if not len(found):
             return None
-        margin = 0.15 * np.ptp(found) + 12 * self._spectrum.rate / len(self._spectrum.samples)
+        margin = 0.15 * np.ptp(found) + 12 * self._spectrum.rate / self._count
         low = max(float(found.min() - margin), self.band[0])
         high = min(float(found.max() + margin), self.band[1])
         return (low, high) if high - low < (self.band[1] - self.band[0]) / 3 else None

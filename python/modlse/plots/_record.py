@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from modlse_rs._arrays import Samples
 
-from .._display import headline, printable, titled
+from .._display import coverage, headline, printable, titled
 from . import _canvas as canvas
-from ._canvas import BLUE, GREEN, GREY, ORANGE, PLAIN, PURPLE, RED, PathName, Values
+from ._canvas import ORANGE, PLAIN, PURPLE, RED, PathName
 from ._periodogram import Periodogram
 
 if TYPE_CHECKING:
@@ -38,10 +40,18 @@ def plot_spectrum(spectrum: Spectrum, path: PathName | None = None) -> Figure:
 
 
 def plot_stretches(
-    stretches: Sequence[Spectrum], path: PathName | None, name: str = "", unit: str | None = None
+    stretches: Sequence[Spectrum],
+    path: PathName | None,
+    name: str = "",
+    unit: str | None = None,
+    folded: Samples | None = None,
+    origin: int = 0,
 ) -> Figure:
-    """The same for the stretches of one record. The spectrum shown is that of the longest."""
-    record = _Record(stretches)
+    """The same for the stretches of one record. The spectrum shown is that of the longest.
+
+    They may leave out some of the record's `folded` samples, which begin at `origin` in their file.
+    """
+    record = _Record(stretches, folded, origin)
     figure = canvas.new_figure(11, 9.5, path)
     grid = figure.add_gridspec(4, 2, width_ratios=(_WHOLE_SHARE, 1 - _WHOLE_SHARE))
     close = record.close_up()
@@ -51,20 +61,21 @@ def plot_stretches(
         (3, record.residual_title(), record.draw_residual),
     ):
         whole = figure.add_subplot(grid[row, 0] if close else grid[row, :])
-        draw(whole, range(record.length))
+        draw(whole, record.span)
         canvas.dress(whole, title, record.mark_time(whole), unit or "")
         canvas.add_key(whole)
         if close:
             part = figure.add_subplot(grid[row, 1])
             draw(part, close)
             canvas.dress(part, "close-up", record.mark_time(part))
-            _shade(whole, close.start / record.rate, close.stop / record.rate)
+            canvas.mark_close_up(whole, record.time(close.start), record.time(close.stop))
 
     periodogram = Periodogram(record.longest, record.residual[_span(record.longest)])
     band = periodogram.close_band()
     whole = figure.add_subplot(grid[2, 0] if band else grid[2, :])
     _, hertz = periodogram.draw(whole, periodogram.band, 1.0, labels=not band)
-    title = "Spectrum" if len(stretches) == 1 else "Spectrum of the longest stretch"
+    is_whole = len(range(*_fitted(record.longest))) == len(record.span)
+    title = "Spectrum" if is_whole else "Spectrum of the longest stretch"
     canvas.dress(whole, title, titled("frequency", hertz), canvas.level_label(unit))
     canvas.add_key(whole)
     if band:
@@ -72,7 +83,7 @@ def plot_stretches(
         _, hertz = periodogram.draw(part, band, 1 - _WHOLE_SHARE, labels=True)
         canvas.dress(part, "close-up", titled("frequency", hertz))
 
-    _add_verdict(figure, stretches, name)
+    _add_verdict(figure, stretches, name, record)
     if path is not None:
         canvas.save(figure, path)
     return figure
@@ -81,29 +92,45 @@ def plot_stretches(
 class _Record:
     """The stretches on one axis of time; what none of them covers is NaN, which is not drawn."""
 
-    def __init__(self, stretches: Sequence[Spectrum]) -> None:
-        self._stretches = stretches
+    def __init__(self, stretches: Sequence[Spectrum], folded: Samples | None, origin: int) -> None:
+        self._stretches, self._origin = stretches, origin
         self.longest = max(stretches, key=lambda stretch: len(stretch.samples))
         self.rate = self.longest.rate
-        self._first = stretches[0].start
-        self.length = _span(stretches[-1]).stop
-        self._folded = self._joined([stretch.samples for stretch in stretches])
+        if folded is None:
+            self.span = range(stretches[0].start, _span(stretches[-1]).stop)
+            self._folded = self._joined([stretch.samples for stretch in stretches])
+        else:
+            self.span, self._folded = range(len(folded)), _with_gaps(folded)
         self._unfolded = self._joined([stretch.unfolded for stretch in stretches])
-        self._fit = self._joined([stretch.model() for stretch in stretches])
-        self._baseline = self._joined([stretch.baseline() for stretch in stretches])
+        self._fit = self._joined([_where_fitted(s, s.model()) for s in stretches])
+        self._baseline = self._joined([_where_fitted(s, s.baseline()) for s in stretches])
         self.residual = self._unfolded - self._fit
         self._glitches = np.concatenate([s.start + s.glitches for s in stretches])
-        inner_jumps = [stretch.start + stretch.jumps for stretch in stretches]
-        self._jumps = np.concatenate([[s.start for s in stretches[1:]], *inner_jumps])
+        meetings = [b.start for a, b in pairwise(stretches) if _span(a).stop == b.start]
+        self._jumps = np.sort(np.concatenate([meetings, *(s.start + s.jumps for s in stretches)]))
+        self.sure = np.concatenate([s.start + s.stretches for s in stretches])
+
+    def time(self, samples: Any) -> Any:
+        return (self._origin + samples) / self.rate
+
+    def doubts(self, span: range) -> NDArray[np.intp]:
+        """A jump between two stretches that touch has a mark of its own."""
+        rows = canvas.outside(self.sure, span)
+        return rows[(rows[:, 0] < rows[:, 1]) | ~np.isin(rows[:, 0], self._jumps)]
 
     def close_up(self) -> range | None:
         """A few cycles around the first trouble, if the whole record is too dense to read."""
         cycles = abs(self.longest.frequencies[:1]).sum() / self.rate
         size = int(np.clip(3 / cycles, 60, _LONGEST_CLOSE_UP)) if cycles else _LONGEST_CLOSE_UP
-        if self.length - self._first <= max(3 * size, 400):
+        if len(self.span) <= max(3 * size, 400):
             return None
-        middle = int(next(iter([*self._jumps[:1], *self._glitches[:1]]), 0))
-        start = min(max(middle - size // 2, self._first), self.length - size)
+        breaks = sorted([*self._jumps[:1], *self.doubts(self.span)[:1, 0]])
+        start, stop = _fitted(self.longest)
+        if len(self._stretches) == 1 and stop - start < len(self.longest.samples):
+            # Only at an end of what was fitted is there a fit to see.
+            breaks = [self.longest.start + (start or stop)]
+        middle = int(next(iter([*breaks, *self._glitches[:1]]), 0))
+        start = min(max(middle - size // 2, self.span.start), self.span.stop - size)
         return range(start, start + size)
 
     def mark_time(self, axes: Axes) -> str:
@@ -130,18 +157,18 @@ class _Record:
 
     def draw_unfolded(self, axes: Axes, span: range) -> None:
         self._draw(axes, self._unfolded, span, linewidth=0, marker=".", markersize=4)
-        for part, _, _ in _parts(self._fit[span.start : span.stop]):
+        for part, _, _ in canvas.parts(self._fit[span.start : span.stop]):
             if len(span) <= canvas.MOST_POINTS:
                 where, curves = np.arange(len(span)) * 1.0, [part]
             else:
                 where, *curves = canvas.envelope(part, _columns(span))
             for curve in curves:
-                times = (span.start + where) / self.rate
+                times = self.time(span.start + where)
                 axes.plot(times, curve, color=ORANGE, linewidth=0.7, label="fit")
         # A baseline is smooth, so a few hundred points draw it.
         places = np.unique(np.linspace(span.start, span.stop - 1, 400).astype(int))
-        for part, _, _ in _parts(self._baseline[places]):
-            axes.plot(places / self.rate, part, "k--", linewidth=0.9, label="baseline")
+        for part, _, _ in canvas.parts(self._baseline[places]):
+            axes.plot(self.time(places), part, "k--", linewidth=0.9, label="baseline")
 
     def draw_residual(self, axes: Axes, span: range) -> None:
         """Glitches are cut down to size, or they would flatten the rest."""
@@ -151,33 +178,48 @@ class _Record:
         self._draw(axes, shown, span, linewidth=0.6)
 
     def _draw(self, axes: Axes, values: Samples, span: range, **style: Any) -> None:
-        for part, colour, name in _parts(values[span.start : span.stop]):
+        for part, colour, name in canvas.parts(values[span.start : span.stop]):
             if len(span) <= canvas.MOST_POINTS:
-                axes.plot(np.array(span) / self.rate, part, color=colour, label=name, **style)
+                axes.plot(self.time(np.array(span)), part, color=colour, label=name, **style)
             else:
                 where, low, high = canvas.envelope(part, _columns(span))
-                times = (span.start + where) / self.rate
+                times = self.time(span.start + where)
                 axes.fill_between(times, low, high, color=colour, alpha=0.6, label=name)
         glitches = _some(self._glitches, span)
         if len(glitches):
-            parts = np.array([part for part, _, _ in _parts(values[glitches])])
-            errors = np.array([abs(part) for part, _, _ in _parts(self.residual[glitches])])
+            parts = np.array([part for part, _, _ in canvas.parts(values[glitches])])
+            errors = np.array([abs(part) for part, _, _ in canvas.parts(self.residual[glitches])])
             heights = np.choose(errors.argmax(axis=0), parts)
-            axes.plot(glitches / self.rate, heights, "x", color=RED, label="glitch", zorder=4)
+            axes.plot(self.time(glitches), heights, "x", color=RED, label="glitch", zorder=4)
         jumps = _some(self._jumps, span)
         if len(jumps):
             style = {"colors": PURPLE, "linestyles": "dashed", "linewidths": 1, "label": "jump"}
-            axes.vlines(
-                (jumps - 0.5) / self.rate, 0, 1, transform=axes.get_xaxis_transform(), **style
-            )
-        axes.set_xlim(max(span.start, self._first) / self.rate, (span.stop - 1) / self.rate)
+            axes.vlines(self.time(jumps - 0.5), 0, 1, transform=axes.get_xaxis_transform(), **style)
+        canvas.mark_doubts(axes, self.time(self.doubts(span) - 0.5))
+        axes.set_xlim(self.time(span.start), self.time(span.stop - 1))
 
     def _joined(self, pieces: Sequence[Samples]) -> Samples:
-        gap = complex(np.nan, np.nan) if np.iscomplexobj(pieces[0]) else np.nan
-        whole = np.full(self.length, gap)
+        whole = np.full(self.span.stop, np.nan, pieces[0].dtype)
         for stretch, piece in zip(self._stretches, pieces, strict=True):
-            whole[_span(stretch)] = np.where(np.isfinite(piece), piece, gap)
-        return whole
+            whole[_span(stretch)] = piece
+        return _with_gaps(whole)
+
+
+def _with_gaps(values: Samples) -> Samples:
+    """NaN, in both parts, for what is not finite."""
+    gap = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
+    return np.where(np.isfinite(values), values, gap)
+
+
+def _fitted(stretch: Spectrum) -> tuple[int, int]:
+    return stretch._fitted or (0, len(stretch.samples))
+
+
+def _where_fitted(stretch: Spectrum, values: Samples) -> Samples:
+    """The lines say nothing of the samples that they were not fitted to."""
+    start, stop = _fitted(stretch)
+    values[:start] = values[stop:] = np.nan
+    return values
 
 
 def _span(stretch: Spectrum) -> slice:
@@ -188,29 +230,21 @@ def _columns(span: range) -> int:
     return min(len(span) // 8, 600)
 
 
-def _parts(values: Samples) -> list[tuple[Values, str, str | None]]:
-    if np.iscomplexobj(values):
-        return [(values.real, BLUE, "I"), (values.imag, GREEN, "Q")]
-    return [(values, BLUE, None)]
-
-
 def _some(indices: Samples, span: range) -> Samples:
     inside = indices[(span.start <= indices) & (indices < span.stop)]
     return inside[:: len(inside) // _MOST_MARKS + 1]
 
 
-def _shade(axes: Axes, start: float, stop: float) -> None:
-    axes.axvspan(start, stop, color=GREY, alpha=0.25, linewidth=1, zorder=0)
-
-
-def _add_verdict(figure: Figure, stretches: Sequence[Spectrum], name: str) -> None:
+def _add_verdict(figure: Figure, stretches: Sequence[Spectrum], name: str, record: _Record) -> None:
     doubtful = sum(not stretch.reliable for stretch in stretches)
     if len(stretches) == 1:
         title = headline(stretches[0])
     else:
         verdict = f"{doubtful} NOT RELIABLE" if doubtful else "all reliable"
-        title = f"{len(stretches)} continuous stretches, {verdict}"
-    canvas.add_title(figure, f"{name}: {title}" if name else title, reliable=not doubtful)
+        title = f"{len(stretches)} segments, {verdict}"
+    is_partly_sure = len(record.sure) and len(record.doubts(record.span))
+    sure = coverage(record.sure, len(record.span)) if is_partly_sure else ""
+    canvas.add_title(figure, f"{name}: {title}" if name else title, not doubtful, sure)
     worst_first = sorted(stretches, key=lambda stretch: stretch.reliable)
     notes = list(dict.fromkeys(note for stretch in worst_first for note in stretch.notes))
     if notes:

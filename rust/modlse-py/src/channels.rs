@@ -23,7 +23,7 @@ fn estimate_channels<'py>(
         let rows = rows(&samples, &lengths);
         let found =
             detached(py, || modlse::estimate_channels(&rows, thresholds.as_deref(), &options))?;
-        found.into_iter().zip(rows).map(|(found, row)| fields(py, found, row.to_vec())).collect()
+        found.into_iter().map(|found| fields(py, found)).collect()
     })
 }
 

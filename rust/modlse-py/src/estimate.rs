@@ -1,7 +1,9 @@
 //! The default estimator.
 
+use std::ops::Range;
+
 use modlse::{Complex64, Envelope, Line, Note, Options, Sample, Spectrum};
-use numpy::{Element, PyArray1, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyComplex, PyDict, PyFloat, PyTuple};
@@ -44,17 +46,39 @@ impl From<Knowledge> for Options {
 
 /// Options under which a long search ends at Ctrl-C. The signal's exception is left pending.
 pub fn interruptible(known: Knowledge) -> Options {
-    let signalled = |py: Python<'_>| py.check_signals().map_err(|error| error.restore(py)).is_err();
-    Options::from(known).interrupt_if(move || Python::attach(signalled))
+    polling(known, |_| Ok(()))
+}
+
+/// The same, but it also calls `poll` now and then, and ends if that raises.
+fn polling(
+    known: Knowledge,
+    poll: impl Fn(Python<'_>) -> PyResult<()> + Send + Sync + 'static,
+) -> Options {
+    let raises = move |py: Python<'_>| {
+        py.check_signals().and_then(|()| poll(py)).map_err(|error| error.restore(py)).is_err()
+    };
+    Options::from(known).interrupt_if(move || Python::attach(&raises))
 }
 
 type Fields<'py> = PyResult<Bound<'py, PyTuple>>;
 
-/// The odds of a doubt are told in the same note as its cause.
+/// The text, the code and the sample of each. The odds of a doubt are told in the same note as its cause.
 fn sentences<'py>(py: Python<'py>, notes: &[Note]) -> Fields<'py> {
     let groups = notes.chunk_by(|_, next| matches!(next, Note::Risk { .. }));
-    let joined = |group: &[Note]| Vec::from_iter(group.iter().map(Note::to_string)).join(" ");
+    let joined = |group: &[Note]| {
+        (
+            Vec::from_iter(group.iter().map(Note::to_string)).join(" "),
+            group[0].code(),
+            group[0].sample(),
+        )
+    };
     PyTuple::new(py, Vec::from_iter(groups.map(joined)))
+}
+
+/// A row `(start, stop)` for each.
+fn rows<'py>(py: Python<'py>, ranges: &[Range<usize>]) -> PyResult<Bound<'py, PyAny>> {
+    let ends = ranges.iter().flat_map(|range| [range.start as isize, range.end as isize]);
+    Ok(PyArray1::from_iter(py, ends).reshape([ranges.len(), 2])?.into_any())
 }
 
 fn indices<'py>(py: Python<'py>, places: &[usize]) -> Bound<'py, PyAny> {
@@ -92,11 +116,7 @@ fn envelope((middle, span, exponent, legendre, harmonics): Shape<'_>) -> PyResul
 }
 
 /// The fields of Python's `Spectrum`, in its order.
-pub fn fields<'py, T: Sample + Element>(
-    py: Python<'py>,
-    found: Spectrum<T>,
-    samples: Vec<T>,
-) -> Fields<'py> {
+pub fn fields<'py, T: Sample + Element>(py: Python<'py>, found: Spectrum<T>) -> Fields<'py> {
     let column = |of: fn(&Line) -> f64| array(py, found.lines.iter().map(of).collect());
     let lines = (
         column(|line| line.frequency),
@@ -121,13 +141,15 @@ pub fn fields<'py, T: Sample + Element>(
         found.drift.map(|drift| shape(py, drift)).transpose()?,
         (!hertz.is_empty()).then(|| (array(py, hertz), array(py, levels))),
         found.risk,
+        rows(py, &found.stretches)?,
+        (found.fitted.start, found.fitted.end),
     );
     let rest = (
         found.noise_std,
         number(py, found.offset),
         found.threshold,
         found.rate,
-        array(py, samples),
+        array(py, found.folded),
         array(py, found.unfolded),
         found.reliable,
         sentences(py, &found.notes)?,
@@ -143,7 +165,7 @@ fn estimate<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fie
     let options = interruptible(known);
     with_copy!(samples, |samples| {
         let found = detached(py, || modlse::estimate(&samples, &options))?;
-        fields(py, found, samples)
+        fields(py, found)
     })
 }
 
@@ -156,11 +178,7 @@ fn estimate_segments<'py>(
     let options = interruptible(known);
     with_copy!(samples, |samples| {
         let found = detached(py, || modlse::estimate_segments(&samples, &options))?;
-        let each = found.into_iter().map(|found| {
-            let part = samples[found.start..][..found.unfolded.len()].to_vec();
-            fields(py, found, part)
-        });
-        each.collect()
+        found.into_iter().map(|found| fields(py, found)).collect()
     })
 }
 
@@ -204,7 +222,7 @@ fn each_record<'py, T: Sample + Element>(
         lengths.iter().map_while(|&length| rest.split_off(..length).map(<[T]>::to_vec)).collect();
     let found = py.detach(|| modlse::estimate_many(&records, options, workers, report));
     let found = found.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
-    found.into_iter().zip(records).map(|(found, record)| fields(py, found, record)).collect()
+    found.into_iter().map(|found| fields(py, found)).collect()
 }
 
 #[pyfunction]
@@ -220,19 +238,38 @@ fn conclude<'py>(
         let (guess, amplitudes) = (guess.to_kind(), amplitudes.map(|given| given.to_kind()));
         let found =
             detached(py, || modlse::conclude(&samples, &guess, amplitudes.as_deref(), &options))?;
-        fields(py, found, samples)
+        fields(py, found)
     })
 }
 
-/// The fields of Python's `Unfolding`, in its order.
+/// The fields of Python's `Unfolding`, in its order. `progress` takes the sample that it has come to.
 #[pyfunction]
-fn unfold<'py>(py: Python<'py>, samples: Vector<'py>, known: Knowledge) -> Fields<'py> {
-    let options = interruptible(known);
-    with_copy!(samples, |samples| {
-        let found = detached(py, || modlse::unfold(&samples, &options))?;
+fn unfold<'py>(
+    py: Python<'py>,
+    samples: Vector<'py>,
+    known: Knowledge,
+    progress: Option<Py<PyAny>>,
+) -> Fields<'py> {
+    let options = polling(known, move |py| {
+        progress.iter().try_for_each(|show| show.call1(py, (modlse::sample_reached(),)).map(drop))
+    });
+    with_copy!(samples, |folded| {
+        let found = detached(py, || modlse::unfold(&folded, &options))?;
         let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
         let (samples, counts) = (array(py, found.samples), array(py, found.counts));
-        (samples, counts, found.threshold, found.reliable, notes, glitches, found.risk)
+        let (jumps, stretches) = (indices(py, &found.jumps), rows(py, &found.stretches)?);
+        (
+            samples,
+            counts,
+            found.threshold,
+            found.reliable,
+            notes,
+            glitches,
+            found.risk,
+            stretches,
+            jumps,
+            array(py, folded),
+        )
             .into_pyobject(py)
     })
 }

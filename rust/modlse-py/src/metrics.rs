@@ -8,21 +8,29 @@ use crate::convert::{Vector, detached, with_copy};
 /// The fields of Python's `Metrics`, in its order.
 type Fields = (f64, f64, f64, f64, f64, f64, f64, bool);
 
+/// The `places` are the glitches, the jumps, and the ends of what was fitted.
 #[pyfunction]
 fn metrics(
     py: Python<'_>,
     unfolded: Vector<'_>,
-    glitches: Vec<usize>,
-    jumps: Vec<usize>,
+    places: (Vec<usize>, Vec<usize>, (usize, usize)),
     frequency: Option<f64>,
     threshold: Option<f64>,
     reliable: bool,
 ) -> PyResult<Fields> {
-    let (glitches, jumps) = (&glitches, &jumps);
+    let (glitches, jumps, (start, end)) = (&places.0, &places.1, places.2);
     let Metrics { snr_db, sinad_db, sfdr_db, thd_db, enob, full_scale, bits_gained, .. } =
         with_copy!(unfolded, |samples| detached(py, || {
-            Measured { unfolded: &samples, glitches, jumps, frequency, threshold, reliable }
-                .metrics()
+            Measured {
+                unfolded: &samples,
+                glitches,
+                jumps,
+                fitted: start..end,
+                frequency,
+                threshold,
+                reliable,
+            }
+            .metrics()
         }))?;
     Ok((snr_db, sinad_db, sfdr_db, thd_db, enob, full_scale, bits_gained, reliable))
 }

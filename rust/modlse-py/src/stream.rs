@@ -1,6 +1,7 @@
 //! The streaming unfolder.
 
-use modlse::{Complex64, Unfolder};
+use modlse::{Baseline, Complex64, Ledger, Sample, Unfolder};
+use numpy::Element;
 use pyo3::prelude::*;
 
 use crate::convert::{Vector, array, detached, exception};
@@ -59,6 +60,97 @@ impl Stream {
     fn take_losses(&mut self) -> Vec<(u64, u64)> {
         let losses = with_unfolder!(&mut self.0, |unfolder| unfolder.take_losses());
         losses.into_iter().map(|range| (range.start, range.end)).collect()
+    }
+
+    fn take_glitches(&mut self) -> Vec<u64> {
+        with_unfolder!(&mut self.0, |unfolder| unfolder.take_glitches())
+    }
+
+    fn threshold(&self) -> f64 {
+        with_unfolder!(&self.0, |unfolder| unfolder.threshold())
+    }
+
+    fn stored<'py>(&self, py: Python<'py>) -> Stored<Bound<'py, PyAny>> {
+        with_unfolder!(&self.0, |unfolder| Stored::of(py, unfolder.stored()))
+    }
+
+    #[staticmethod]
+    fn restored(known: Knowledge, stored: Stored<Vector<'_>>) -> PyResult<Self> {
+        let options = interruptible(known);
+        let either = match stored.samples {
+            Vector::Real(_) => Unfolder::restored(&options, stored.into_ledger()).map(Either::Real),
+            Vector::Complex(_) => {
+                Unfolder::restored(&options, stored.into_ledger()).map(Either::Complex)
+            }
+        };
+        either.map(Self).map_err(exception)
+    }
+}
+
+/// A [`Ledger`] as a dict. Pickles hold it, so its keys are fixed.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+struct Stored<A> {
+    samples: A,
+    counts: A,
+    output: A,
+    position: u64,
+    sure: u64,
+    step: f64,
+    is_step_known: bool,
+    /// The two parts of its level, its variance and its scatter.
+    baseline: Option<(f64, f64, f64, f64)>,
+    losses: Vec<(u64, u64)>,
+    glitches: Vec<u64>,
+}
+
+impl<'py> Stored<Bound<'py, PyAny>> {
+    fn of<T: Sample + Element>(py: Python<'py>, ledger: Ledger<T>) -> Self {
+        let Ledger { position, sure, step, is_step_known, glitches, .. } = ledger;
+        let [samples, counts, output] =
+            [ledger.samples, ledger.counts, ledger.output].map(|values| array(py, values));
+        let baseline = ledger.baseline.map(|Baseline { level, variance, scatter }| {
+            (level.widen().re, level.widen().im, variance, scatter)
+        });
+        let losses = ledger.losses.into_iter().map(|loss| (loss.start, loss.end)).collect();
+        Self {
+            samples,
+            counts,
+            output,
+            position,
+            sure,
+            step,
+            is_step_known,
+            baseline,
+            losses,
+            glitches,
+        }
+    }
+}
+
+impl Stored<Vector<'_>> {
+    fn into_ledger<T: Sample>(self) -> Ledger<T> {
+        let Self { position, sure, step, is_step_known, glitches, .. } = self;
+        let [samples, counts, output] =
+            [self.samples, self.counts, self.output].map(|values| values.to_kind());
+        let baseline = self.baseline.map(|(re, im, variance, scatter)| Baseline {
+            level: T::narrow(Complex64::new(re, im)),
+            variance,
+            scatter,
+        });
+        let losses = self.losses.into_iter().map(|(start, end)| start..end).collect();
+        Ledger {
+            samples,
+            counts,
+            output,
+            position,
+            sure,
+            step,
+            is_step_known,
+            baseline,
+            losses,
+            glitches,
+        }
     }
 }
 

@@ -16,6 +16,7 @@ mod metrics;
 mod note;
 mod options;
 pub mod paper;
+mod pieces;
 #[cfg(test)]
 mod properties;
 mod repair;
@@ -35,6 +36,8 @@ pub use fold::{fold, fold_counts};
 pub use lines::Envelope;
 pub use math::Sample;
 #[doc(hidden)]
+pub use math::work::sample_reached;
+#[doc(hidden)]
 pub use metrics::Measured;
 pub use metrics::Metrics;
 pub use note::Note;
@@ -44,3 +47,5 @@ pub use sparse::difference::{difference, difference_adjoint, difference_matrix};
 pub use spectrum::{Line, Spectrum, synthesize};
 pub use stream::Unfolder;
 pub use unfold::{Unfolding, unfold};
+#[doc(hidden)]
+pub use {pieces::Baseline, stream::Ledger};

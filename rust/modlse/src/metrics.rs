@@ -49,6 +49,7 @@ pub struct Measured<'a, T> {
     pub unfolded: &'a [T],
     pub glitches: &'a [usize],
     pub jumps: &'a [usize],
+    pub fitted: Range<usize>,
     /// The strongest line's, in cycles a sample.
     pub frequency: Option<f64>,
     pub threshold: Option<f64>,
@@ -56,7 +57,7 @@ pub struct Measured<'a, T> {
 }
 
 impl<T: Sample> Measured<'_, T> {
-    /// Those of the longest stretch between jumps.
+    /// Those of the samples that were fitted, or of their longest part between jumps.
     pub fn metrics(&self) -> Result<Metrics> {
         let refuse = |rule: &str| Error::argument("a result for metrics", rule);
         let frequency = self.frequency.ok_or_else(|| refuse("one with a line in it"))?;
@@ -99,9 +100,11 @@ impl<T: Sample> Measured<'_, T> {
 
     /// With NaN for each glitch, in the unit that is returned too, so that no square overflows.
     fn longest_stretch(&self) -> (Vec<T>, f64) {
-        let count = self.unfolded.len();
-        let inside: Vec<usize> = self.jumps.iter().map(|&jump| jump.min(count)).collect();
-        let range = stretches(0..count, &inside).max_by_key(Range::len).unwrap_or(0..count);
+        let end = self.fitted.end.min(self.unfolded.len());
+        let fitted = self.fitted.start.min(end)..end;
+        let inside =
+            Vec::from_iter(self.jumps.iter().copied().filter(|jump| fitted.contains(jump)));
+        let range = stretches(fitted.clone(), &inside).max_by_key(Range::len).unwrap_or(fitted);
         let mut samples = self.unfolded[range.clone()].to_vec();
         for m in self.glitches.iter().filter(|m| range.contains(m)) {
             samples[m - range.start] = T::of(f64::NAN);
@@ -173,7 +176,17 @@ mod tests {
     fn measure<T: Sample>(unfolded: &[T], glitches: &[usize], jumps: &[usize]) -> Metrics {
         let (frequency, threshold) = (Some(1.3 / TAU), Some(0.5));
         let reliable = true;
-        Measured { unfolded, glitches, jumps, frequency, threshold, reliable }.metrics().unwrap()
+        Measured {
+            fitted: 0..usize::MAX,
+            unfolded,
+            glitches,
+            jumps,
+            frequency,
+            threshold,
+            reliable,
+        }
+        .metrics()
+        .unwrap()
     }
 
     fn check<T: Sample>() {

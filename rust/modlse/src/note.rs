@@ -4,6 +4,9 @@ use std::fmt::{self, Display, Formatter};
 
 use crate::error::{Error, short};
 
+/// In thresholds, an rms that is too small to be the cause of a doubt.
+pub(crate) const QUIET: f64 = 0.15;
+
 /// Something to know about a result. It prints as a sentence that says what to do.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -61,6 +64,63 @@ pub enum Note {
     Risk { chance: f64 },
     /// One record of many was bad input, for this reason. Not reliable.
     Refused(Error),
+    /// The lines are those of the `count` samples from the `first`, as the rest are not surely related to them.
+    LongestStretch { first: usize, count: usize },
+    /// The `count` samples from the `first` are in no segment, as their counts are in doubt.
+    Skipped { first: usize, count: usize },
+}
+
+impl Note {
+    /// A name for its kind, such as `"lost_lock"`. Unlike the sentence, it never changes.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NothingFound => "nothing_found",
+            Self::CloseRival { .. } => "close_rival",
+            Self::TooFewSamples { .. } => "too_few_samples",
+            Self::SimplerRival => "simpler_rival",
+            Self::LostLock { .. } => "lost_lock",
+            Self::GapNotBridged { .. } => "gap_not_bridged",
+            Self::PeriodTies { .. } => "period_ties",
+            Self::RampTies => "ramp_ties",
+            Self::Jumps { .. } => "jumps",
+            Self::ThresholdTooLarge { .. } => "threshold_too_large",
+            Self::ThresholdUncertain { .. } => "threshold_uncertain",
+            Self::ThresholdMeasured { .. } => "threshold_measured",
+            Self::Wrapped { .. } => "wrapped",
+            Self::NeverFolded => "never_folded",
+            Self::Glitches { .. } => "glitches",
+            Self::Missing { .. } => "missing",
+            Self::MadeUp { .. } => "made_up",
+            Self::Wavering { .. } => "wavering",
+            Self::Drift { .. } => "drift",
+            Self::PoorFit { .. } => "poor_fit",
+            Self::OutsideBand { .. } => "outside_band",
+            Self::ThresholdTies => "threshold_ties",
+            Self::Risk { .. } => "risk",
+            Self::Refused(_) => "refused",
+            Self::LongestStretch { .. } => "longest_stretch",
+            Self::Skipped { .. } => "skipped",
+        }
+    }
+
+    /// The first sample that it is about, if it names one.
+    pub fn sample(&self) -> Option<usize> {
+        self.clone().place().copied()
+    }
+
+    pub(crate) fn place(&mut self) -> Option<&mut usize> {
+        match self {
+            Self::CloseRival { sample, .. } | Self::LostLock { sample } => Some(sample),
+            Self::GapNotBridged { first, .. }
+            | Self::Jumps { first, .. }
+            | Self::Glitches { first, .. }
+            | Self::Missing { first, .. }
+            | Self::MadeUp { first, .. }
+            | Self::LongestStretch { first, .. }
+            | Self::Skipped { first, .. } => Some(first),
+            _ => None,
+        }
+    }
 }
 
 impl Display for Note {
@@ -68,13 +128,18 @@ impl Display for Note {
         match *self {
             Self::NothingFound => write!(
                 f,
-                "No unfolding was found that explains the samples better than noise. A higher rate, a \
-                 larger threshold, more samples or more effort would help."
+                "No unfolding was found that explains the samples better than noise. More effort or \
+                 more samples may help; else sample faster, or fold at a higher level."
+            ),
+            Self::CloseRival { sample, error } if error < QUIET => write!(
+                f,
+                "A rival unfolding is nearly as likely near sample {sample}, where the signal does \
+                 what its past did not foretell. Sample faster, or fold at a higher level."
             ),
             Self::CloseRival { sample, error } => write!(
                 f,
                 "A rival unfolding is nearly as likely near sample {sample}: what cannot be predicted \
-                 is {error:.2} thresholds rms. A larger threshold, a higher rate or less noise would help."
+                 is {error:.2} thresholds rms. Lower the noise, sample faster, or fold at a higher level."
             ),
             Self::TooFewSamples { samples, parameters } => write!(
                 f,
@@ -94,22 +159,30 @@ impl Display for Note {
             ),
             Self::LostLock { sample } => write!(
                 f,
-                "Lock was lost near sample {sample}, so the counts on its two sides may not agree. A \
-                 larger threshold or a higher rate would help; or cut the record there."
+                "Lock was lost near sample {sample}: the signal changes abruptly there, or cannot be \
+                 predicted to within half a fold. The counts on its two sides may differ by whole \
+                 folds. Sample faster, or fold at a higher level. Take each stretch alone."
             ),
             Self::GapNotBridged { first, count } => write!(
                 f,
-                "The two sides of the gap of {count} sample(s) at {first} are not related: nothing \
-                 bridges it surely, so their counts may differ by whole folds. Take each side alone."
+                "The two sides of the gap of {} at sample {first} are not related: nothing bridges it \
+                 surely, so their counts may differ by whole folds. Take each stretch alone.",
+                counted(count, "sample", "samples")
             ),
             Self::Missing { count, first } => {
-                write!(f, "{count} missing sample(s), first at sample {first}, have no weight.")
+                write!(
+                    f,
+                    "No weight is given to {}, {}.",
+                    counted(count, "missing sample", "missing samples"),
+                    from(count, first)
+                )
             }
             Self::MadeUp { count, first, samples } => write!(
                 f,
-                "{count} stretch(es), first at sample {first}, are flat or straight, as when a logger \
-                 holds, zeroes or bridges lost data. Their {samples} samples are taken as missing, and \
-                 listed in glitches."
+                "The samples are flat or straight in {}, {}, as when a logger holds, zeroes or bridges \
+                 lost data. Those {samples} samples are taken as missing, and listed in glitches.",
+                counted(count, "run", "runs"),
+                from(count, first)
             ),
             Self::PeriodTies { period, frequency } => write!(
                 f,
@@ -125,9 +198,20 @@ impl Display for Note {
             ),
             Self::Jumps { count, first } => write!(
                 f,
-                "The record jumps in time in {count} place(s), first at sample {first}, as when data are \
-                 dropped. Any lines are those of the longest stretch; use --segments or \
-                 estimate_segments for each."
+                "The record jumps in time in {}, {}, as when data are dropped: the same lines go on \
+                 with their phases moved. Take each stretch alone.",
+                counted(count, "place", "places"),
+                from(count, first)
+            ),
+            Self::LongestStretch { first, count } => write!(
+                f,
+                "The lines are those of the longest stretch, {count} samples from sample {first}. Use \
+                 estimate_segments for those of each."
+            ),
+            Self::Skipped { first, count } => write!(
+                f,
+                "No segment holds the {} from sample {first}, where the counts are in doubt.",
+                counted(count, "sample", "samples")
             ),
             Self::ThresholdTooLarge { likely } => write!(
                 f,
@@ -153,12 +237,15 @@ impl Display for Note {
             }
             Self::Glitches { count, first } => write!(
                 f,
-                "{count} glitch(es), first at sample {first}, were left out; they are listed in glitches."
+                "No weight is given to {}, {}. A glitch fits no unfolding, so its fold is a guess.",
+                counted(count, "glitch", "glitches"),
+                from(count, first)
             ),
             Self::Wavering { count, frequency } => write!(
                 f,
-                "{count} line(s) waver, the strongest at {}: each is one source that changes, or \
+                "{}, the strongest at {}: each is one source that changes, or \
                  tones too close to resolve. Their sizes are means; envelopes() has their course.",
+                counted(count, "line wavers", "lines waver"),
                 short(frequency)
             ),
             Self::Drift { rms } => write!(
@@ -174,7 +261,8 @@ impl Display for Note {
             Self::OutsideBand { count } => {
                 write!(
                     f,
-                    "{count} line(s) outside the band are not reported; widen the band to see them."
+                    "{} outside the band, and not reported. Widen the band to see more.",
+                    counted(count, "line is", "lines are")
                 )
             }
             Self::ThresholdTies => write!(
@@ -195,6 +283,15 @@ impl Display for Note {
             Self::Refused(ref error) => write!(f, "This record was refused: {error}."),
         }
     }
+}
+
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+/// The place of the `first` of so many things.
+fn from(count: usize, first: usize) -> String {
+    format!("{}at sample {first}", if count == 1 { "" } else { "first " })
 }
 
 fn two_digits(value: f64) -> f64 {

@@ -7,6 +7,7 @@ use crate::decode::DEFAULT_MAX_RISK;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
 use crate::math::{Interrupt, missing_in, work, wrap};
+use crate::pieces::Hazard;
 use crate::search::SearchOptions;
 use crate::{Error, Result, Sample};
 
@@ -297,6 +298,9 @@ impl Checked {
             is_calibrated: self.is_calibrated,
             band: self.band.or(self.grid.as_ref().map(ends)),
             effort: self.effort,
+            enough: usize::MAX,
+            remembered: None,
+            hazard: Hazard::default(),
         }
     }
 

@@ -1,9 +1,11 @@
 //! A solution in the caller's terms: its notes, its threshold and its counts.
 
 use crate::converter::{Hypothesis, Intake, Record};
-use crate::decode::Rival;
+use crate::decode::{Doubt, Rival};
 use crate::math::{mean, nearest};
+use crate::note::QUIET;
 use crate::options::Checked;
+use crate::pieces::GRAVE;
 use crate::search::{Folding, Solution};
 use crate::verify::Candidate;
 use crate::{Note, Sample};
@@ -23,6 +25,8 @@ pub(crate) struct Report {
     pub risk: f64,
     pub notes: Vec<Note>,
     pub glitches: Vec<usize>,
+    pub jumps: Vec<usize>,
+    pub stretches: Vec<Range<usize>>,
 }
 
 impl Report {
@@ -39,7 +43,7 @@ impl Report {
         let reliable = notes.is_empty();
         let is_narrow = notes.iter().any(|note| matches!(note, Note::ThresholdTooLarge { .. }));
         if solution.folding.is_never() {
-            notes.extend((found.has_signal() && !options.is_unfolded).then_some(Note::NeverFolded));
+            notes.extend((reliable && !options.is_unfolded).then_some(Note::NeverFolded));
         } else if scale.is_measured() && !is_narrow {
             let deviation = threshold * scale.relative_std;
             notes.push(Note::ThresholdMeasured { threshold, deviation, given });
@@ -68,6 +72,8 @@ impl Report {
             risk: found.risk().chance(),
             notes,
             glitches,
+            jumps: found.hypothesis().counts.jumps.clone(),
+            stretches: found.stretches(options.max_risk),
         }
     }
 }
@@ -108,7 +114,15 @@ fn cause<T: Sample>(found: &Candidate<'_, T>, options: &Checked) -> Note {
     let graver = [evidence.of_noise(), found.global_risk()]
         .into_iter()
         .find(|own| own.chance() >= options.max_risk);
-    match graver.unwrap_or(found.risk()).likeliest().unwrap_or(Rival::Noise) {
+    let grave = found
+        .local_doubts()
+        .cloned()
+        .chain(found.hypothesis().counts.lost.iter().cloned().map(Doubt::unrelated))
+        .filter(|doubt| doubt.odds >= GRAVE);
+    let first = grave.min_by_key(|doubt| doubt.span.start).map(|doubt| doubt.risk());
+    let (risk, error) =
+        (graver.or(first).unwrap_or(found.risk()), 2.0 * evidence.variance().sqrt());
+    match risk.likeliest().unwrap_or(Rival::Noise) {
         Rival::Noise => match &evidence.lines {
             Some(lines) if evidence.nats > 0.0 => {
                 Note::TooFewSamples { samples: record.len(), parameters: lines.parameters::<T>() }
@@ -122,8 +136,12 @@ fn cause<T: Sample>(found: &Candidate<'_, T>, options: &Checked) -> Note {
         Rival::Simpler => Note::SimplerRival,
         Rival::Threshold => Note::ThresholdTies,
         Rival::Unrelated(sample) => gap_near(record, sample).unwrap_or(Note::LostLock { sample }),
-        Rival::Slip(sample) => gap_near(record, sample)
-            .unwrap_or(Note::CloseRival { sample, error: 2.0 * evidence.variance().sqrt() }),
+        Rival::Slip(sample) if risk.odds() >= GRAVE && error < QUIET => {
+            gap_near(record, sample).unwrap_or(Note::LostLock { sample })
+        }
+        Rival::Slip(sample) => {
+            gap_near(record, sample).unwrap_or(Note::CloseRival { sample, error })
+        }
     }
 }
 

@@ -1,13 +1,14 @@
 //! The result of an estimate, in the caller's units.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use num_complex::Complex64;
 
 use crate::converter::{Intake, Scale};
 use crate::error::require_positive;
 use crate::lines::{self, Envelope, Fit, Model, Tone};
-use crate::math::{energy, mean, wrap};
+use crate::math::{energy, is_missing, mean, nearest, wrap};
 use crate::options::Checked;
 use crate::report::{Report, into_counts};
 use crate::search::Description;
@@ -95,6 +96,8 @@ pub struct Spectrum<T> {
     /// Half the fold step, as measured if it differs from the one given. `None` if none was given
     /// and the samples were never folded.
     pub threshold: Option<f64>,
+    /// The samples that were given.
+    pub folded: Vec<T>,
     /// The samples with their folds put back.
     pub unfolded: Vec<T>,
     /// Whether the fold counts can be trusted, as those of one continuous record.
@@ -107,6 +110,11 @@ pub struct Spectrum<T> {
     pub glitches: Vec<usize>,
     /// The first sample after each jump in time.
     pub jumps: Vec<usize>,
+    /// In order. Inside each the counts are vouched for, up to a constant of its own.
+    pub stretches: Vec<Range<usize>>,
+    /// The samples that the lines were fitted to, for the bindings.
+    #[doc(hidden)]
+    pub fitted: Range<usize>,
     /// Where this stretch starts in the record given to [`estimate_segments`](crate::estimate_segments).
     pub start: usize,
 }
@@ -127,7 +135,7 @@ impl<T: Sample> Spectrum<T> {
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
-        let Report { threshold, reliable, risk, mut notes, glitches } =
+        let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =
             Report::new(&solution, intake, options);
         let (record, scale) = (intake.given, solution.found.record().scale());
         let left_out =
@@ -140,6 +148,10 @@ impl<T: Sample> Spectrum<T> {
             tones.iter().map(|tone| Line::new(tone, first, scale, options)).unzip();
         let drift =
             drift(&fit).map(|drift| Envelope { middle: -first, ..drift.scaled(scale.step.into()) });
+        notes.extend(
+            (fitted.len() < record.len())
+                .then(|| Note::LongestStretch { first: fitted.start, count: fitted.len() }),
+        );
         if solution.found.has_signal() {
             let wavering: Vec<&Line> =
                 lines.iter().zip(&tones).filter(|own| own.1.wavers()).map(|own| own.0).collect();
@@ -167,7 +179,7 @@ impl<T: Sample> Spectrum<T> {
         }
         let floor =
             |&(omega, power): &(f64, f64)| (omega / TAU * options.rate, power.sqrt() * scale.step);
-        let jumps = solution.found.hypothesis().counts.jumps.clone();
+
         let level = T::narrow(fit.offset());
         let (mut unfolded, shift) = into_counts(solution, intake, level);
         unfolded
@@ -185,14 +197,26 @@ impl<T: Sample> Spectrum<T> {
             offset,
             noise_std: noise.sqrt() * scale.step,
             threshold,
+            folded: record.to_vec(),
             unfolded,
             reliable,
             risk,
             notes,
             glitches,
             jumps,
+            stretches,
+            fitted,
             start: 0,
         }
+    }
+
+    /// Whole numbers, such that `unfolded = folded + 2 * threshold * counts`; zero at a gap.
+    pub fn counts(&self) -> Vec<T> {
+        let step = 2.0 * self.threshold.unwrap_or(f64::INFINITY);
+        let count = |(&unfolded, &folded): (&T, &T)| {
+            if is_missing(folded) { T::default() } else { nearest((unfolded - folded) / step) }
+        };
+        self.unfolded.iter().zip(&self.folded).map(count).collect()
     }
 
     /// For each line, what multiplies `exp(2πj * frequency * m / rate)` at each sample.
@@ -232,7 +256,16 @@ impl<T: Sample> Spectrum<T> {
             self.lines.iter().min_by(|a, b| b.amplitude.norm().total_cmp(&a.amplitude.norm()));
         let frequency = strongest.map(|line| line.frequency / self.rate);
         let (threshold, reliable) = (self.threshold, self.reliable);
-        Measured { unfolded, glitches, jumps, frequency, threshold, reliable }.metrics()
+        Measured {
+            unfolded,
+            glitches,
+            jumps,
+            fitted: self.fitted.clone(),
+            frequency,
+            threshold,
+            reliable,
+        }
+        .metrics()
     }
 
     /// What stands in for a record that is bad input.
@@ -246,12 +279,15 @@ impl<T: Sample> Spectrum<T> {
             offset: T::of(f64::NAN),
             noise_std: f64::NAN,
             threshold: options.threshold,
+            folded: record.to_vec(),
             unfolded: record.to_vec(),
             reliable: false,
             risk: 1.0,
             notes: vec![Note::Refused(error)],
             glitches: Vec::new(),
             jumps: Vec::new(),
+            stretches: Vec::new(),
+            fitted: 0..record.len(),
             start: 0,
         }
     }

@@ -1,5 +1,7 @@
 //! The fold counts alone.
 
+use std::ops::Range;
+
 use crate::report::{Report, into_counts, level};
 use crate::search::solve;
 use crate::{Note, Options, Result, Sample};
@@ -23,11 +25,33 @@ pub struct Unfolding<T> {
     pub notes: Vec<Note>,
     /// The samples that fit no unfolding.
     pub glitches: Vec<usize>,
+    /// The first sample after each jump in time.
+    pub jumps: Vec<usize>,
+    /// In order. Inside each the counts are vouched for, up to a constant of its own.
+    pub stretches: Vec<Range<usize>>,
+}
+
+impl<T: Sample> Unfolding<T> {
+    /// The [`samples`](Self::samples), by the name that a [`Spectrum`](crate::Spectrum) has for them.
+    pub fn unfolded(&self) -> &[T] {
+        &self.samples
+    }
+
+    /// The samples that were given, to within rounding.
+    pub fn folded(&self) -> Vec<T> {
+        let step = 2.0 * self.threshold.unwrap_or(0.0);
+        self.samples
+            .iter()
+            .zip(&self.counts)
+            .map(|(&sample, &count)| sample - count * step)
+            .collect()
+    }
 }
 
 /// Recovers the fold counts of any signal that its own past predicts well, such as audio.
 ///
-/// It fails, and says so, when the part that cannot be predicted nears half a fold.
+/// Where the part that cannot be predicted nears half a fold, it gives its best guess, and
+/// leaves those samples out of the result's `stretches`.
 ///
 /// ```
 /// let signal: Vec<f64> = (0..300).map(|m| 40.0 * (1.1 * m as f64).sin()).collect();
@@ -40,7 +64,7 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
     let options = options.check(samples)?;
     let intake = options.intake(samples);
     let solution = options.metered(samples.len(), || solve(&intake, &options.search_options()))?;
-    let Report { threshold, reliable, risk, notes, glitches } =
+    let Report { threshold, reliable, risk, notes, glitches, jumps, stretches } =
         Report::new(&solution, &intake, &options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
     let (mut counts, shift) = into_counts(solution, &intake, level);
@@ -49,5 +73,5 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
         sample + *count * step
     };
     let samples = samples.iter().zip(&mut counts).map(restore).collect();
-    Ok(Unfolding { samples, counts, threshold, reliable, risk, notes, glitches })
+    Ok(Unfolding { samples, counts, threshold, reliable, risk, notes, glitches, jumps, stretches })
 }

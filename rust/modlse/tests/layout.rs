@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 23] = [
+const ORDER: [&str; 24] = [
     "math",
     "error",
     "lines",
@@ -15,6 +15,7 @@ const ORDER: [&str; 23] = [
     "ambiguity",
     "verify",
     "repair",
+    "pieces",
     "search",
     "fold",
     "sparse",
@@ -30,8 +31,18 @@ const ORDER: [&str; 23] = [
     "combine",
     "properties",
 ];
-const STAGES: [&str; 9] =
-    ["math", "lines", "converter", "acquire", "decode", "ambiguity", "verify", "repair", "search"];
+const STAGES: [&str; 10] = [
+    "math",
+    "lines",
+    "converter",
+    "acquire",
+    "decode",
+    "ambiguity",
+    "verify",
+    "repair",
+    "pieces",
+    "search",
+];
 const MOST_FILES: usize = 12;
 
 type Module = Vec<String>;

@@ -2,8 +2,10 @@
 //! that it takes.
 
 use super::bank::Bank;
+use super::bootstrap::Bootstrap;
 use super::harmonics;
 use super::learn::Learner;
+use super::prior::Prior;
 use super::seed::{Seed, StartPicker};
 use super::ties::{self, Tied};
 use crate::Sample;
@@ -38,6 +40,8 @@ const SEEDS_ALL_OVER: usize = 3;
 pub(crate) enum Source {
     /// No folds at all or plain unwrapping, if the start is then calm; and the quietest place.
     Guesses,
+    /// The spectrum that the signal had a little earlier, if that is known.
+    Remembered,
     /// Plain unwrapping of the whole record, and of a few samples at each end.
     Unwrapping,
     /// The first priors under which a `block` of samples at the start unfolds with room to spare.
@@ -56,6 +60,7 @@ pub(crate) enum Source {
 pub(crate) struct Acquirer<'a, T> {
     picker: StartPicker<'a, T>,
     band: Option<(f64, f64)>,
+    remembered: Option<Prior>,
     learner: Learner<T>,
     /// The periods of the ties tried, and whether with pairs of tones.
     ties_tried: Vec<(usize, bool)>,
@@ -63,10 +68,11 @@ pub(crate) struct Acquirer<'a, T> {
 
 impl<'a, T: Sample> Acquirer<'a, T> {
     /// The signal is known to lie in `band`, if there is one.
-    pub fn new(record: Record<'a, T>, band: Option<(f64, f64)>) -> Self {
+    pub fn new(record: Record<'a, T>, band: Option<(f64, f64)>, remembered: Option<Prior>) -> Self {
         Self {
             picker: StartPicker::new(record),
             band,
+            remembered,
             learner: Learner::default(),
             ties_tried: Vec::new(),
         }
@@ -80,6 +86,7 @@ impl<'a, T: Sample> Acquirer<'a, T> {
     ) -> Box<dyn Iterator<Item = Seed<T>> + 's> {
         match source {
             Source::Guesses => Box::new(self.guesses()),
+            Source::Remembered => Box::new(self.as_remembered().into_iter()),
             Source::Unwrapping => Box::new(self.unwrappings()),
             Source::PriorsAtStart { block } => Box::new(self.at_start(block)),
             Source::Priors { bank, block, starts } => Box::new(self.all_over(bank, block, starts)),
@@ -135,6 +142,17 @@ impl<'a, T: Sample> Acquirer<'a, T> {
             guessed(range.start, unwrapped(record.measured(range).collect()))
         };
         middle.into_iter().chain(ranges.map(seed))
+    }
+
+    fn as_remembered(&mut self) -> Option<Seed<T>> {
+        /// In samples, the block and the stride between tries; in bins, how far the peaks may have moved.
+        const BLOCK: usize = 24;
+        const STRIDE: usize = 12;
+        const WIDTH: f64 = 0.3;
+        let covariance = self.remembered.take()?.covariance(self.picker.block_size(BLOCK), WIDTH);
+        let (bootstrap, count) = (Bootstrap::new(covariance)?, self.picker.record.len());
+        work::charge(bootstrap.work());
+        self.picker.best_seed(&bootstrap, 0..count, count.div_ceil(STRIDE))
     }
 
     fn at_start(&self, block: usize) -> impl Iterator<Item = Seed<T>> {
@@ -215,7 +233,7 @@ mod tests {
     /// Whether the first seed from `source` is right; `None` if there is none.
     fn first_seed(source: Source, truth: &[f64]) -> Option<bool> {
         let given = wrapped(truth);
-        let mut acquirer = Acquirer::new(Record::new(&given, Scale::unit()), None);
+        let mut acquirer = Acquirer::new(Record::new(&given, Scale::unit()), None, None);
         let stretch = acquirer.seeds(source, None).next()?.stretch;
         Some(same_counts(&stretch.samples, &truth[stretch.range()]))
     }

@@ -1,11 +1,11 @@
 //! How the mean level or slope changes across a break, and the whole number that would undo that.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use super::reading::{Meter, Reading};
 use crate::Sample;
 use crate::lines::find_lines;
-use crate::math::nearest;
+use crate::math::{cauchy, nearest, work};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Degree {
@@ -25,20 +25,17 @@ impl Change {
     pub fn between<T: Sample>(sides: [Vec<T>; 2], degree: Degree) -> Self {
         // The least error of a change, and the scale.
         let (least, scale) = if degree == Degree::Level { (0.003, 1.0) } else { (0.001, 0.05) };
-        let [before, after] = sides.map(|side| baseline(&side, degree));
+        let [before, after] = sides.map(|side| baseline(&side, degree, degree == Degree::Level));
         let variance = before.variance + after.variance + least * least;
         Self { reading: Reading { value: after.value - before.value, variance, ..before }, scale }
     }
 
-    /// The whole number that undoes it, if that is likelier than none, and the odds of that rival.
-    /// The break has these `odds`.
-    pub fn rival<T: Sample>(&self, odds: f64) -> (T, f64) {
+    /// The odds that whole folds made it, where the break has these `odds`.
+    pub fn rival_odds<T: Sample>(&self, odds: f64) -> f64 {
         /// In folds, the scale of the jump at a break.
         const JUMP: f64 = 2.0;
         /// As a share of the scale, the variance past which a baseline is not steady.
         const STEADY: f64 = 0.003;
-        /// The odds at which the rival takes the place of the counts.
-        const CLEARLY: f64 = 3.0;
         let (change, zero) = (T::narrow(self.reading.value), T::default());
         // Only a baseline that is steady on each side is likely to be the same on both.
         let steadiness = (1.0 + self.reading.variance / (STEADY * self.scale)).recip();
@@ -49,13 +46,20 @@ impl Change {
         let undoing = nearest(-change);
         // Chance puts some changes near a whole number, which says nothing against them.
         let excess = (kept(undoing) - steadiness).max(0.0);
-        let odds = if undoing == zero { 0.0 } else { odds * cauchy(undoing, JUMP) * excess / own };
-        (if odds > CLEARLY { undoing } else { zero }, odds)
+        if undoing == zero { 0.0 } else { odds * cauchy(undoing, JUMP) * excess / own }
     }
 }
 
-/// The tapered mean, or the offset beside a few lines where they see it better.
-fn baseline<T: Sample>(samples: &[T], degree: Degree) -> Reading {
+/// The level that the `samples` swing about, and the variance of its error.
+pub(crate) fn level_of<T: Sample>(samples: &[T]) -> (T, f64) {
+    work::charge(100 * samples.len());
+    let Reading { value, variance, .. } = baseline(samples, Degree::Level, false);
+    (T::narrow(value), variance)
+}
+
+/// The tapered mean, or the offset beside a few lines where they see it better. If the samples
+/// `may_settle` after a pulse, it can be that of the last alone.
+fn baseline<T: Sample>(samples: &[T], degree: Degree, may_settle: bool) -> Reading {
     /// The most lines; and how many times the variance of a plain mean is allowed for their pull.
     const MOST_LINES: usize = 3;
     const PULL: f64 = 30.0;
@@ -63,8 +67,7 @@ fn baseline<T: Sample>(samples: &[T], degree: Degree) -> Reading {
     const LAST: usize = 48;
     let read = |count: usize| Meter::new(count).read(samples, samples.len() - count, 0.0);
     let (whole, last) = (read(samples.len()), read(samples.len().min(LAST)));
-    let plain =
-        if degree == Degree::Level && last.variance < 0.01 * whole.variance { last } else { whole };
+    let plain = if may_settle && last.variance < 0.01 * whole.variance { last } else { whole };
     let by_lines = || {
         let fit = find_lines(samples, MOST_LINES);
         let has_a_cycle =
@@ -77,8 +80,4 @@ fn baseline<T: Sample>(samples: &[T], degree: Degree) -> Reading {
         })
     };
     (degree == Degree::Level && plain.variance > 1e-4).then(by_lines).flatten().unwrap_or(plain)
-}
-
-fn cauchy<T: Sample>(value: T, scale: f64) -> f64 {
-    T::parts(&[value]).iter().map(|part| scale / (PI * (scale * scale + part * part))).product()
 }

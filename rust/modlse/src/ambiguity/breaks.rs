@@ -10,40 +10,21 @@ use super::cycles;
 use super::ramps::differences;
 use crate::Sample;
 use crate::converter::Straightness;
-use crate::decode::{DEFAULT_MAX_RISK, Event, surprise_at_end};
+use crate::decode::{DEFAULT_MAX_RISK, Doubt, Event, Rival, surprise_at_end};
 use crate::math::{energy, fill_by_prediction, mean, mirror, missing_in, work};
 
 /// In samples: the most and the fewest that show a baseline, and how far they keep from an event.
 const SIDE: (usize, usize) = (512, 12);
 const GUARD: usize = 6;
 
-/// A place at which the signal may have begun anew.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Break<T> {
-    /// The first sample that is in doubt.
-    pub place: usize,
-    /// The summed odds of the rivals that part from the counts there.
-    pub odds: f64,
-    /// The rival that is likelier than the counts in hand, if any is.
-    pub shift: Option<Shift<T>>,
-}
-
-/// What is added to the counts from a sample on.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Shift<T> {
-    pub place: usize,
-    pub level: T,
-    pub slope: T,
-}
-
-/// The `events` that may be breaks, in order. `unfolded` gives any range of the `piece`. With the
+/// The `events` at which the signal may have begun anew, in order. `unfolded` gives any range of the `piece`. With the
 /// samples' `straightness`, each event is looked at from both sides first.
 pub(crate) fn breaks<T: Sample>(
     unfolded: impl Fn(Range<usize>) -> Vec<T>,
     piece: Range<usize>,
     events: &[Event],
     straightness: Option<Straightness>,
-) -> Vec<Break<T>> {
+) -> Vec<Doubt> {
     /// The odds of a break are the first times the event's likelihood ratio to the power of the second.
     const PRIOR: (f64, f64) = (4e-6, 1.4);
     /// Smaller odds are not worth weighing.
@@ -78,35 +59,25 @@ pub(crate) fn breaks<T: Sample>(
         ]
     };
     let weighed = |(index, group): (usize, &&[Event])| {
-        let (event, near) =
-            ((group[0].place, group.iter().map(odds).fold(0.0, f64::max)), zone(group));
-        weigh(
-            event,
-            (near.start, &filled(near)),
-            sides_of(index).map(filled),
-            straightness.is_some(),
-        )
+        let (near, sides) = (zone(group), sides_of(index).map(filled));
+        let of_break = group.iter().map(odds).fold(0.0, f64::max);
+        let (at, odds) = weigh(of_break, &filled(near.clone()), sides, straightness.is_some());
+        Doubt { rival: Rival::Slip(near.start + at), span: near, odds }
     };
-    let mut found: Vec<Break<T>> = groups.iter().enumerate().map(weighed).collect();
+    let mut found: Vec<Doubt> = groups.iter().enumerate().map(weighed).collect();
     // A signal that has no baseline between its breaks may have the same one before and after them.
     if let [first, _, ..] = &mut found[..] {
         let ([before, _], [_, after]) = (sides_of(0), sides_of(groups.len() - 1));
         if before.len().min(after.len()) >= SIDE.1 {
             first.odds += Change::between([before, after].map(filled), Degree::Level)
-                .rival::<T>(events.iter().map(odds).sum())
-                .1;
+                .rival_odds::<T>(events.iter().map(odds).sum());
         }
     }
     found
 }
 
-/// The break at `place`, which has these `odds`. The samples `near` it begin at `start`.
-fn weigh<T: Sample>(
-    (place, odds): (usize, f64),
-    (start, near): (usize, &[T]),
-    sides: [Vec<T>; 2],
-    is_confirmed: bool,
-) -> Break<T> {
+/// Where among the samples `near` it a break with these `odds` lies, and the odds of its rivals.
+fn weigh<T: Sample>(odds: f64, near: &[T], sides: [Vec<T>; 2], is_confirmed: bool) -> (usize, f64) {
     /// The share of breaks that hide folds of which neither side shows any sign, if the signal only
     /// turns a corner: where that has been seen from both sides, and where from one.
     const HIDDEN: [f64; 2] = [0.001, 0.1];
@@ -119,27 +90,16 @@ fn weigh<T: Sample>(
     let ((at, jump), odds) = (sharpest(near, &sides), odds * moves);
     let share = HIDDEN[usize::from(!is_confirmed)] + jump * moves_far;
     let hidden = (share * odds).min(1.0);
-    if sides.iter().any(|side| side.len() < SIDE.1) || !work::is_left() {
-        return Break { place, odds: hidden, shift: None };
-    }
-    let (seen, level, slope) = across(sides, odds);
-    let shift =
-        Shift { place: if slope == T::default() { start + at } else { place }, level, slope };
-    Break {
-        place,
-        odds: hidden + seen,
-        shift: (level != T::default() || slope != T::default()).then_some(shift),
-    }
+    let has_sides = sides.iter().all(|side| side.len() >= SIDE.1) && work::is_left();
+    (at, hidden + if has_sides { across(sides, odds) } else { 0.0 })
 }
 
-/// The odds of the rivals that the two `sides` of a break speak for, where the break itself has
-/// these `odds`; and the level and the slope to add after it, if they are likelier than none.
-fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> (f64, T, T) {
+/// The odds of the rivals that the two `sides` of a break speak for, where the break itself has these `odds`.
+fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> f64 {
     work::charge(200 * (sides[0].len() + sides[1].len()));
-    let (slope, of_slopes) =
-        Change::between(sides.each_ref().map(|side| differences(side)), Degree::Slope)
-            .rival::<T>(odds);
-    let (level, of_levels) = Change::between(sides.clone(), Degree::Level).rival::<T>(odds);
+    let of_slopes = Change::between(sides.each_ref().map(|side| differences(side)), Degree::Slope)
+        .rival_odds::<T>(odds);
+    let of_levels = Change::between(sides.clone(), Degree::Level).rival_odds::<T>(odds);
     let of_cycles = |side: Vec<T>| {
         let mut simpler = side.clone();
         let risk = cycles::remove(&mut simpler, side.len());
@@ -150,11 +110,7 @@ fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> (f64, T, T) {
     } else {
         0.0
     };
-    (
-        of_slopes + of_levels + of_cycles,
-        if slope == T::default() { level } else { T::default() },
-        slope,
-    )
+    of_slopes + of_levels + of_cycles
 }
 
 /// A break is a surprise from either side, where the start of a burst is so only from before it.

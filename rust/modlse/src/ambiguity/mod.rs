@@ -4,10 +4,14 @@
 mod baseline;
 mod breaks;
 mod cycles;
+mod onsets;
 mod ramps;
 mod reading;
+mod swells;
 
-pub(crate) use breaks::{Break, Shift, breaks};
+pub(crate) use baseline::level_of;
+pub(crate) use breaks::breaks;
+pub(crate) use onsets::onsets;
 
 use num_complex::Complex64;
 
@@ -36,6 +40,7 @@ pub(crate) struct Rivals<T> {
 pub(crate) fn rivals<T: Sample>(found: &Hypothesis<'_, T>) -> Rivals<T> {
     let judged = found.unfolded(found.range());
     let mut samples = judged.clone();
+    swells::remove(&mut samples, judged.len().min(WINDOWS[0]));
     let of_ramps = ramps::remove(&mut samples, judged.len().min(WINDOWS[1]));
     let by_lull = lull(&samples).and_then(|lull| {
         let mut rival = lull.to_vec();

@@ -10,10 +10,8 @@ use crate::Sample;
 pub(crate) struct Counts<T> {
     pub start: usize,
     pub values: Vec<T>,
-    /// The stretches that were not found under lock, in order. Their counts are zeros, for want of better.
-    pub unlocked: Vec<Range<usize>>,
-    /// Where lock was lost, so that counts on the two sides are not related; in order.
-    pub losses: Vec<usize>,
+    /// Where lock was lost, in order. The counts there are guesses, and those on the two sides are not related.
+    pub lost: Vec<Range<usize>>,
     /// The first sample after each jump in time, in order.
     pub jumps: Vec<usize>,
 }
@@ -21,7 +19,7 @@ pub(crate) struct Counts<T> {
 impl<T: Sample> Counts<T> {
     /// Of one continuous stretch.
     pub fn new(start: usize, values: Vec<T>) -> Self {
-        Self { start, values, unlocked: Vec::new(), losses: Vec::new(), jumps: Vec::new() }
+        Self { start, values, lost: Vec::new(), jumps: Vec::new() }
     }
 
     pub fn range(&self) -> Range<usize> {
@@ -53,18 +51,17 @@ impl<T: Sample> Counts<T> {
 
     /// How many were found under lock.
     pub fn locked(&self) -> usize {
-        self.values.len() - self.unlocked.iter().map(Range::len).sum::<usize>()
+        self.values.len() - self.lost.iter().map(Range::len).sum::<usize>()
     }
 
     /// The stretches in which the counts are related, in order.
     pub fn pieces(&self) -> Vec<Range<usize>> {
-        let ends = self.unlocked.iter().flat_map(|own| [own.start, own.end]);
-        let mut cuts: Vec<usize> =
-            ends.chain(self.losses.iter().chain(&self.jumps).copied()).collect();
+        let ends = self.lost.iter().flat_map(|lost| [lost.start, lost.end]);
+        let mut cuts: Vec<usize> = ends.chain(self.jumps.iter().copied()).collect();
         cuts.sort_unstable();
         let is_locked = |piece: &Range<usize>| {
-            let next = self.unlocked.partition_point(|own| own.end <= piece.start);
-            !piece.is_empty() && self.unlocked.get(next).is_none_or(|own| own.start > piece.start)
+            let next = self.lost.partition_point(|lost| lost.end <= piece.start);
+            !piece.is_empty() && self.lost.get(next).is_none_or(|lost| lost.start > piece.start)
         };
         stretches(self.range(), &cuts).filter(is_locked).collect()
     }

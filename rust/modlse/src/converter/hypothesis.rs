@@ -86,15 +86,10 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
         self.counts.locked() == self.record.len()
     }
 
-    /// Whether it was so in one piece.
-    pub fn is_continuous(&self) -> bool {
-        self.is_whole() && self.counts.losses.is_empty()
-    }
-
     /// Whether these are the counts that plain unwrapping gives.
     pub fn is_gentle(&self) -> bool {
         let samples = self.unfolded(self.range());
-        self.counts.losses.is_empty()
+        self.counts.lost.is_empty()
             && samples.windows(2).all(|pair| largest_part(pair[1] - pair[0]) <= 0.5)
     }
 
@@ -149,7 +144,8 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
     pub fn into_stretch(self) -> (Record<'a, T>, Stretch<T>) {
         let Self { record, counts: Counts { start, mut values, .. } } = self;
         add_folded(&record, start, &mut values);
-        let glitches = record.left_out();
+        let glitches =
+            record.imputed(start..start + values.len()).iter().map(|imputed| imputed.0).collect();
         (record, Stretch { start, samples: values, glitches })
     }
 

@@ -1,6 +1,7 @@
 //! The caller's samples, with all that is no measurement marked as missing.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::extent::Extent;
 use super::record::Record;
@@ -48,6 +49,23 @@ impl<'a, T: Sample> Intake<'a, T> {
         }
         let resolution = resolution(&samples, extent.full.min(f64::MAX));
         Self { given, samples, absent, moving, extent, resolution }
+    }
+
+    /// The samples in `range` alone, from the same converter.
+    pub fn part(&self, range: Range<usize>) -> Intake<'_, T> {
+        let samples = &self.samples[range.clone()];
+        Intake {
+            given: &self.given[range.clone()],
+            samples: if missing_in(samples).is_empty() {
+                Cow::Borrowed(samples)
+            } else {
+                Cow::Owned(samples.to_vec())
+            },
+            absent: missing_in(&self.given[range]),
+            moving: without_held(samples),
+            extent: self.extent,
+            resolution: self.resolution,
+        }
     }
 
     pub fn record(&self, scale: Scale<T>) -> Record<'_, T> {

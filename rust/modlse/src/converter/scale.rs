@@ -44,6 +44,11 @@ impl<T: Sample> Scale<T> {
         Self { step, relative_std, ..self }
     }
 
+    /// With the step taken as exact from now on.
+    pub fn calibrated(self) -> Self {
+        Self { is_calibrated: true, ..Self::exact(self.centre, self.step) }
+    }
+
     /// Whether the step comes from the samples.
     pub fn is_measured(&self) -> bool {
         self.relative_std > 0.0

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::beam::Counts;
-use super::tracker::{Track, Tracker};
+use super::tracker::Track;
+use super::tracker::Tracker;
 use crate::Sample;
 use crate::converter::{Hypothesis, Straightness};
 use crate::math::{Predictor, mirror};
@@ -14,23 +15,26 @@ const SWAY: usize = 48;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Code {
-    /// Of each sample of the record, in nats over uniform noise: forwards, and backwards.
+    /// The first sample that has a count.
+    start: usize,
+    /// Of each sample from there, in nats over uniform noise: forwards, and backwards.
     costs: [Vec<f32>; 2],
 }
 
 impl Code {
     pub fn of<T: Sample>(found: &Hypothesis<'_, T>) -> Self {
-        let mut costs = [(); 2].map(|()| vec![0.0; found.record.len()]);
+        let (start, mut costs) = (found.range().start, [(); 2].map(|()| vec![0.0; found.len()]));
         for piece in found.counts.pieces() {
             let (mut samples, straightness) =
                 (found.as_measured(piece.clone()), found.record.straightness());
             let forward = given(&samples, straightness).costs;
             mirror(&mut samples);
             let backward = given(&samples, straightness).costs;
+            let piece = piece.start - start..piece.end - start;
             costs[0][piece.clone()].iter_mut().zip(forward).for_each(|(slot, cost)| *slot = cost);
             costs[1][piece].iter_mut().rev().zip(backward).for_each(|(slot, cost)| *slot = cost);
         }
-        Self { costs }
+        Self { start, costs }
     }
 
     /// How much likelier the samples are with these counts than as uniform noise.
@@ -41,7 +45,7 @@ impl Code {
 
     /// The same for the samples in `range`, given those before them.
     pub fn nats_of(&self, range: Range<usize>) -> f64 {
-        -sum(&self.costs[0][range])
+        -sum(&self.costs[0][range.start - self.start..range.end - self.start])
     }
 
     /// By how many nats it is shorter than the `other`, about the `partings` of their counts.
@@ -49,6 +53,7 @@ impl Code {
         let one_way = |way: usize| {
             let (own, others, mut lead, mut done) = (&self.costs[way], &other.costs[way], 0.0, 0);
             for parting in partings {
+                let parting = parting.start - self.start..parting.end - self.start;
                 let [start, end] = [
                     [parting.start, parting.end + SWAY],
                     [parting.start.saturating_sub(SWAY), parting.end],

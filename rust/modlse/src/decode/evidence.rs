@@ -2,6 +2,7 @@
 
 use std::f64::consts::{E, TAU};
 
+use super::doubts::Doubts;
 use super::risk::{Risk, Rival};
 use crate::lines::Model;
 
@@ -31,8 +32,8 @@ pub(crate) struct Evidence {
     /// The real numbers in those samples.
     pub parts: usize,
     pub events: Vec<Event>,
-    /// The odds of the rivals that part from these counts at some sample.
-    pub slips: Risk,
+    /// The rivals that part from these counts at some sample.
+    pub slips: Doubts,
     /// The lines that are the model, if it is not the mixture.
     pub lines: Option<Model>,
 }
@@ -53,7 +54,7 @@ impl Evidence {
     }
 
     pub fn is_sure(&self) -> bool {
-        self.slips.and(self.of_noise()).doubt().is_none()
+        self.slips.risk().and(self.of_noise()).doubt().is_none()
     }
 
     /// In folds squared, the variance of Gaussian errors that would give as short a code.

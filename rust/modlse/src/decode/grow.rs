@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::evidence::Evidence;
-use super::tracker::{MEMORY, Track, Tracker};
+use super::tracker::Track;
+use super::tracker::{MEMORY, Tracker};
 use crate::Sample;
 use crate::acquire::Seed;
 use crate::converter::{Hypothesis, Record, Stretch};
-use crate::math::{MOST_ORDER, Predictor, is_missing, mirror};
+use crate::math::{MOST_ORDER, Predictor, is_missing, mirror, work};
 
 /// The counts as far inside `limits` as lock holds, with the evidence for those beyond the seed.
 pub(crate) fn grow<'a, T: Sample>(
@@ -36,12 +37,15 @@ pub(crate) fn grow<'a, T: Sample>(
     (Hypothesis::new(record, stretch).interpolated(), evidence)
 }
 
-/// Goes on from counts that were grown before, over all of the record that it can.
-pub(crate) fn resume<T: Sample>(found: Hypothesis<'_, T>) -> (Hypothesis<'_, T>, Evidence) {
+/// Goes on from counts that were grown before, as far inside `limits` as they are of use.
+pub(crate) fn resume<T: Sample>(
+    found: Hypothesis<'_, T>,
+    limits: Range<usize>,
+) -> (Hypothesis<'_, T>, Evidence) {
     let (record, stretch) = found.into_stretch();
     let latest = &stretch.samples[stretch.samples.len().saturating_sub(MEMORY)..];
-    let (predictor, everywhere) = (Predictor::fit(latest, MOST_ORDER), 0..record.len());
-    grow(record, Seed { stretch, predictor, score: 0.0 }, everywhere)
+    let predictor = Predictor::fit(latest, MOST_ORDER);
+    grow(record, Seed { stretch, predictor, score: 0.0 }, limits)
 }
 
 /// The counts that the decoder finds if it starts with no seed at one end of those `known`, having
@@ -81,7 +85,10 @@ fn tracker_for<T: Sample>(
 ) -> Tracker<T> {
     /// So few samples are not worth a new fit.
     const FEW: usize = 64;
-    let tracker = Tracker::new(known, predictor, record.straightness());
+    /// Over so many, counts that are adrift are not followed to the end.
+    const MANY: usize = 2048;
+    let mut tracker = Tracker::new(known, predictor, record.straightness());
+    tracker.is_wary = count > MANY;
     if count <= FEW { tracker.keeping_predictor() } else { tracker }
 }
 
@@ -96,6 +103,7 @@ fn grow_ahead<T: Sample>(
     let mut tracker =
         tracker_for(std::mem::take(&mut stretch.samples), predictor, record, end - start - known);
     tracker.run(end - start, |from, count| {
+        work::reach(start + from);
         record.measured(start + from..record.len().min(start + from + count)).collect()
     });
     let track = tracker.finish();

@@ -7,8 +7,10 @@ use std::ops::Range;
 
 use super::beam::Counts;
 use super::calm::if_calm;
+use super::doubts::Doubt;
 use super::evidence::Evidence;
-use super::tracker::{Track, Tracker};
+use super::tracker::Track;
+use super::tracker::Tracker;
 use crate::Sample;
 use crate::converter::{Hypothesis, Straightness, Stretch};
 use crate::math::{Predictor, mirror};
@@ -73,6 +75,12 @@ fn both_ways<T: Sample>(
         ] {
             tracker.take_afresh(counts);
             tracker.run(end, |from, count| samples[from..samples.len().min(from + count)].to_vec());
+            // The next part is contested afresh.
+            tracker
+                .track
+                .doubts
+                .iter_mut()
+                .for_each(|doubt| doubt.span.end = doubt.span.end.min(end));
         }
         tracker.finish()
     };
@@ -82,11 +90,8 @@ fn both_ways<T: Sample>(
     let last = samples.len() - 1;
     let mut backward = run(&samples, cold);
     mirror(&mut backward.samples);
-    let places = backward
-        .doubts
-        .iter_mut()
-        .map(|own| &mut own.0)
-        .chain(backward.events.iter_mut().map(|event| &mut event.place));
+    backward.doubts.iter_mut().for_each(|doubt| *doubt = doubt.renumbered(|m| last - m.min(last)));
+    let places = backward.events.iter_mut().map(|event| &mut event.place);
     places.chain(&mut backward.left_out).for_each(|m| *m = last - *m);
     let (best, other, start): (Track<T>, _, _) = match !is_long && backward.nats > forward.nats {
         true => (backward, forward, count - cold..count),
@@ -105,7 +110,10 @@ fn both_ways<T: Sample>(
         other
             .doubts
             .iter()
-            .filter(|own| own.0 + MARGIN >= start.start && own.0 < start.end + MARGIN),
+            .filter(|doubt| {
+                doubt.place() + MARGIN >= start.start && doubt.place() < start.end + MARGIN
+            })
+            .cloned(),
     );
     track.events.retain(|event| !start.contains(&event.place));
     track.events.extend(other.events.iter().filter(|event| start.contains(&event.place)));
@@ -122,31 +130,30 @@ fn both_ways<T: Sample>(
 
 /// Gives the other direction a say in the odds of the `doubts` where it has `looked`. Its say is
 /// small, since a rival that it has not found may only have been crowded out.
-fn corroborate(doubts: &mut Vec<(usize, f64)>, others: &[(usize, f64)], looked: Range<usize>) {
+fn corroborate(doubts: &mut Vec<Doubt>, others: &[Doubt], looked: Range<usize>) {
     /// Its weight in a geometric mean, and the least and the most that this may multiply the odds by.
     const SAY: f64 = 0.25;
     const LIMITS: (f64, f64) = (0.1, 2.0);
     /// The odds that are taken for a rival which only the other direction has found.
     const UNSEEN: f64 = 1e-5;
-    let sums = |doubts: &[(usize, f64)]| {
+    let sums = |doubts: &[Doubt]| {
         let mut sums = vec![0.0; looked.end / MARGIN + 3];
-        for &(place, odds) in doubts.iter().filter(|doubt| doubt.0 < looked.end) {
-            sums[place / MARGIN..][..3].iter_mut().for_each(|sum| *sum += odds);
+        for doubt in doubts.iter().filter(|doubt| doubt.place() < looked.end) {
+            sums[doubt.place() / MARGIN..][..3].iter_mut().for_each(|sum| *sum += doubt.odds);
         }
         sums
     };
-    let (own, by_others) = (sums(doubts), sums(others));
-    for (place, odds) in
-        doubts.iter_mut().filter(|doubt| looked.contains(&doubt.0) && doubt.1 > 0.0)
+    let (by_own, by_others) = (sums(doubts), sums(others));
+    for doubt in
+        doubts.iter_mut().filter(|doubt| looked.contains(&doubt.place()) && doubt.odds > 0.0)
     {
-        let block = *place / MARGIN + 1;
-        *odds *= (by_others[block] / own[block]).powf(SAY).clamp(LIMITS.0, LIMITS.1);
+        let block = doubt.place() / MARGIN + 1;
+        doubt.odds *= (by_others[block] / by_own[block]).powf(SAY).clamp(LIMITS.0, LIMITS.1);
     }
-    let is_strong = |doubt: &&(usize, f64)| looked.contains(&doubt.0) && doubt.1 > 1.0;
-    doubts.extend(
-        others
-            .iter()
-            .filter(is_strong)
-            .map(|&(place, odds)| (place, odds.powf(SAY) * UNSEEN.powf(1.0 - SAY))),
-    );
+    let strong = others.iter().filter(|doubt| looked.contains(&doubt.place()) && doubt.odds > 1.0);
+    let weakened = |doubt: &Doubt| Doubt {
+        odds: doubt.odds.powf(SAY) * UNSEEN.powf(1.0 - SAY),
+        ..doubt.clone()
+    };
+    doubts.extend(strong.map(weakened));
 }

@@ -1,21 +1,24 @@
 //! From a seed to counts, with their code length and the odds of their rivals.
 
 mod beam;
-mod blocks;
+
 mod calm;
 mod code;
+mod doubts;
 mod evidence;
 mod grow;
 mod judge;
 
 mod lines;
-mod monitor;
+
 mod risk;
 mod signal;
+
 mod tracker;
 
 pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor};
 pub(crate) use code::{Code, surprise_at_end};
+pub(crate) use doubts::{Doubt, Doubts};
 pub(crate) use evidence::{Event, Evidence};
 pub(crate) use grow::{decode_again, grow, resume};
 pub(crate) use judge::{Asked, judge};

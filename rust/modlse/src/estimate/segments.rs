@@ -1,12 +1,18 @@
-//! Records that jump in time.
+//! Records that jump in time, or whose counts hold together only in stretches.
+
+use std::ops::Range;
 
 use super::single::spectrum_of;
 use crate::converter::stretches;
 use crate::math::work;
 use crate::options::Checked;
+use crate::pieces::LEAST_PIECE;
+use crate::search::review;
+use crate::verify::complement;
 use crate::{Note, Options, Result, Sample, Spectrum};
 
-/// One result for each continuous stretch of a record that may jump in time.
+/// One result for each continuous stretch of a record that may jump in time, or that cannot be
+/// unfolded as one. The places in the notes count from the record's start.
 pub fn estimate_segments<T: Sample>(samples: &[T], options: &Options) -> Result<Vec<Spectrum<T>>> {
     let options = options.check(samples)?;
     options.metered(samples.len(), || segments(samples, &options))
@@ -15,22 +21,78 @@ pub fn estimate_segments<T: Sample>(samples: &[T], options: &Options) -> Result<
 fn segments<T: Sample>(samples: &[T], options: &Checked) -> Result<Vec<Spectrum<T>>> {
     options.require_record(samples)?;
     let whole = work::within(work::left() / 2.0, || spectrum_of(samples, options))?;
-    if whole.jumps.is_empty() {
-        return Ok(vec![whole]);
-    }
-    let (options, mut spectra) = (options.with_threshold(whole.threshold)?, Vec::new());
-    for stretch in stretches(0..samples.len(), &whole.jumps) {
-        let part = &samples[stretch.clone()];
-        let found = segments(part, &options);
+    let options = options.with_threshold(whole.threshold)?;
+    let sure = Vec::from_iter(
+        whole.stretches.iter().filter(|stretch| stretch.len() >= LEAST_PIECE).cloned(),
+    );
+    let spectra = match &sure[..] {
+        _ if !whole.jumps.is_empty() => {
+            each(stretches(0..samples.len(), &whole.jumps), samples, &options, |range| {
+                segments(&samples[range], &options)
+            })?
+        }
+        [first, ..] if first.len() + LEAST_PIECE < samples.len() => {
+            let mut spectra = each(sure.iter().cloned(), samples, &options, |range| {
+                Ok(vec![of_stretch(&whole, range, &options)?])
+            })?;
+            for lost in complement(sure.iter().cloned(), 0..samples.len()) {
+                let next = spectra
+                    .partition_point(|spectrum| spectrum.start < lost.end)
+                    .min(spectra.len() - 1);
+                spectra[next].notes.push(Note::Skipped { first: lost.start, count: lost.len() });
+            }
+            spectra
+        }
+        _ => return Ok(vec![whole]),
+    };
+    Ok(spectra.into_iter().map(|part| with_measured_threshold(part, &whole)).collect())
+}
+
+/// What `describe` makes of each of the `ranges`, with its places counted from the first of the `samples`.
+fn each<T: Sample>(
+    ranges: impl Iterator<Item = Range<usize>>,
+    samples: &[T],
+    options: &Checked,
+    describe: impl Fn(Range<usize>) -> Result<Vec<Spectrum<T>>>,
+) -> Result<Vec<Spectrum<T>>> {
+    let mut spectra = Vec::new();
+    for range in ranges {
+        let found = describe(range.clone());
         work::check()?;
-        for mut spectrum in
-            found.unwrap_or_else(|error| vec![Spectrum::refused(part, &options, error)])
-        {
-            spectrum.start += stretch.start;
-            spectra.push(with_measured_threshold(spectrum, &whole));
+        for mut spectrum in found.unwrap_or_else(|error| {
+            vec![Spectrum::refused(&samples[range.clone()], options, error)]
+        }) {
+            spectrum.start += range.start;
+            spectrum
+                .notes
+                .iter_mut()
+                .filter_map(Note::place)
+                .for_each(|sample| *sample += range.start);
+            spectra.push(spectrum);
         }
     }
     Ok(spectra)
+}
+
+/// The lines of a `stretch`, from the counts that the `whole` has for it.
+fn of_stretch<T: Sample>(
+    whole: &Spectrum<T>,
+    stretch: Range<usize>,
+    options: &Checked,
+) -> Result<Spectrum<T>> {
+    let (samples, guess) = (&whole.folded[stretch.clone()], &whole.unfolded[stretch]);
+    options.require_record(samples)?;
+    let Some(threshold) = options.threshold else { return spectrum_of(samples, options) };
+    let options = Checked { is_calibrated: true, ..options.clone() };
+    let intake = options.intake(samples);
+    let reviewed = review(
+        &intake,
+        (guess, 2.0 * threshold),
+        true,
+        &options.constraints(),
+        &options.search_options(),
+    )?;
+    Ok(Spectrum::new(reviewed, &intake, &options))
 }
 
 /// A stretch was given the whole record's threshold as exact; this adds the doubt in it.

@@ -27,6 +27,6 @@ pub(crate) use simd::{
     total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
-    circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
+    cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
 };
 pub(crate) use work::{Allowance, Interrupt};

@@ -1,6 +1,6 @@
 //! The centre and the spread of some values.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
@@ -66,6 +66,11 @@ pub(crate) fn robust_std(parts: &[f64]) -> f64 {
     let stride = (parts.len() / ENOUGH) | 1;
     let mut sizes: Vec<f64> = parts.iter().step_by(stride).map(|part| part.abs()).collect();
     quantile(&mut sizes, SHARE) / DEVIATIONS
+}
+
+/// The density of a `value` whose parts each follow Cauchy's law.
+pub(crate) fn cauchy<T: Sample>(value: T, scale: f64) -> f64 {
+    T::parts(&[value]).iter().map(|part| scale / (PI * (scale * scale + part * part))).product()
 }
 
 #[cfg(test)]

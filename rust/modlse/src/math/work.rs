@@ -17,6 +17,8 @@ struct Meter {
     limit: Cell<u64>,
     next_poll: Cell<u64>,
     is_interrupted: Cell<bool>,
+    /// The sample of the record that decoding has come to.
+    reached: Cell<usize>,
 }
 
 thread_local! {
@@ -26,6 +28,7 @@ thread_local! {
             limit: Cell::new(u64::MAX),
             next_poll: Cell::new(u64::MAX),
             is_interrupted: Cell::new(false),
+reached: Cell::new(0),
         }
     };
     static INTERRUPT: RefCell<Interrupt> = const { RefCell::new(Interrupt(None)) };
@@ -53,6 +56,17 @@ fn poll(meter: &Meter) {
 /// The work done on this thread so far. Only differences mean anything.
 pub(crate) fn spent() -> u64 {
     METER.with(|meter| meter.spent.get())
+}
+
+/// Notes that decoding has come to this `sample`.
+pub(crate) fn reach(sample: usize) {
+    METER.with(|meter| meter.reached.set(sample));
+}
+
+/// The sample that decoding on this thread has last come to, for an interrupt that shows progress.
+#[doc(hidden)]
+pub fn sample_reached() -> usize {
+    METER.with(|meter| meter.reached.get())
 }
 
 /// The work that the present stage may still do.
@@ -125,6 +139,7 @@ pub(crate) fn metered<R, E: From<Interrupted>>(
     }
     let mut outer = Outer(interrupt.clone(), spent() + POLL_INTERVAL, false);
     outer.swap();
+    reach(0);
     let outcome = with_limit(|_| spent().saturating_add(multiplications as u64), job);
     check()?;
     outcome

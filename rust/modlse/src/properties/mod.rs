@@ -3,3 +3,5 @@
 mod answers;
 mod bounds;
 mod records;
+
+pub(crate) use records::seeded;

@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::math::wrap;
 
 /// So many `cases`, the same on every run. `PROPTEST_CASES` asks for more.
-pub(super) fn seeded(cases: u32) -> Config {
+pub(crate) fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |own| own.parse().unwrap());
     Config {
         cases,

@@ -162,7 +162,7 @@ mod tests {
         let wrong: Vec<f64> = truth.iter().enumerate().map(|(m, y)| y + cycle(m)).collect();
         let given = wrapped(&truth);
         let mut known = Hypothesis::of(&given, &wrong);
-        known.counts.losses.push(300);
+        known.counts.lost.push(300..301);
         let (known, refit) =
             (Candidate::new(known, Evidence::default(), Risk::default()), |y: &[f64]| {
                 analyse(y, 16)

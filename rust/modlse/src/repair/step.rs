@@ -31,7 +31,7 @@ pub(crate) fn with_step<T: Sample>(found: Candidate<'_, T>, scale: Scale<T>) -> 
     if change * change < found.evidence().variance() && found.record().scale().is_measured() {
         return found.refined(|own| own.with_scale(scale));
     }
-    let beaten = found.beaten();
+    let beaten = found.beaten().clone();
     let (found, _, global_risk) = found.into_parts();
     Candidate::judged(found.with_scale(scale), None, global_risk).having_beaten(beaten)
 }

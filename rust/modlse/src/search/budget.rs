@@ -1,6 +1,8 @@
 //! Shares a fixed amount of work among the searches at several fold steps.
 
 use crate::Sample;
+use crate::acquire::Prior;
+use crate::pieces::{Carried, Hazard, longest_section};
 use crate::verify::Candidate;
 
 /// The work that an effort of 1 buys, in multiplications: about a second.
@@ -16,9 +18,14 @@ const FAVOUR: usize = 8;
 /// An unfolding that holds this share of the record, at so many nats a sample, is seldom bettered.
 const MOST_OF_IT: f64 = 0.9;
 const CLEAR_SIGNAL: f64 = 0.2;
+/// Nor is one that has a piece of so many samples, beside which the other pieces will be sought.
+const A_PIECE: usize = 256;
 /// The share of the budget that is then still spent: more on a tie, which a seed can break.
 const GRACE: f64 = 0.08;
 const TIE_GRACE: f64 = 0.25;
+
+/// In samples, the longest record in which seed after seed is tried for the sake of the whole.
+const SHORT: usize = 4096;
 
 /// What the caller tells the search.
 #[derive(Debug, Clone)]
@@ -32,6 +39,12 @@ pub(crate) struct SearchOptions {
     /// Where the signal lies, in radians a sample.
     pub band: Option<(f64, f64)>,
     pub effort: f64,
+    /// A sure stretch of so many samples ends the search, and the rest is then unfolded piece by piece.
+    pub enough: usize,
+    /// The spectrum that the signal had a little earlier.
+    pub remembered: Option<Prior>,
+    /// The slips and the pulses that it had then.
+    pub hazard: Hazard,
 }
 
 pub(super) struct Budget {
@@ -46,6 +59,15 @@ impl SearchOptions {
     /// The work that it allows on so many samples.
     pub(super) fn work_for(&self, samples: usize) -> f64 {
         self.effort * (WORK + WORK_A_SAMPLE * samples as f64)
+    }
+
+    /// The stretch that ends the search on a record of so many samples.
+    pub(super) fn enough_of(&self, samples: usize) -> usize {
+        self.enough.min(if samples > SHORT { A_PIECE / 2 } else { usize::MAX })
+    }
+
+    pub(super) fn carried(&self) -> Carried {
+        Carried { hazard: self.hazard, ..Carried::new(self.effort) }
     }
 
     pub(super) fn with_effort(&self, share: f64) -> Self {
@@ -80,7 +102,7 @@ impl Budget {
         self.spent[turn] += spent;
         let is_nearly_whole = |best: &&Candidate<'_, T>| {
             let locked = best.hypothesis().counts.locked() as f64;
-            locked > MOST_OF_IT * best.record().len() as f64
+            (locked > MOST_OF_IT * best.record().len() as f64 || longest_section(best) >= A_PIECE)
                 && best.evidence().nats > CLEAR_SIGNAL * locked
                 && best.has_few_glitches()
         };
@@ -111,6 +133,9 @@ mod tests {
             is_calibrated: false,
             band: None,
             effort: 1.0,
+            enough: 0,
+            remembered: None,
+            hazard: Hazard::default(),
         };
         let (mut budget, mut turns) = (Budget::new(&options, 0, 3), [0; 3]);
         while !budget.is_spent() {

@@ -3,13 +3,12 @@
 
 use std::ops::Range;
 
-use super::choice::better;
 use super::solution::{Description, Folding, Solution};
 use crate::converter::Hypothesis;
-use crate::lines::{MOST_LINES, Model, analyse, fill, has_outliers};
+use crate::lines::{MOST_LINES, Model, analyse, fill, find_lines, has_outliers};
 use crate::math::work;
-use crate::verify::Candidate;
-use crate::{Sample, repair};
+use crate::verify::{Candidate, better};
+use crate::{Sample, pieces, repair};
 
 /// Each look finds a jump or two in the longest stretch; more than these are seen by prediction.
 const MOST_LOOKS: usize = 8;
@@ -21,7 +20,7 @@ const MOST_VARIANCE: f64 = 0.03;
 /// A candidate, with the lines of this range of it.
 type Fitted<'a, T> = (Candidate<'a, T>, Range<usize>, Model);
 
-/// The lines are those of the longest stretch between jumps that has at least `least` samples.
+/// The lines are those of the longest piece that has at least `least` samples.
 pub(crate) fn describe<T: Sample>(solution: Solution<'_, T>, least: usize) -> Description<'_, T> {
     let Solution { found, folding } = solution;
     if folding == Folding::Plain {
@@ -31,7 +30,7 @@ pub(crate) fn describe<T: Sample>(solution: Solution<'_, T>, least: usize) -> De
     }
     let (mut found, mut range, mut fit) = fit_longest(found, least);
     for _ in (0..MOST_LOOKS).take_while(|_| work::is_left()) {
-        let Some(rejoined) = repair::jumps_by_lines(&found, range.clone(), &fit) else { break };
+        let Some(rejoined) = pieces::jumps_by_lines(&found, range.clone(), &fit) else { break };
         (found, range, fit) = fit_longest(rejoined, least);
     }
     for _ in (0..MOST_CORRECTIONS).filter(|_| folding == Folding::Folded && work::is_left()) {
@@ -88,10 +87,36 @@ fn fit_across_gaps<T: Sample>(
     (found.refined(|own| own.with_stretch(stretch)), fit)
 }
 
+/// Pieces that no jump in time parts are fitted as one, if the same lines describe them about as well.
 fn fit_longest<T: Sample>(found: Candidate<'_, T>, least: usize) -> Fitted<'_, T> {
+    /// The most samples that are fitted as one on the chance of that, and the steady lines that are tried on more.
+    const SHORT: usize = 4096;
+    const FEW: usize = 16;
+    /// The most that the variance may then grow by.
+    const AS_WELL: f64 = 4.0;
     let counts = &found.hypothesis().counts;
     let longest = counts.between_jumps().max_by_key(Range::len);
-    let range = longest.filter(|range| range.len() >= least).unwrap_or(counts.range());
+    let all = longest.filter(|range| range.len() >= least).unwrap_or(counts.range());
+    let is_parted =
+        found.local_doubts().any(|doubt| doubt.odds >= pieces::GRAVE) || !counts.lost.is_empty();
+    let sections = if is_parted { pieces::sections_of(&found) } else { Vec::new() };
+    let piece = sections
+        .into_iter()
+        .max_by_key(Range::len)
+        .filter(|piece| piece.len() + pieces::LEAST_PIECE < all.len());
+    let Some(piece) = piece else { return fit_and_round(found, all) };
+    let (found, of_piece) = fit_across_gaps(found, piece.clone());
+    let most = AS_WELL * of_piece.variance::<T>();
+    let is_hopeful = all.len() <= SHORT
+        || find_lines(&found.hypothesis().unfolded(all.clone()), FEW).variance::<T>() < most;
+    let as_one = is_hopeful.then(|| fit_and_round(found.clone(), all));
+    as_one
+        .filter(|(found, _, fit)| found.is_sure() || fit.variance::<T>() < most)
+        .unwrap_or((found, piece, of_piece))
+}
+
+/// The lines of `range`, with the counts rounded against them where that is the better answer.
+fn fit_and_round<T: Sample>(found: Candidate<'_, T>, range: Range<usize>) -> Fitted<'_, T> {
     let (mut found, fit) = fit_across_gaps(found, range.clone());
     let is_clean = found.record().left_out_count() == 0
         && found.is_sure()

@@ -4,12 +4,11 @@ use std::collections::HashSet;
 
 use log::debug;
 
-use super::choice::better;
 use crate::acquire::Seed;
-use crate::converter::{Hypothesis, Record, step_by_prediction};
+use crate::converter::{Hypothesis, Record, Scale, step_by_prediction};
 use crate::decode::{Evidence, Risk, Rival, Shapes, first_predictor};
 use crate::math::{MOST_ORDER, work};
-use crate::verify::Candidate;
+use crate::verify::{Candidate, better};
 use crate::{Sample, decode, repair};
 
 /// In samples. A seed first grows this far each way, to settle the step and its rivals cheaply.
@@ -42,11 +41,11 @@ pub(super) fn develop<'a, T: Sample>(
         "the seed at {start}..{end} grows over {:?}: {:.1} nats, risk {:.1e}",
         found.range(),
         grown.nats,
-        grown.slips.chance()
+        grown.slips.risk().chance()
     );
     seen.insert(found.counts.digest()).then_some(())?;
     let judged = |found: Candidate<'a, T>| Developed::Judged(found.into());
-    if found.len() == trial.len() && grown.slips.doubt().is_none() {
+    if found.len() == trial.len() && grown.slips.risk().doubt().is_none() {
         return settle(found).map(judged);
     }
     // Some stretch of any record is quiet by chance, so a guess must prove itself on other samples.
@@ -82,7 +81,7 @@ pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_
         let by_lines = best_along_lines(&found, &[], shapes);
         return match by_lines.as_ref().is_some_and(Candidate::is_reliable) || !found.has_signal() {
             true => by_lines,
-            false => Some(better(by_lines, repair::reacquire(found))),
+            false => Some(better(by_lines, found)),
         };
     }
     // Lines have already had their say on a cycle, and would give the same counts again.
@@ -104,7 +103,7 @@ pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_
 }
 
 /// The likeliest of the counts that differ by a ramp or a cycle, at the likeliest step.
-fn judged<T: Sample>(found: Hypothesis<'_, T>) -> Candidate<'_, T> {
+fn judged<'a, T: Sample>(found: Hypothesis<'a, T>) -> Candidate<'a, T> {
     let (found, global_risk) = repair::simplest(found);
     let (predictor, old) = (first_predictor(&found), found.record.scale());
     let new = step_by_prediction(&found, &predictor);
@@ -113,18 +112,21 @@ fn judged<T: Sample>(found: Hypothesis<'_, T>) -> Candidate<'_, T> {
         return Candidate::judged(found.with_scale(new), Some(predictor), global_risk);
     }
     // An error of the step has harmonics, which can pass for a cycle.
-    let rescaled = found.clone().with_scale(new);
-    let (rescaled, its_risk) = if global_risk.is_negligible() {
-        (rescaled, global_risk)
-    } else {
-        repair::simplest(rescaled)
+    let rescaled = |known: Hypothesis<'a, T>, scale: Scale<T>, risk: Risk| {
+        let known = known.with_scale(scale);
+        let (known, risk) =
+            if risk.is_negligible() { (known, risk) } else { repair::simplest(known) };
+        Candidate::judged(known, None, risk)
     };
-    let mut other = Candidate::judged(rescaled, None, its_risk);
-    // The samples that a wrong step made glitches of now have their say on it.
-    if found.record.left_out_count() > other.record().left_out_count() {
+    let mut other = rescaled(found.clone(), new, global_risk);
+    // The step is measured again if other samples now have a say on it.
+    if found.record.left_out_count() != other.record().left_out_count() {
         let known = other.hypothesis();
-        let newer = step_by_prediction(known, &first_predictor(known));
-        other = Candidate::judged(known.clone().with_scale(newer), None, its_risk);
+        other = rescaled(
+            known.clone(),
+            step_by_prediction(known, &first_predictor(known)),
+            other.global_risk(),
+        );
     }
     if old.is_measured() {
         other
@@ -150,9 +152,17 @@ fn from_the_ends<'a, T: Sample>(known: &Hypothesis<'a, T>) -> Vec<Hypothesis<'a,
 /// Over all of the record on which lock holds.
 fn resumed<T: Sample>(trial: Candidate<'_, T>) -> Candidate<'_, T> {
     let (tried, has_lost_lock) = (trial.hypothesis().len(), trial.hypothesis().len() < TRIAL_REACH);
+    let had_folds = trial.hypothesis().has_folds();
     let (found, evidence, global_risk): (_, Evidence, Risk) = trial.into_parts();
-    let (found, rest) = decode::resume(found);
-    if found.len() > tried && (global_risk.doubt().is_some() || has_lost_lock) {
+    let everywhere = 0..found.record.len();
+    let (found, rest) = decode::resume(found, everywhere);
+    // Samples with no folds said nothing of the step.
+    let shows_a_step = || {
+        !had_folds
+            && step_by_prediction(&found, &first_predictor(&found)).step
+                != found.record.scale().step
+    };
+    if found.len() > tried && (global_risk.doubt().is_some() || has_lost_lock || shows_a_step()) {
         return judged(found);
     }
     Candidate::new(found, evidence.and(rest), global_risk)
@@ -164,11 +174,14 @@ fn best_along_lines<'a, T: Sample>(
     troubles: &[usize],
     shapes: Shapes,
 ) -> Option<Candidate<'a, T>> {
-    /// In multiplications, fixed and for each sample. Many glitches are likelier a wrong unfolding,
-    /// whose endless lines would take the work of all the seeds that follow.
-    const IF_GLITCHED: (f64, f64) = (2e7, 4e4);
-    let limit = IF_GLITCHED.0 + IF_GLITCHED.1 * known.record().len() as f64;
-    work::within(if known.has_few_glitches() { f64::INFINITY } else { limit }, || {
+    /// In multiplications, fixed and for each sample. Many glitches, a tie or a break are likelier a
+    /// wrong unfolding, whose endless lines would take the work of all the seeds that follow.
+    const IF_SUSPECT: (f64, f64) = (2e7, 4e4);
+    let limit = IF_SUSPECT.0 + IF_SUSPECT.1 * known.record().len() as f64;
+    let is_suspect = !known.has_few_glitches()
+        || known.tie().is_some()
+        || known.breaks().odds() > WORTH_DECODING;
+    work::within(if is_suspect { limit } else { f64::INFINITY }, || {
         let mut best = None;
         for found in repair::along_lines(known.hypothesis(), troubles, shapes) {
             let kept = better(best.take(), found);

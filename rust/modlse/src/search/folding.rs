@@ -9,7 +9,7 @@ use crate::converter::{Appearance, Extent, Hypothesis, Intake, Scale, UNIT, appe
 use crate::decode::{Asked, Evidence, Risk, Rival, first_predictor, judge};
 use crate::math::work;
 use crate::verify::{Candidate, edge_nats, folding_nats, unit_nats};
-use crate::{Result, Sample, ambiguity, repair};
+use crate::{Result, Sample, ambiguity, pieces};
 
 /// The effort for an account that the samples' look speaks against.
 const GLANCE: f64 = 0.015;
@@ -28,8 +28,18 @@ struct Account<'a, T> {
     margin: f64,
 }
 
-/// The counts of the samples, as far as the decoder and a few lines can tell.
+/// The counts of the samples and their jumps in time, as far as the decoder and a few lines can tell.
 pub(crate) fn solve<'a, T: Sample>(
+    intake: &'a Intake<'_, T>,
+    options: &SearchOptions,
+) -> Result<Solution<'a, T>> {
+    let Solution { found, folding } = solve_counts(intake, options)?;
+    let rejoined = (folding != Folding::Plain).then(|| pieces::jumps_by_prediction(&found));
+    Ok(Solution::new(rejoined.flatten().unwrap_or(found), folding))
+}
+
+/// The counts alone.
+pub(crate) fn solve_counts<'a, T: Sample>(
     intake: &'a Intake<'_, T>,
     options: &SearchOptions,
 ) -> Result<Solution<'a, T>> {
@@ -40,12 +50,10 @@ pub(crate) fn solve<'a, T: Sample>(
         return Ok(Solution::new(found, Folding::Plain));
     }
     // A search that could take all the work would leave none to fit its lines.
-    let Solution { found, folding } =
-        work::within(work::left() / 2.0, || at_any_step(intake, options))?;
-    debug!("the answer is {folding:?}: {found}");
-    let found = if folding == Folding::Folded { repair::levelled(found) } else { found };
-    let rejoined = (folding != Folding::Plain).then(|| repair::jumps_by_prediction(&found));
-    Ok(Solution::new(rejoined.flatten().unwrap_or(found), folding))
+    let solution = work::within(work::left() / 2.0, || at_any_step(intake, options))?;
+    work::check()?;
+    debug!("the answer is {:?}: {}", solution.folding, solution.found);
+    Ok(solution)
 }
 
 fn at_any_step<'a, T: Sample>(
@@ -173,7 +181,7 @@ fn or_with_edges<'a, T: Sample>(
     }
     let (known, evidence) = (
         Hypothesis::no_folds(found.record().afresh()).interpolated(),
-        Evidence { slips: found.evidence().slips, ..Evidence::certain() },
+        Evidence { slips: found.evidence().slips.clone(), ..Evidence::certain() },
     );
     Account {
         solution: Solution::new(

@@ -2,7 +2,7 @@
 
 mod budget;
 mod channels;
-mod choice;
+mod cover;
 mod describe;
 mod develop;
 mod folding;
@@ -14,7 +14,8 @@ mod steps;
 
 pub(crate) use budget::SearchOptions;
 pub(crate) use channels::describe_channels;
+pub(crate) use cover::continued;
 pub(crate) use describe::describe;
-pub(crate) use folding::solve;
+pub(crate) use folding::{solve, solve_counts};
 pub(crate) use review::review;
 pub(crate) use solution::{Description, Folding, Solution};

@@ -4,18 +4,21 @@ use super::budget::{Budget, SearchOptions, WORK_A_ROUND};
 use log::debug;
 use std::collections::HashSet;
 
-use super::choice::{agrees, better};
 use super::develop::{Developed, develop, settle};
 use super::schedule::{CAREFUL_ROUNDS, OPENING, sources};
 use crate::acquire::{Acquirer, Source, Tied};
 use crate::converter::{Hypothesis, Intake, Record, Scale};
 use crate::decode::Rival;
 use crate::math::work;
-use crate::verify::Candidate;
+use crate::pieces::longest_section;
+use crate::verify::{Candidate, agrees, better};
 use crate::{Result, Sample};
 
 /// A record with fewer parts than this has many plausible unfoldings, so the first does not end the search.
 const SHORT: usize = 200;
+
+/// Samples whose range is within this share of the step given bear it out.
+const FILLED: f64 = 0.06;
 
 /// The search at one supposed fold step.
 struct Lane<'a, T> {
@@ -37,10 +40,14 @@ pub(super) fn search<'a, T: Sample>(
     options: &SearchOptions,
 ) -> Result<Option<Candidate<'a, T>>> {
     // With the step in doubt too, samples as they are may pass for a signal and still be folded.
+    let fills_the_step = (intake.extent.full / scales[0].step - 1.0).abs() < FILLED;
+    let enough = options.enough_of(intake.given.len());
     let is_final = |best: &Candidate<'_, T>, rounds: usize| {
-        best.is_reliable()
+        let is_step_known = options.step == Some(scales[0].step)
+            && (best.is_reliable() || scales.len() == 1 || fills_the_step);
+        (best.is_reliable() || enough < best.record().len() && longest_section(best) >= enough)
             && (best.record().len() * T::PARTS >= SHORT || rounds >= CAREFUL_ROUNDS)
-            && (options.step == Some(scales[0].step) || best.hypothesis().has_folds())
+            && (is_step_known || best.hypothesis().has_folds())
     };
     let mut budget = Budget::new(options, intake.given.len(), scales.len());
     let mut lanes: Vec<_> = scales.iter().map(|&scale| Lane::new(intake, scale, options)).collect();
@@ -68,7 +75,8 @@ pub(super) fn search<'a, T: Sample>(
 
 impl<'a, T: Sample> Lane<'a, T> {
     fn new(intake: &'a Intake<'_, T>, scale: Scale<T>, options: &SearchOptions) -> Self {
-        let acquirer = Acquirer::new(intake.moving_record(scale), options.band);
+        let acquirer =
+            Acquirer::new(intake.moving_record(scale), options.band, options.remembered.clone());
         Self {
             record: intake.record(scale),
             acquirer,
@@ -93,7 +101,7 @@ impl<'a, T: Sample> Lane<'a, T> {
         let mut doubtful = None;
         for seed in acquirer.seeds(source, tied(best, record)) {
             let is_known = |best: &Candidate<'_, T>| {
-                best.hypothesis().is_continuous() && agrees(best, &seed.stretch)
+                best.hypothesis().is_whole() && agrees(best, &seed.stretch)
             };
             if best.as_ref().is_some_and(is_known) {
                 continue;

@@ -42,7 +42,8 @@ pub(super) fn sources(round: usize, parts: usize) -> impl Iterator<Item = Source
     let due = recurring(parts).into_iter().find(|each| round % each.period == each.first);
     let main = OPENING.get(round).copied().or(due.map(|each| each.source));
     let ties = Source::TiedRivals { pairs: round + 1 >= CAREFUL_ROUNDS };
-    std::iter::once(main.unwrap_or(Source::Annihilators)).chain((round > 0).then_some(ties))
+    [main.unwrap_or(Source::Annihilators), if round == 0 { Source::Remembered } else { ties }]
+        .into_iter()
 }
 
 #[cfg(test)]

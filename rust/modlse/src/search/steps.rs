@@ -1,9 +1,12 @@
 //! The fold steps that are searched at: the one given, and those that the samples' range suggests.
 
 use super::budget::SearchOptions;
+use super::cover::completed;
 use super::rounds::search;
 use super::solution::{Folding, Solution};
 use crate::converter::{Intake, Scale};
+
+use crate::math::work;
 use crate::verify::Candidate;
 use crate::{Result, Sample};
 
@@ -29,17 +32,14 @@ pub(super) fn at_given_step<'a, T: Sample>(
         scales.push(Scale::guessed(extent.centre, extent.bulk, options.step));
     }
     // A step that is no better than noise at unfolding the record is no reason to leave the given one.
-    let found = search(intake, &scales, options)?
+    let found = first_counts(intake, &scales, options)?
         .filter(|found| found.has_signal() || !found.record().scale().is_measured());
-    Ok(match found {
-        Some(found) if found.hypothesis().is_whole() && !found.hypothesis().moves_any_sample() => {
-            Solution::new(found, Folding::Never)
-        }
-        found => Solution::new(
-            found.unwrap_or_else(|| Candidate::unsolved(intake.record(scales[0]))),
-            Folding::Folded,
-        ),
-    })
+    let found = found.unwrap_or_else(|| Candidate::unsolved(intake.record(scales[0])));
+    let found = completed(intake, found, options, 0, &mut options.carried());
+    let is_unmoved = found.hypothesis().is_whole()
+        && found.evidence().nats > 0.0
+        && !found.hypothesis().moves_any_sample();
+    Ok(Solution::new(found, if is_unmoved { Folding::Never } else { Folding::Folded }))
 }
 
 /// The best unfolding that has any folds, at a step near the samples' own range.
@@ -60,7 +60,19 @@ pub(super) fn at_own_range<'a, T: Sample>(
     let is_new = |found: &Candidate<'_, T>| {
         found.hypothesis().has_folds() && options.step != Some(found.record().scale().step)
     };
-    Ok(search(intake, &scales, options)?.filter(is_new))
+    Ok(first_counts(intake, &scales, options)?
+        .filter(is_new)
+        .map(|found| completed(intake, found, options, 0, &mut options.carried())))
+}
+
+/// Some of the work is kept for the other pieces: half, if the record is long.
+fn first_counts<'a, T: Sample>(
+    intake: &'a Intake<'_, T>,
+    scales: &[Scale<T>],
+    options: &SearchOptions,
+) -> Result<Option<Candidate<'a, T>>> {
+    let is_long = options.enough_of(intake.given.len()) < intake.given.len();
+    work::within(work::left() * if is_long { 0.5 } else { 0.6 }, || search(intake, scales, options))
 }
 
 /// The likeliest step of samples that are folded, but cannot be unfolded.

@@ -1,14 +1,16 @@
 //! Counts together with the evidence for them, from which their risk and their score follow.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 use super::glitches::of_glitches;
 use super::score::{Likelihood, folding_nats, unit_nats};
+use super::stretches::sure_stretches;
 use crate::Sample;
-use crate::ambiguity::{Break, breaks};
+use crate::ambiguity::{breaks, onsets};
 use crate::converter::{Hypothesis, Record};
 use crate::decode::{
-    Asked, DEFAULT_MAX_RISK, Evidence, Risk, Rival, by_lines, first_predictor, judge,
+    Asked, DEFAULT_MAX_RISK, Doubt, Doubts, Evidence, Risk, Rival, by_lines, first_predictor, judge,
 };
 use crate::lines::Model;
 use crate::math::{Predictor, nearest};
@@ -24,9 +26,10 @@ pub(crate) struct Candidate<'a, T> {
     evidence: Evidence,
     /// The summed odds of the rivals that differ by a polynomial or a periodic sequence.
     global_risk: Risk,
-    /// The summed odds of the other answers that it has beaten.
-    beaten: Risk,
-    breaks: Vec<Break<T>>,
+    /// The other answers that it has beaten.
+    beaten: Doubts,
+    /// The events at which the signal may have begun anew.
+    breaks: Doubts,
     /// The odds of counts that no search has found, and that would explain its glitches.
     unexplained: Risk,
     likelihood: OnceCell<Likelihood>,
@@ -54,14 +57,20 @@ impl<'a, T: Sample> Candidate<'a, T> {
     pub fn new(hypothesis: Hypothesis<'a, T>, evidence: Evidence, global_risk: Risk) -> Self {
         let (samples, straightness) =
             (|range| hypothesis.as_measured(range), hypothesis.record.straightness());
-        let in_piece = |piece| breaks(samples, piece, &evidence.events, Some(straightness));
+        let in_piece = |piece: Range<usize>| {
+            [
+                breaks(samples, piece.clone(), &evidence.events, Some(straightness)),
+                onsets(samples, piece, &evidence.events),
+            ]
+            .concat()
+        };
         let unexplained = of_glitches(&hypothesis);
         let breaks = hypothesis.counts.pieces().into_iter().flat_map(in_piece).collect();
         Self {
             hypothesis,
             evidence,
             global_risk,
-            beaten: Risk::default(),
+            beaten: Doubts::default(),
             breaks,
             unexplained,
             likelihood: OnceCell::new(),
@@ -97,8 +106,13 @@ impl<'a, T: Sample> Candidate<'a, T> {
         Self::new(hypothesis, evidence, self.global_risk).having_beaten(self.beaten)
     }
 
+    /// For counts of which some are known to be right, which rules out every ramp and cycle.
+    pub fn without_global_risk(self) -> Self {
+        Self { global_risk: Risk::default(), ..self }
+    }
+
     /// With another answer that is less likely by these `odds`.
-    pub fn having_beaten(self, odds: Risk) -> Self {
+    pub fn having_beaten(self, odds: impl Into<Doubts>) -> Self {
         Self { beaten: self.beaten.and(odds), ..self }
     }
 
@@ -116,23 +130,61 @@ impl<'a, T: Sample> Candidate<'a, T> {
 
     /// The summed odds of the rivals that part from it at some sample.
     pub fn slips(&self) -> Risk {
-        self.evidence
-            .slips
-            .and(self.unexplained)
-            .and(self.breaks.iter().map(|own| Risk::of(Rival::Slip(own.place), own.odds)).sum())
+        self.evidence.slips.risk().and(self.unexplained).and(self.breaks.risk())
     }
 
-    /// The events at which the signal may have begun anew, in order.
-    pub fn breaks(&self) -> &[Break<T>] {
-        &self.breaks
+    /// The summed odds of the rivals that part from it at an event.
+    pub fn breaks(&self) -> Risk {
+        self.breaks.risk()
+    }
+
+    /// Every rival that differs from it only here and there.
+    pub fn local_doubts(&self) -> impl Iterator<Item = &Doubt> {
+        let all =
+            [&self.evidence.slips, &self.breaks, &self.beaten].into_iter().flat_map(Doubts::all);
+        all.filter(|doubt| doubt.span != Doubts::EVERYWHERE)
+    }
+
+    /// The summed odds of the other rivals, but for ramps and cycles.
+    pub fn diffuse_risk(&self) -> Risk {
+        let all = [&self.evidence.slips, &self.beaten].into_iter().flat_map(Doubts::all);
+        let spread = all.filter(|doubt| doubt.span == Doubts::EVERYWHERE).map(Doubt::risk).sum();
+        self.unexplained.and(self.evidence.of_noise()).and(spread)
+    }
+
+    /// The ranges in which the chance of any wrong count, but for a constant, is under `max_risk`.
+    pub fn stretches(&self, max_risk: f64) -> Vec<Range<usize>> {
+        let range = self.hypothesis.range();
+        if self.is_reliable_at(max_risk) {
+            return vec![range];
+        }
+        let everywhere = self.diffuse_risk().and(self.global_risk).odds();
+        let most = max_risk / (1.0 - max_risk) - everywhere;
+        let mut stretches =
+            sure_stretches(self.local_doubts().cloned().chain(self.cuts()), range, most);
+        stretches.retain(|stretch| {
+            self.uncertain_step().is_none() && stretch.len() < self.record().len()
+        });
+        stretches
+    }
+
+    /// The losses of lock and the jumps in time, across which no counts are vouched for.
+    pub fn cuts(&self) -> impl Iterator<Item = Doubt> {
+        let counts = &self.hypothesis.counts;
+        counts
+            .lost
+            .iter()
+            .cloned()
+            .chain(counts.jumps.iter().map(|&jump| jump..jump))
+            .map(Doubt::unrelated)
     }
 
     pub fn global_risk(&self) -> Risk {
         self.global_risk
     }
 
-    pub fn beaten(&self) -> Risk {
-        self.beaten
+    pub fn beaten(&self) -> &Doubts {
+        &self.beaten
     }
 
     /// The ramp or cycle that is too likely, if any is.
@@ -140,18 +192,20 @@ impl<'a, T: Sample> Candidate<'a, T> {
         self.global_risk.doubt()
     }
 
+    /// Whether a ramp or a cycle is too likely, in all of it or in a piece.
+    pub fn ties(&self) -> bool {
+        let mut rivals = self.local_doubts().filter_map(|doubt| doubt.risk().doubt());
+        self.tie().is_some() || rivals.any(|rival| matches!(rival, Rival::Ramp | Rival::Cycle(_)))
+    }
+
     /// The summed odds of every rival. Counts across a loss of lock are not related at all.
     pub fn risk(&self) -> Risk {
-        let losses = self
-            .hypothesis
-            .counts
-            .losses
-            .iter()
-            .map(|&sample| Risk::of(Rival::Unrelated(sample), f64::INFINITY));
+        let losses =
+            self.hypothesis.counts.lost.iter().map(|lost| Doubt::unrelated(lost.clone()).risk());
         self.slips()
             .and(self.evidence.of_noise())
             .and(self.global_risk)
-            .and(self.beaten)
+            .and(self.beaten.risk())
             .and(losses.sum())
     }
 

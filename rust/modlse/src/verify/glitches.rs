@@ -7,7 +7,7 @@ use crate::math::LONGEST_PERIOD;
 
 /// Wrong counts that nearly repeat fit all but a few samples of each cycle, which pass for glitches.
 /// Few circuits have so many, so the odds grow fast with their share, and more if they recur.
-pub(super) fn of_glitches<T: Sample>(found: &Hypothesis<'_, T>) -> Risk {
+pub(crate) fn of_glitches<T: Sample>(found: &Hypothesis<'_, T>) -> Risk {
     /// The share at which the odds are 1, and the power by which they grow.
     const SUSPECT: (f64, i32) = (0.2, 5);
     /// So many glitches are no sign of anything.

@@ -1,10 +1,15 @@
 //! Weighs whole answers: their risk, and the score by which any two are compared.
 
 mod candidate;
+mod choice;
 mod glitches;
 mod score;
 mod shared;
+mod stretches;
 
 pub(crate) use candidate::Candidate;
+pub(crate) use choice::{agrees, better};
+pub(crate) use glitches::of_glitches;
 pub(crate) use score::{Likelihood, edge_nats, folding_nats, unit_nats};
 pub(crate) use shared::{by_shared_lines, in_lattice};
+pub(crate) use stretches::{MARGIN, complement, sure_stretches};

@@ -25,7 +25,7 @@ pub(crate) struct Likelihood {
 impl Likelihood {
     pub fn of<T: Sample>(found: &Hypothesis<'_, T>) -> Self {
         let by_mixture = Code::of(found);
-        if found.len() > SHORT || found.record.left_out_count() > 0 || !found.is_continuous() {
+        if found.len() > SHORT || found.record.left_out_count() > 0 || !found.is_whole() {
             return Self { by_mixture, by_fits: f64::MIN };
         }
         let (samples, floor) =

@@ -21,7 +21,7 @@ use super::reading::{is_likelier, line_density};
 use crate::Sample;
 use crate::decode::explain_best;
 use crate::decode::{Risk, Rival};
-use crate::lines::{Model, Tone, analyse, bins_apart, find_lines, plain_lines};
+use crate::lines::{Line, Model, Tone, analyse, bins_apart, find_lines, plain_lines};
 use crate::math::work;
 
 /// The turns of taking out a cycle and reading again, as a huge one blurs its own reading.
@@ -40,6 +40,13 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) -> Risk {
     let (cycles, risk) = judge(&samples[..window]);
     cycles.iter().for_each(|cycle| add_cycle(samples, cycle));
     risk
+}
+
+/// The chance that the `samples` hold a cycle, as far as their spectrum shows; and whether it shows one.
+pub(super) fn chance_in<T: Sample>(samples: &[T]) -> (f64, bool) {
+    let screening = screen(samples, &[]);
+    let (cycles, risk) = beside_carriers(samples, &screening, by_spectrum(samples, &screening));
+    if cycles.is_empty() { (risk.chance(), false) } else { (1.0, risk.odds() < 1.0) }
 }
 
 fn judge<T: Sample>(samples: &[T]) -> Outcome<T> {
@@ -93,10 +100,48 @@ fn among<T: Sample>(samples: &[T], screening: &Screening) -> Outcome<T> {
         return outcome;
     }
     let outcome = first.unwrap_or_else(|| by_spectrum(samples, screening));
-    let shaped =
-        outcome.1.doubt().filter(|_| work::is_left()).map(|_| analyse(samples, MOST_LINES));
-
+    let is_in_doubt = outcome.1.doubt().is_some();
+    let outcome = beside_carriers(samples, screening, outcome);
+    let shaped = (is_in_doubt && !outcome.1.is_negligible() && work::is_left())
+        .then(|| analyse(samples, MOST_LINES));
     shaped.and_then(|shaped| by_lines(samples, &shaped)).unwrap_or(outcome)
+}
+
+/// The `outcome` of the spectrum, or that of the samples without their carriers if it is surer.
+fn beside_carriers<T: Sample>(
+    samples: &[T],
+    screening: &Screening,
+    outcome: Outcome<T>,
+) -> Outcome<T> {
+    if !outcome.0.is_empty() || outcome.1.is_negligible() {
+        return outcome;
+    }
+    let is_surer =
+        |(cycles, risk): &Outcome<T>| cycles.is_empty() && risk.odds() < outcome.1.odds();
+    let beside =
+        without_carriers(samples, &screening.periods).map(|rest| by_spectrum(&rest, screening));
+    beside.filter(is_surer).unwrap_or(outcome)
+}
+
+/// What is left of the samples without the few steady lines that hold nearly all their power, whose
+/// leakage would blur a reading. `None` if a line could stand in for a cycle of these `periods`.
+fn without_carriers<T: Sample>(samples: &[T], periods: &[usize]) -> Option<Vec<T>> {
+    /// The most lines, and how many times the power that they leave each must have.
+    const CARRIERS: (usize, f64) = (3, 300.0);
+    /// In bins, how far each must be from any fraction, and from the others.
+    const APART: (f64, f64) = (0.4, 4.0);
+    let mut fit = find_lines(samples, CARRIERS.0);
+    let least = CARRIERS.1 * fit.variance::<T>() * T::PARTS as f64;
+    let is_clear = |line: &Line| {
+        let apart = |omega: f64| bins_apart(line.omega, omega, samples.len());
+        fractions::<T>(periods).all(|(period, p)| apart(TAU * p as f64 / period as f64) > APART.0)
+            && fit.lines.iter().filter(|other| apart(other.omega) < APART.1).count() == 1
+    };
+    let carriers =
+        Vec::from_iter(fit.tones().iter().filter(|line| line.gain.norm_sqr() > least).copied());
+    (!carriers.is_empty() && carriers.iter().all(is_clear)).then_some(())?;
+    fit.lines.splice(1.., carriers);
+    Some(fit.residual(samples))
 }
 
 fn by_spectrum<T: Sample>(samples: &[T], screening: &Screening) -> Outcome<T> {

@@ -13,6 +13,9 @@ const MOST_COUNT: f64 = 1e11;
 /// The most glitches among eight samples. More are a change in the signal.
 const MOST_GLITCHES: u32 = 3;
 
+/// Two paths merge when they have done alike for so many samples.
+pub(crate) const MERGING: usize = u32::BITS as usize;
+
 /// Which counts the paths may take.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Counts {

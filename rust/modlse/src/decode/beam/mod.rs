@@ -4,6 +4,6 @@ mod branches;
 mod paths;
 mod trellis;
 
-pub(super) use branches::Counts;
+pub(super) use branches::{Counts, MERGING};
 pub(super) use paths::Beam;
 pub(super) use trellis::Node;

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use super::super::doubts::Doubt;
 use super::super::signal::{Forecast, Mixture, Shared};
 use super::branches::{Counts, Kind, Next, State};
 use super::trellis::{Node, Trellis};
@@ -39,8 +40,8 @@ pub(crate) struct Beam<T> {
     cost: f64,
     /// The paths that found no room: their place, and the log of their probability there.
     crowded_out: VecDeque<(usize, f64)>,
-    /// The odds of rivals that belong to no node, each with its place.
-    pub doubts: Vec<(usize, f64)>,
+    /// The rivals that belong to no node.
+    pub doubts: Vec<Doubt>,
     scratch: Scratch<T>,
 }
 
@@ -176,7 +177,7 @@ impl<T: Sample> Beam<T> {
     /// Adds the odds of the paths that found no room before `place`.
     fn weigh_crowded_out(&mut self, place: usize) {
         while let Some(&(at, log)) = self.crowded_out.front().filter(|lost| lost.0 < place) {
-            self.doubts.push((at, odds_of(-log - self.cost)));
+            self.doubts.push(Doubt::slip(at..at + RELOCK / 2, odds_of(-log - self.cost)));
             self.crowded_out.pop_front();
         }
     }
@@ -229,7 +230,8 @@ impl<T: Sample> Beam<T> {
             (0..self.paths.len()).map(|path| ancestor(path) == ancestor(0)).collect();
         for (path, _) in self.paths.iter().zip(&agrees).filter(|(_, agrees)| !**agrees) {
             let place = self.trellis.parting(self.paths[0].state.node, path.state.node);
-            self.doubts.extend(place.map(|place| (place, odds_of(SHARPNESS * path.state.cost))));
+            let odds = odds_of(SHARPNESS * path.state.cost);
+            self.doubts.extend(place.map(|place| Doubt::slip(place..place + RELOCK, odds)));
         }
         // The newest nodes are found by their paths' places, so they are written again.
         let mut agrees = agrees.into_iter();

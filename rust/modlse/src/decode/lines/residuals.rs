@@ -1,8 +1,8 @@
 //! Judges counts by how far each sample lies from a fit of lines.
 
 use super::super::calm::SAMPLES_A_PARAMETER;
+use super::super::doubts::{Doubt, Doubts};
 use super::super::evidence::{Event, Evidence};
-use super::super::risk::{Risk, Rival};
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::lines::{Model, Tone};
@@ -17,7 +17,7 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
     // The fit leans towards each sample, so its rival is nearer than it looks.
     let lean = 1.0 + 2.0 * parameters as f64 / parts.len() as f64;
     let spare = ((fit.count - fit.missing) * T::PARTS).saturating_sub(parameters).max(1) as f64;
-    let mut slips = Risk::default();
+    let mut slips = Vec::new();
     for (index, block) in parts.chunks(128).enumerate() {
         // Lines that fit badly in one place are no witness there.
         let local = vectorized(
@@ -31,12 +31,13 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
             if margin < 50.0 * variance || spare < 200.0 {
                 // The variance is itself estimated, which gives Student's tails.
                 let odds = (1.0 + margin / (spare * variance)).max(1e-9).powf(-0.5 * spare);
-                slips = slips.and(Risk::of(Rival::Slip(stretch.start + place / T::PARTS), odds));
+                let sample = stretch.start + place / T::PARTS;
+                slips.push(Doubt::slip(sample..sample + 1, odds));
             }
         }
     }
     let (nats, pulses) = of_left_out(found);
-    let (nats, slips) = (nats + nats_of::<T>(&fit, floor), slips.and(pulses));
+    let (nats, slips) = (nats + nats_of::<T>(&fit, floor), Doubts::from_iter(slips).and(pulses));
     Evidence {
         nats,
         parts: parts.len(),
@@ -49,7 +50,7 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
 /// The log probability of the samples that were measured but left out: each as a glitch of
 /// unknown rate, or in a run that a logger made up.
 /// Also the odds that glitches side by side are a pulse, which may have other counts.
-fn of_left_out<T: Sample>(found: &Hypothesis<'_, T>) -> (f64, Risk) {
+fn of_left_out<T: Sample>(found: &Hypothesis<'_, T>) -> (f64, Doubts) {
     /// The prior chance that such a pulse begins at any sample.
     const PULSE: f64 = 5e-7;
     let record = &found.record;
@@ -75,9 +76,9 @@ fn of_left_out<T: Sample>(found: &Hypothesis<'_, T>) -> (f64, Risk) {
         );
         // A pulse that has been folded leaves errors of any size.
         let fills = (2.0 * peak(&errors)).powi((group.len() * T::PARTS) as i32 + 1);
-        Risk::of(Rival::Slip(group[0]), odds.min(1.0) * fills)
+        Doubt::slip(group[0]..group[0] + group.len(), odds.min(1.0) * fills)
     };
-    (places + runs.iter().map(|run| run.1).sum::<f64>(), groups.map(pulse).sum())
+    (places + runs.iter().map(|run| run.1).sum::<f64>(), groups.map(pulse).collect())
 }
 
 /// The variance beside `place`, if it is far above `usual`.

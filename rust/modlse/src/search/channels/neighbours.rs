@@ -11,7 +11,7 @@ use super::super::rounds::search;
 use super::bundle::{Bundle, Row};
 use crate::converter::{Hypothesis, Intake, Scale, Stretch};
 use crate::decode::follow_neighbour;
-use crate::decode::{Evidence, Risk, Rival};
+use crate::decode::{Doubt, Doubts, Evidence, Risk};
 use crate::math::work;
 use crate::math::{add_multiple, nearest, wrap};
 use crate::verify::Candidate;
@@ -83,7 +83,7 @@ fn unfolded<T: Sample>(folded: &[T], options: &SearchOptions) -> Result<Option<U
     )?;
     let is_whole = |found: &Candidate<'_, T>| {
         let own = found.hypothesis();
-        own.is_continuous() && own.counts.jumps.is_empty() && found.evidence().has_signal()
+        own.is_whole() && own.counts.jumps.is_empty() && found.evidence().has_signal()
     };
     Ok(found.filter(is_whole).map(|found| {
         let is_reliable = found.is_reliable();
@@ -117,7 +117,8 @@ fn fix_chain<T: Sample>(
         None => by_mean(rows, links, &options.with_effort(share * weight))?,
     };
     let Some((first, anchor)) = anchor else { return Ok(()) };
-    let risk: Risk = links.iter().map(|link| link.evidence.slips.and(link.global_risk)).sum();
+    let risk: Risk =
+        links.iter().map(|link| link.evidence.slips.risk().and(link.global_risk)).sum();
     let gain = links.iter().map(|link| link.evidence.nats).sum::<f64>() / links.len() as f64;
     let Evidence { nats, slips, .. } = anchor.evidence;
     let evidence = Evidence {
@@ -162,14 +163,14 @@ fn by_mean<T: Sample>(
         let counts = found.stretch.samples.iter().zip(mean).map(|(&new, old)| nearest(new - old));
         samples.iter_mut().zip(counts).for_each(|(sample, count)| *sample += count);
         // One wrong count in the mean is wrong in every row.
-        found.evidence.slips = std::iter::repeat_n(found.evidence.slips, rows.len()).sum();
+        found.evidence.slips = found.evidence.slips.times(rows.len() as f64);
         // A glitch in the mean is one at the same place in every row, and so is likelier the signal's own.
         let doubts = found
             .stretch
             .glitches
             .iter()
-            .map(|&sample| Risk::of(Rival::Slip(sample), rows.len() as f64));
-        found.evidence.slips = found.evidence.slips.and(doubts.sum());
+            .map(|&sample| Doubt::slip(sample..sample + 1, rows.len() as f64));
+        found.evidence.slips = found.evidence.slips.and(Doubts::from_iter(doubts));
         (first, Unfolded { stretch: Stretch::new(0, samples), ..found })
     }))
 }

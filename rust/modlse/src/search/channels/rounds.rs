@@ -160,8 +160,8 @@ fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Res
         let rows = bundle.rows.iter().enumerate().filter(move |own| own.1.scale.is_some());
         let found = rows.filter_map(|(index, row)| Some((index, row.best.as_ref()?)));
         let found = found.filter(move |own| own.1.found.is_reliable() == is_sure);
-        let found = found
-            .filter(|own| own.1.found.has_signal() && own.1.found.hypothesis().is_continuous());
+        let found =
+            found.filter(|own| own.1.found.has_signal() && own.1.found.hypothesis().is_whole());
         found.take(MOST_PILOTS / 2).map(|(index, own)| (index, own.found.hypothesis().clone()))
     };
     let pilots = with_signal(true).chain(with_signal(false)).collect();

@@ -1,12 +1,13 @@
 //! Unfolds stride after stride: along one path while the signal is calm, and else along many.
 
-use super::beam::{Beam, Counts, Node};
 use super::blocks::BlockPredictor;
-use super::calm::is_calm;
-use super::evidence::{Event, Evidence};
 use super::monitor::{EventTest, LockTest};
-use super::risk::{Risk, Rival};
-use super::signal::{Mixture, Shared};
+use super::track::Track;
+use crate::decode::beam::{Beam, Counts, MERGING, Node};
+use crate::decode::calm::is_calm;
+use crate::decode::doubts::{Doubt, Doubts};
+use crate::decode::evidence::Event;
+use crate::decode::signal::{Mixture, Shared};
 
 use crate::Sample;
 use crate::acquire::{first_outlier, predict_and_round};
@@ -33,41 +34,16 @@ const PRIMING: usize = 384;
 /// The beam is put aside only if the odds of its other paths are under this.
 const SETTLED: f64 = 1e-3;
 
-/// A path through some samples, and what is known of it. Places count from the first sample.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Track<T> {
-    /// Unfolded, or imputed.
-    pub samples: Vec<T>,
-    /// The places of those that were imputed.
-    pub left_out: Vec<usize>,
-    /// The odds of rivals, each with the place at which they part from it.
-    pub doubts: Vec<(usize, f64)>,
-    pub events: Vec<Event>,
-    /// How much likelier the samples that were tracked are on this path than as uniform noise.
-    pub nats: f64,
-    /// The code length of each sample, if no stride was skipped.
-    pub costs: Vec<f32>,
-}
-
-impl<T> Track<T> {
-    /// For `count` samples, which `place` numbers as the record does.
-    pub(super) fn evidence(&self, count: usize, place: impl Fn(usize) -> usize) -> Evidence {
-        let slips =
-            self.doubts.iter().map(|&(m, odds)| Risk::of(Rival::Slip(place(m)), odds)).sum();
-        let events =
-            self.events.iter().map(|event| Event { place: place(event.place), ..*event }).collect();
-        Evidence { nats: self.nats, parts: count, events, slips, lines: None }
-    }
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Tracker<T> {
     pub track: Track<T>,
     /// The samples that are decided. Those after them are the best path's so far.
     pub decided: usize,
-    pub(super) counts: Counts,
+    pub(in crate::decode) counts: Counts,
     /// Whether calm strides skip the mixture, whose code for them may be shorter.
-    pub(super) may_skip: bool,
+    pub(in crate::decode) may_skip: bool,
+    /// Whether it stops where slips come too thick for its counts to be of use.
+    pub(in crate::decode) is_wary: bool,
     straightness: Straightness,
     predictor: Predictor<T>,
     /// The samples that the predictor was fitted to; zero if it should be fitted again.
@@ -97,6 +73,7 @@ impl<T: Sample> Tracker<T> {
             track: Track { samples: known, ..Track::default() },
             counts: Counts::Free,
             may_skip: true,
+            is_wary: false,
             straightness,
             predictor,
             taught: 0,
@@ -111,7 +88,7 @@ impl<T: Sample> Tracker<T> {
 
     /// Its mixture learns first from the far end of these `samples`, which are all that it will take
     /// and are unfolded as well as is known. So it meets their first event as it does the others.
-    pub(super) fn primed_by(mut self, samples: &[T]) -> Self {
+    pub(in crate::decode) fn primed_by(mut self, samples: &[T]) -> Self {
         let measured = |samples: &[T]| samples.iter().copied().find(|&sample| !is_missing(sample));
         let lesson = &samples[samples.len() - MEMORY.min(samples.len() / 2)..];
         if let (true, Some(first), Some(level)) =
@@ -127,12 +104,12 @@ impl<T: Sample> Tracker<T> {
     }
 
     /// The predictor is not fitted again until there are more samples.
-    pub(super) fn keeping_predictor(self) -> Self {
+    pub(in crate::decode) fn keeping_predictor(self) -> Self {
         Self { taught: MEMORY, ..self }
     }
 
     /// From here on it takes these `counts`, whatever doubts the samples so far have left.
-    pub(super) fn take_afresh(&mut self, counts: Counts) {
+    pub(in crate::decode) fn take_afresh(&mut self, counts: Counts) {
         (self.counts, self.lock, self.odds) = (counts, LockTest::default(), 0.0);
     }
 
@@ -181,7 +158,8 @@ impl<T: Sample> Tracker<T> {
         /// The summed odds of rivals that settle it.
         const HOPELESS: f64 = 1e3;
         if self.counts == Counts::Contested && (self.lock.is_lost() || self.odds > HOPELESS) {
-            self.track.doubts.push((self.held.0, self.lock.odds()));
+            let rest = self.held.0..Doubts::EVERYWHERE.end;
+            self.track.doubts.push(Doubt::slip(rest, self.lock.odds().max(1.0)));
             self.counts = Counts::Given;
         }
     }
@@ -311,7 +289,10 @@ impl<T: Sample> Tracker<T> {
             track.nats -= cost;
             track.costs.extend((!self.may_skip).then_some(node.cost));
             track.left_out.extend((!node.has_weight).then_some(m));
-            track.doubts.extend((node.odds > 0.0).then_some((node.parted, f64::from(node.odds))));
+            let apart = || node.parted..(m + 1).saturating_sub(MERGING).max(node.parted + 1);
+            track
+                .doubts
+                .extend((node.odds > 0.0).then(|| Doubt::slip(apart(), f64::from(node.odds))));
             if cost == 0.0 {
                 continue;
             }
@@ -319,7 +300,7 @@ impl<T: Sample> Tracker<T> {
             self.lock = self.lock.with(cost / T::PARTS as f64);
             self.held = if self.lock.is_firm() { (m + 1, track.nats) } else { self.held };
         }
-        self.odds += track.doubts[known..].iter().map(|doubt| doubt.1).sum::<f64>();
+        self.odds += track.doubts[known..].iter().map(|doubt| doubt.odds).sum::<f64>();
         // Values that are imputed from both sides mislead the next fit less.
         let start = first.saturating_sub(MOST_ORDER);
         let imputed = Vec::from_iter(
@@ -336,26 +317,22 @@ impl<T: Sample> Tracker<T> {
     }
 
     /// The track, as far as lock held.
-    pub(super) fn finish(mut self) -> Track<T> {
+    pub(in crate::decode) fn finish(mut self) -> Track<T> {
         self.decide(0);
-        let (lost_at, nats, mut track) = (self.lost_at(), self.held.1, self.track);
-        if let Some(held) = lost_at {
-            track.samples.truncate(held);
-            track.left_out.retain(|&m| m < held);
-            track.events.retain(|event| event.place < held);
-            track.doubts.retain(|own| own.0 < held);
-            track.nats = nats;
+        match self.lost_at() {
+            Some(held) => self.track.cut(held, self.held.1),
+            None => self.track,
         }
-        track
     }
 
     /// Takes samples up to the place `end`, or until lock is lost. `ahead` gives those in a range.
-    pub(super) fn run(&mut self, end: usize, ahead: impl Fn(usize, usize) -> Vec<T>) {
+    pub(in crate::decode) fn run(&mut self, end: usize, ahead: impl Fn(usize, usize) -> Vec<T>) {
         while self.track.samples.len() < end
             && (work::is_left() || self.counts != Counts::Free && !work::is_interrupted())
         {
             let (from, stride) = (self.track.samples.len(), self.stride());
-            if !self.advance(&ahead(from, stride + LOOKAHEAD), stride.min(end - from)) {
+            let holds = self.advance(&ahead(from, stride + LOOKAHEAD), stride.min(end - from));
+            if !holds || self.is_wary && self.track.is_adrift() {
                 break;
             }
         }
@@ -367,8 +344,7 @@ impl<T: Sample> Tracker<T> {
         if gone < 2 * MEMORY {
             return 0;
         }
-        self.track.samples.drain(..gone);
-        (self.track.left_out, self.track.events) = Default::default();
+        self.track.forget(gone);
         self.decided -= gone;
         self.held.0 = self.held.0.saturating_sub(gone);
         self.resting = self

@@ -6,17 +6,20 @@ use std::ops::Range;
 
 use super::confirm::{GUARD, Jump, confirm};
 use super::hints::{has_sidebands, phase_steps};
-use super::retrace::retrace;
-use super::side::SIDE;
+use crate::pieces::patch::GRAVE;
+
 use crate::Sample;
-use crate::decode::Risk;
+use crate::decode::{Doubt, Doubts, Event, Evidence};
 use crate::lines::Model;
 use crate::math::work;
+use crate::pieces::side::SIDE;
 use crate::verify::Candidate;
 
 /// Hints that come to nothing cost two fits each: this many are borne, and more for each jump.
 const MOST_FAILURES: usize = 6;
 const FAILURES_A_JUMP: usize = 3;
+/// And one more for so many samples.
+const SAMPLES_A_FAILURE: usize = 4096;
 /// In samples, how long before its hint the next jump may lie.
 const LEAD: usize = 8;
 
@@ -24,8 +27,21 @@ const LEAD: usize = 8;
 pub(crate) fn jumps_by_prediction<'a, T: Sample>(
     found: &Candidate<'a, T>,
 ) -> Option<Candidate<'a, T>> {
-    let clear = Vec::from_iter(found.breaks().iter().map(|own| own.place));
-    let is_faint = |place: &usize| clear.iter().all(|other| other.abs_diff(*place) >= GUARD);
+    let grave = found.local_doubts().filter(|doubt| doubt.odds >= GRAVE / 100.0).map(Doubt::place);
+    let lost = found.hypothesis().counts.lost.iter().filter(|lost| lost.len() <= 4 * GUARD);
+    let mut clear = Vec::from_iter(grave.chain(lost.map(|lost| {
+        if lost.start == 0 {
+            lost.end.saturating_sub(GUARD / 2)
+        } else {
+            lost.start + GUARD.min(lost.len() / 2)
+        }
+    })));
+    clear.sort_unstable();
+    let is_faint = |place: &usize| {
+        clear
+            .get(clear.partition_point(|&other| other + GUARD <= *place))
+            .is_none_or(|&other| other >= place + GUARD)
+    };
     rejoin(
         found,
         &clear,
@@ -54,11 +70,12 @@ fn rejoin<'a, T: Sample>(
     faint: &[usize],
 ) -> Option<Candidate<'a, T>> {
     let known = &found.hypothesis().counts;
-    let mut hints = [faint, &known.losses, clear].concat();
+    let mut hints = [faint, clear].concat();
     hints.sort_unstable();
     hints.dedup_by(|next, first| *next - *first < GUARD);
     let (mut mended, count) = (Cow::Borrowed(found.hypothesis()), found.record().len());
-    let (mut jumps, mut shifts, mut failures) = (known.jumps.clone(), Vec::new(), 0);
+    let (mut jumps, mut shifts, mut zones, mut failures) =
+        (known.jumps.clone(), Vec::new(), Vec::new(), 0);
     // Edges and corners in a smooth signal also trouble a predictor.
     let smooth = OnceCell::new();
     let is_smooth = || *smooth.get_or_init(|| found.hypothesis().is_gentle());
@@ -66,7 +83,9 @@ fn rejoin<'a, T: Sample>(
         let place = jumps.partition_point(|&jump| jump <= hint);
         let start = if place == 0 { 0 } else { jumps[place - 1] };
         let end = jumps.get(place).copied().unwrap_or(count);
-        let is_spent = failures > MOST_FAILURES + FAILURES_A_JUMP * jumps.len() || !work::is_left();
+        let is_spent = failures
+            > MOST_FAILURES + FAILURES_A_JUMP * jumps.len() + hint / SAMPLES_A_FAILURE
+            || !work::is_left();
         if is_spent || place > 0 && hint < start + 2 * GUARD {
             continue;
         }
@@ -75,7 +94,8 @@ fn rejoin<'a, T: Sample>(
         let ends = [next.map_or(end, |next| end.min(next - LEAD)), end];
         let tries = if ends[0] < end.min(hint + SIDE.end) { 2 } else { 1 };
         let is_credible = |jump: &Jump| {
-            let needs_twins = faint.contains(&hint) || !jump.is_at_an_end() && is_smooth();
+            let needs_twins =
+                clear.binary_search(&hint).is_err() || !jump.is_at_an_end() && is_smooth();
             !needs_twins || jump.is_between_twins()
         };
         let look = |&end: &usize| confirm(&mended, start..end, hint).filter(is_credible);
@@ -83,6 +103,7 @@ fn rejoin<'a, T: Sample>(
             Some(jump) if !jumps.contains(&jump.place) => {
                 jumps.insert(jumps.partition_point(|&other| other < jump.place), jump.place);
                 shifts.push((jump.place, jump.shift::<T>()));
+                zones.push(jump.zone());
                 mended = Cow::Owned(jump.mend(mended.into_owned()));
             }
             _ => failures += 1,
@@ -95,23 +116,29 @@ fn rejoin<'a, T: Sample>(
         let end = shifts.get(index + 1).map_or(count, |next| next.0.max(jump));
         mended.to_mut().counts.values[jump..end].iter_mut().for_each(|count| *count += level);
     }
-    let is_broken = !found.is_sure() && (!shifts.is_empty() || !hints.is_empty() && !is_smooth());
-    let rejoined = match (is_broken && work::is_left()).then(|| retrace(&mended)).flatten() {
-        Some(retraced) => Candidate::judged(retraced, None, Risk::default()),
-        None if shifts.is_empty() => return None,
-        None => {
-            mended.to_mut().counts.jumps = jumps;
-            Candidate::judged(mended.into_owned(), None, found.global_risk())
-        }
+    if shifts.is_empty() {
+        return None;
+    }
+    let is_settled = |span: &Range<usize>| {
+        let next = zones.partition_point(|zone| zone.end < span.end);
+        zones.get(next).is_some_and(|zone| zone.start <= span.start)
     };
-    (rejoined.hypothesis().counts.jumps != known.jumps).then_some(rejoined)
+    let mut mended = mended.into_owned();
+    mended.counts.jumps = jumps;
+    mended.counts.lost.retain(|lost| !is_settled(lost));
+    let doubts =
+        Doubts::from_iter(found.local_doubts().filter(|doubt| !is_settled(&doubt.span)).cloned());
+    let events = found.evidence().events.iter().map(|event| Event::harmless(event.place)).collect();
+    let evidence =
+        Evidence { slips: doubts.and(found.diffuse_risk()), events, ..found.evidence().clone() };
+    Some(Candidate::new(mended, evidence, found.global_risk()))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::converter::Hypothesis;
-    use crate::decode::{Event, Evidence};
+    use crate::decode::Risk;
     use crate::lines::analyse;
     use crate::math::test_signals::{tones, wrapped};
 

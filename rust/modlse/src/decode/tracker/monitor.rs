@@ -1,6 +1,6 @@
 //! Watches the code length of each sample that is decided, for events and for the loss of lock.
 
-use super::evidence::Event;
+use crate::decode::evidence::Event;
 
 /// The samples over which the usual code length is averaged, and within which two events are one.
 const SPAN: usize = 16;

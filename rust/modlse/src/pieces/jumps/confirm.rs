@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use super::side::{SIDE, Side, robust_fit};
+use super::delay::is_one_delay;
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::math::{mean, nearest, wrap};
+use crate::pieces::side::{CHANCE_MISS, SIDE, Side, robust_fit};
 
 /// In samples, how far from its hint a jump may lie.
 pub(super) const GUARD: usize = 20;
-/// In noise variances, a mean miss that is no better than chance.
-pub(super) const CHANCE_MISS: f64 = 10.0;
 /// In noise variances, the most that each side's lines may miss up to the jump; they must differ
 /// there by `CONTRAST` times that miss, taken as no less than `USUAL_MISS`.
 const MOST_MISFIT: f64 = 4.0;
@@ -50,6 +49,14 @@ impl Jump {
             .is_some_and(|[before, after]| before.is_twin_of(after) && after.is_twin_of(before))
     }
 
+    /// The samples whose counts the lines on its two sides settle.
+    pub fn zone(&self) -> Range<usize> {
+        self.sides.as_ref().map_or(self.place..self.place, |[before, after]| {
+            before.range().start.midpoint(before.range().end)
+                ..after.range().start.midpoint(after.range().end)
+        })
+    }
+
     /// A predictor stumbles for a while at a jump, so the samples near it are rounded again.
     pub fn mend<'a, T: Sample>(&self, found: Hypothesis<'a, T>) -> Hypothesis<'a, T> {
         let Some([before, after]) = &self.sides else { return found };
@@ -80,7 +87,7 @@ pub(super) fn confirm<T: Sample>(
         }
         _ => return None,
     };
-    if !before.has_tones_of(&after) || !before.has_offset_of::<T>(&after) {
+    if !before.has_offset_of::<T>(&after) {
         return None;
     }
     let (split, misfit) = best_split(&before.misses(record, &wide), &after.misses(record, &wide));
@@ -96,7 +103,7 @@ pub(super) fn confirm<T: Sample>(
     let noise = before.variance.max(after.variance);
     let least = (CONTRAST * misfit.max(USUAL_MISS) * noise).max(before.least_jump());
     let lines = before.fit.tones().len().max(after.fit.tones().len());
-    let is_abrupt = misfit < MOST_MISFIT && apart > least;
+    let is_abrupt = misfit < MOST_MISFIT && apart > least && is_one_delay(&before, &after, place);
     (is_abrupt && !carries_on(&found.unfolded(around(place, SIDE.end / 2)), lines, noise))
         .then_some(Jump { place, sides: Some([before, after]) })
 }

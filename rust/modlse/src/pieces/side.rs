@@ -1,16 +1,19 @@
-//! The lines on one side of a suspected jump.
+//! The lines on one side of a seam.
 
 use std::ops::Range;
 
 use crate::Sample;
 use crate::converter::{Hypothesis, Record, Stretch};
+use crate::decode::SAMPLES_A_PARAMETER;
 use crate::lines::{Fit, Line, bins_apart, find_lines, outliers};
-use crate::math::{is_missing, wrap};
+use crate::math::{Predictor, is_missing, wrap};
 
 /// The fewest and the most samples on one side that lines are fitted to.
 pub(super) const SIDE: Range<usize> = 32..192;
 /// In noise variances, the most that one sample's miss counts.
 pub(super) const MOST_MISS: f64 = 25.0;
+/// In noise variances, a mean miss that is no better than chance.
+pub(super) const CHANCE_MISS: f64 = 10.0;
 /// The most lines on a side. With fewer than `FEW_LINES` that leave only noise, no count is wrong.
 const MOST_LINES: usize = 8;
 const FEW_LINES: usize = 5;
@@ -19,6 +22,10 @@ const CLEARLY_BETTER: f64 = 0.6;
 /// In noise variances, the power of a line that a side can be known by, and of one that is clear.
 const STRONG: f64 = 20.0;
 const CLEAR: f64 = 4.0;
+/// The variance that lines may leave if they are to give counts: in folds squared, and in times what
+/// a predictor leaves. A voice fits a few lines roughly anywhere.
+const MOST_LEFT: (f64, f64) = (0.04, 20.0);
+const NEGLIGIBLE: f64 = 1e-3;
 /// The least step in phase that counts: this share of a sample's advance, or so many radians.
 const LEAST_SLIP: (f64, f64) = (0.4, 0.02);
 /// Two tones are the same within this many bins, and this many nepers of size.
@@ -65,10 +72,16 @@ impl Side {
         if range.len() < SIDE.start {
             return None;
         }
-        let fit = robust_fit(&found.unfolded(range.clone()), MOST_LINES);
+        let samples = found.unfolded(range.clone());
+        let fit = robust_fit(&samples, MOST_LINES);
         let variance = (fit.variance::<T>() * T::PARTS as f64).max(1e-16);
         let stands_out = fit.strongest()?.gain.norm_sqr() > STRONG * variance;
-        stands_out.then_some(Self { fit, start: range.start, variance })
+        let least =
+            Predictor::fit(&samples, (samples.len() / SAMPLES_A_PARAMETER).min(2 * MOST_LINES))
+                .variance;
+        let is_of_lines =
+            fit.variance::<T>() < MOST_LEFT.0.min(MOST_LEFT.1 * least).max(NEGLIGIBLE);
+        (stands_out && is_of_lines).then_some(Self { fit, start: range.start, variance })
     }
 
     pub fn range(&self) -> Range<usize> {
@@ -121,10 +134,6 @@ impl Side {
         self.fit.tones().iter().any(|tone| gap.power() < NEAR * NEAR * tone.gain.norm_sqr())
     }
 
-    pub fn has_tones_of(&self, other: &Self) -> bool {
-        self.fit.strongest().is_some_and(|line| self.shares(line, other))
-    }
-
     /// Whether the lines leave only noise, and the clear ones are a bin apart.
     pub fn is_resolved(&self) -> bool {
         let is_alone = |line: &Line| {
@@ -135,20 +144,21 @@ impl Side {
     }
 
     pub fn is_twin_of(&self, other: &Self) -> bool {
-        self.is_resolved() && self.clear_tones().all(|line| self.shares(line, other))
+        self.is_resolved() && self.clear_tones().all(|line| self.twin_in(other, line).is_some())
     }
 
-    fn clear_tones(&self) -> impl Iterator<Item = &Line> {
+    pub fn clear_tones(&self) -> impl Iterator<Item = &Line> {
         self.fit.tones().iter().filter(|line| line.gain.norm_sqr() > CLEAR * self.variance)
     }
 
-    fn shares(&self, own: &Line, other: &Self) -> bool {
+    /// The line of the `other` side that has the frequency and the size of one of its `own`.
+    pub fn twin_in<'a>(&self, other: &'a Self, own: &Line) -> Option<&'a Line> {
         let count = self.fit.count.min(other.fit.count);
-        let alike = |line: &Line| {
+        let alike = |line: &&Line| {
             bins_apart(line.omega, own.omega, count) < SAME_BINS
                 && (line.gain.norm() / own.gain.norm()).ln().abs() < SAME_SIZE
         };
-        other.fit.tones().iter().any(alike)
+        other.fit.tones().iter().find(alike)
     }
 }
 

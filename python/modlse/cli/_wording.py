@@ -1,0 +1,120 @@
+"""The library's notes in the command's words: its options, and places counted in the file."""
+
+import argparse
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from .._notes import Note, as_notes, moved
+
+_APART = "{apart}"
+"""Stands for what to do with stretches that are not related, which depends on the command."""
+
+_CURES = {
+    "nothing_found": (
+        "A higher rate, a larger threshold, more samples or more effort would help.",
+        "Try a larger --effort, or give --band and check --threshold; else sample faster, or fold "
+        "at a higher level.",
+    ),
+    "close_rival": (
+        "A larger threshold, a higher rate or less noise would help.",
+        f"Sample faster, lower the noise, or fold at a higher level. {_APART}",
+    ),
+    "lost_lock": (
+        "A larger threshold or a higher rate would help; or take each stretch alone.",
+        f"Sample faster, or fold at a higher level. {_APART}",
+    ),
+    "gap_not_bridged": ("Take each stretch alone.", _APART),
+    "jumps": ("Take each stretch alone.", _APART),
+    "longest_stretch": ("Use estimate_segments for those of each.", _APART),
+    "simpler_rival": ("the default method", "--method auto"),
+    "threshold_uncertain": ("Give the threshold,", "Give --threshold,"),
+    "threshold_too_large": ("It is likely to be about", "Leave --threshold out, or try about"),
+    "threshold_ties": (
+        "Give the threshold as calibrated, or as infinite",
+        "Give --threshold with --calibrated, or --threshold inf",
+    ),
+    "threshold_measured": (
+        "and that was used.",
+        "and that was used; --calibrated keeps the one given.",
+    ),
+    "made_up": ("listed in glitches", "listed as glitches"),
+    "glitches": (
+        "; see glitches.",
+        ". A glitch fits no unfolding, so its fold is a guess.",
+    ),
+    "wavering": ("envelopes() has their course", "modlse track follows them"),
+    "drift": ("baseline() has its course", "--plot draws it, for one record"),
+    "poor_fit": (
+        "Allow more lines or frequencies, or take a shorter stretch.",
+        "Allow more with --lines or --grid, or take less with --start and --count.",
+    ),
+    "outside_band": ("Widen the band", "Widen --band"),
+}
+"""By a note's code: the library's words, and the command's."""
+
+_KEYWORDS = {
+    r'nan_policy="omit" \(--omit-gaps[^)]*\)': "--omit-gaps",
+    r"\bstart (and|or) count\b": r"--start \1 --count",
+    r"\bwith channel\b": "with --channel",
+    r"\bgive the rate\b": "give --rate",
+    r"\braise time_limit\b": "raise --time-limit",
+    r",? or (give a|raise) tolerance\b": "",
+}
+"""For what has no code of its own: errors, and the remarks of readers and the paper's methods."""
+
+
+def in_own_words(notes: Iterable[Note], first: int, args: argparse.Namespace) -> tuple[Note, ...]:
+    """The notes of a record that begins at the `first` sample of its file."""
+    apart, reworded = _apart(args), []
+    for note in notes:
+        if note.sample is None:
+            text = with_options(_placed(note, first))
+        else:
+            text = note = moved(note, first)
+        text = text.replace(*_CURES.get(note.code, ("", "")))
+        if note.code == "glitches" and args.command == "unfold":
+            text = text.replace("The fit leaves out", "The output keeps")
+        if _APART in text:
+            text, apart = text.replace(_APART, apart).rstrip(), ""
+        reworded.append(Note(text, note.code, note.sample))
+    return as_notes(reworded)
+
+
+def remarks(notes: Iterable[str]) -> tuple[Note, ...]:
+    """A reader's notes, whose places count in the file already."""
+    return as_notes(map(with_options, notes))
+
+
+def with_options(text: str) -> str:
+    """With the options in place of the library's keywords."""
+    for keyword, option in _KEYWORDS.items():
+        text = re.sub(keyword, option, text)
+    return text
+
+
+@contextmanager
+def counting_from(first: int) -> Iterator[None]:
+    """An error about samples that begin at the `first` of their file names its place there."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(_placed(str(error), first)) from error
+
+
+def _placed(text: str, first: int) -> str:
+    return re.sub(
+        r"\bsample \d+|\bsamples \d+ to \d+",
+        lambda place: re.sub(r"\d+", lambda number: str(int(number[0]) + first), place[0]),
+        text,
+    )
+
+
+def _apart(args: argparse.Namespace) -> str:
+    if args.command == "unfold":
+        return "Each stretch can be used alone, and --json lists them all."
+    if args.command == "track":
+        return "A shorter --window leaves less in doubt."
+    if args.segments or args.joint or args.method != "auto":
+        return "--start and --count take a stretch alone."
+    return "--segments takes each stretch of a record alone."

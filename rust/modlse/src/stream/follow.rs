@@ -1,0 +1,137 @@
+//! Carries the counts on block by block, until the decoder has a doubt.
+
+use std::iter::empty;
+use std::mem::take;
+use std::ops::Range;
+
+use super::ledger::{Ledger, WAITING};
+use crate::Sample;
+use crate::ambiguity::{breaks, onsets};
+use crate::converter::{Scale, Straightness};
+use crate::decode::{DECISION_DELAY, Doubt, LOOKAHEAD, Tracker};
+use crate::math::{MOST_ORDER, Predictor, is_missing, nearest};
+use crate::pieces::{Hazard, pulses};
+use crate::verify::MARGIN;
+
+/// The samples that are decided at a time.
+const BLOCK: usize = 256;
+/// The samples that are tracked but held back, so that an event is weighed with what follows it.
+const LAG: usize = WAITING - BLOCK - LOOKAHEAD;
+
+#[derive(Debug, Clone)]
+pub(super) struct Follower<T> {
+    scale: Scale<T>,
+    tracker: Tracker<T>,
+    /// How many of the tracker's samples have been given out.
+    given: usize,
+    /// The summed odds of the rivals since the last search.
+    odds: f64,
+    /// What is added to the tracker's counts, and whether that has changed since the last block.
+    shift: (T, bool),
+}
+
+impl<T: Sample> Follower<T> {
+    /// It goes on from the `past`, which is in folds and ends with the last sample given out.
+    pub fn new(past: Vec<T>, scale: Scale<T>, straightness: Straightness) -> Self {
+        let (given, predictor) = (past.len(), Predictor::fit(&past, MOST_ORDER));
+        Self {
+            scale,
+            tracker: Tracker::new(past, predictor, straightness),
+            given,
+            odds: 0.0,
+            shift: (T::default(), false),
+        }
+    }
+
+    /// Moves the level by whole `folds`, across a short loss.
+    pub fn move_by(&mut self, folds: T) {
+        self.shift = (self.shift.0 + folds, self.shift.1 || folds != T::default());
+    }
+
+    /// Takes a block, or what is left if it `is_last`. At a doubt that brings the odds to `most`,
+    /// it gives out only what came before, and ends.
+    pub fn follow(
+        mut self,
+        ledger: &mut Ledger<T>,
+        hazard: &mut Hazard,
+        most: f64,
+        is_last: bool,
+        is_sure: bool,
+    ) -> Option<Self> {
+        let tracker = &mut self.tracker;
+        let ahead =
+            self.scale.all_to_folds(&ledger.waiting()[tracker.track.samples.len() - self.given..]);
+        let count = tracker.stride().min(BLOCK).min(ahead.len());
+        let holds = count == 0 || tracker.advance(&ahead, count);
+        let is_over = is_last && count == ahead.len() || !holds;
+        if is_over {
+            tracker.decide(0);
+        }
+        let lag = if is_over { 0 } else { LAG };
+        let ripe =
+            tracker.decided.min(tracker.track.samples.len().saturating_sub(lag)).max(self.given);
+        let doubt = self.first_doubt(ripe, most, hazard).or((!holds).then_some(self.given));
+        let (track, given) = (&mut self.tracker.track, self.given);
+        let end = doubt.map_or(ripe, |doubt| doubt.saturating_sub(2 * MARGIN).clamp(given, ripe));
+        let count = |(&sample, &unfolded): (&T, &T)| {
+            self.shift.0
+                + nearest(if is_missing(sample) {
+                    unfolded
+                } else {
+                    unfolded - self.scale.to_folds(sample)
+                })
+        };
+        let counts =
+            Vec::from_iter(ledger.waiting().iter().zip(&track.samples[given..end]).map(count));
+        let mut glitches = Vec::from_iter(track.left_out.extract_if(.., |m| *m < end));
+        glitches.retain(|&m| m >= given && !is_missing(ledger.waiting()[m - given]));
+        let lost = counts.len().min(MARGIN * usize::from(take(&mut self.shift.1)));
+        if lost > 0 {
+            // The run that was on a wrong level has no say on the baseline.
+            ledger.sure = 0;
+            ledger.give(counts[..lost].iter().copied(), empty(), false);
+        }
+        ledger.give(
+            counts[lost..].iter().copied(),
+            glitches.into_iter().filter_map(|m| m.checked_sub(given + lost)),
+            is_sure,
+        );
+        self.given = end - self.tracker.shorten();
+        doubt.is_none().then_some(self)
+    }
+
+    /// Where the doubt begins that brings the odds to `most`, among those of the samples before
+    /// `ripe`; or where lock was lost.
+    fn first_doubt(&mut self, ripe: usize, most: f64, hazard: &mut Hazard) -> Option<usize> {
+        let (track, reach) = (&mut self.tracker.track, ripe + 2 * MARGIN);
+        let mut doubts =
+            Vec::from_iter(track.doubts.extract_if(.., |doubt| doubt.span.start < reach));
+        let events =
+            Vec::from_iter(track.events.extract_if(.., |event| event.place < reach + 2 * MARGIN));
+        let (samples, all) =
+            (|range: Range<usize>| track.samples[range].to_vec(), 0..track.samples.len());
+        doubts.extend(breaks(samples, all.clone(), &events, None));
+        doubts.extend(onsets(samples, all, &events));
+        if hazard.odds() > 0.0 {
+            let first = self.given.saturating_sub(LAG);
+            let found = pulses(&track.samples[first..])
+                .into_iter()
+                .map(|pulse| first + pulse.start..first + pulse.end);
+            let new = Vec::from_iter(
+                found.filter(|pulse| pulse.end > self.given + 2 * MARGIN && pulse.start < reach),
+            );
+            doubts.extend(new.iter().map(|pulse| Doubt::slip(pulse.clone(), hazard.odds())));
+            hazard.pulses += if hazard.odds() < most { new.len() as f64 } else { 0.0 };
+        }
+        doubts.sort_by_key(|doubt| doubt.span.start);
+        let grave = doubts.into_iter().find(|doubt| {
+            self.odds += doubt.odds;
+            self.odds >= most
+        });
+        let doubt =
+            grave.map(|doubt| doubt.span.start).into_iter().chain(self.tracker.lost_at()).min()?;
+        // What is in doubt may have begun at an event a little before it.
+        let places = events.iter().map(|event| event.place);
+        Some(places.filter(|&m| m + DECISION_DELAY > doubt).fold(doubt, usize::min))
+    }
+}

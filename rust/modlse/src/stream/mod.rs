@@ -1,0 +1,222 @@
+//! Unfolds a stream in constant memory: by the decoder alone while it is sure, and else window by window.
+
+mod follow;
+mod ledger;
+mod window;
+
+use std::iter::{empty, repeat_n};
+use std::mem::take;
+use std::ops::Range;
+
+use follow::Follower;
+pub use ledger::Ledger;
+use ledger::{SETTLING, WAITING};
+use window::Window;
+
+use crate::error::require_positive;
+use crate::math::{Interrupt, nearest, work};
+use crate::options::Checked;
+use crate::pieces::Carried;
+use crate::{Error, Options, Result, Sample};
+
+/// In samples, the past that a window has; and the most, when a tie has lasted so long.
+const PAST: (u64, u64) = (256, 1 << 15);
+
+/// Unfolds samples that arrive in chunks. The output does not depend on how they are cut.
+///
+/// Through a doubt it gives its best guess, and reports a loss. The counts on the two sides of a
+/// loss are not surely related, but are put on the level of the signal's baseline.
+///
+/// ```
+/// let signal: Vec<f64> = (0..5000).map(|m| 30.0 * (0.9 * m as f64).sin()).collect();
+/// let mut unfolder = modlse::Unfolder::new(&modlse::Options::new().threshold(1.0))?;
+/// let mut unfolded = Vec::new();
+/// for chunk in modlse::fold(&signal, 1.0)?.chunks(100) {
+///     unfolded.extend(unfolder.push(chunk)?);
+/// }
+/// unfolded.extend(unfolder.flush());
+/// assert!(unfolder.take_losses().is_empty() && (unfolded[4999] - signal[4999]).abs() < 1e-9);
+/// # Ok::<(), modlse::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Unfolder<T> {
+    options: Checked,
+    ledger: Ledger<T>,
+    /// What an interrupted call had not yet looked at.
+    backlog: Vec<T>,
+    follower: Option<Follower<T>>,
+    tie: Option<Tie>,
+    carried: Carried,
+}
+
+/// A ramp or a cycle that the samples have not ruled out. All of them together may.
+#[derive(Debug, Clone, Copy)]
+struct Tie {
+    /// The places in the stream where it began, and where it is next weighed.
+    since: u64,
+    due: u64,
+}
+
+impl<T: Sample> Unfolder<T> {
+    /// The most samples that are ever held back.
+    pub const DELAY: usize = WAITING;
+
+    /// The options must give the threshold; `lines` and `grid` are not used.
+    pub fn new(options: &Options) -> Result<Self> {
+        let options = options.checked::<T>()?;
+        let threshold = options
+            .threshold
+            .ok_or_else(|| Error::argument("threshold", "given, and finite, for a stream"))?;
+        let (ledger, carried) =
+            (Ledger { step: 2.0 * threshold, ..Ledger::default() }, Carried::new(options.effort));
+        Ok(Self { options, ledger, backlog: Vec::new(), follower: None, tie: None, carried })
+    }
+
+    /// Takes in a chunk and gives out the samples that are now decided. A chunk with a NaN or an
+    /// infinity in it is refused whole, unless the options omit gaps; those then come out as they went in.
+    ///
+    /// After [`Error::Interrupted`] the chunk has been taken in, and the next call goes on with it.
+    pub fn push(&mut self, chunk: &[T]) -> Result<Vec<T>> {
+        self.options.require_numbers(chunk)?;
+        self.run(chunk, false, &self.options.interrupt.clone())
+    }
+
+    /// Gives out all that is held back. The stream may go on afterwards. It cannot be interrupted.
+    pub fn flush(&mut self) -> Vec<T> {
+        self.run(&[], true, &Interrupt::default()).unwrap_or_default()
+    }
+
+    /// [`Self::flush`], unless it is interrupted. Nothing is then lost, and it may be called again.
+    pub fn try_flush(&mut self) -> Result<Vec<T>> {
+        self.run(&[], true, &self.options.interrupt.clone())
+    }
+
+    /// Whether the latest samples given out were unfolded under lock.
+    pub fn is_locked(&self) -> bool {
+        self.ledger.sure > 0
+    }
+
+    /// Half the fold step: the one given, unless the samples have shown another.
+    pub fn threshold(&self) -> f64 {
+        self.ledger.step / 2.0
+    }
+
+    /// The stretches since the last call whose counts cannot be trusted, by place in the stream.
+    /// Only the latest 65,536 are kept.
+    pub fn take_losses(&mut self) -> Vec<Range<u64>> {
+        take(&mut self.ledger.losses)
+    }
+
+    /// The samples since the last call, outside the losses, that fit no unfolding; by place in the
+    /// stream. Only the latest 65,536 are kept.
+    pub fn take_glitches(&mut self) -> Vec<u64> {
+        take(&mut self.ledger.glitches)
+    }
+
+    /// All that [`Self::restored`] needs, for the bindings.
+    #[doc(hidden)]
+    pub fn stored(&self) -> Ledger<T> {
+        Ledger {
+            samples: [&self.ledger.samples[..], &self.backlog].concat(),
+            ..self.ledger.clone()
+        }
+    }
+
+    /// A stream that goes on from one that was stored. It learns the signal again from the latest samples.
+    #[doc(hidden)]
+    pub fn restored(options: &Options, mut ledger: Ledger<T>) -> Result<Self> {
+        require_positive("a stored stream's step", ledger.step)?;
+        let given = ledger.counts.len();
+        let is_whole = given <= ledger.samples.len()
+            && given as u64 <= ledger.position
+            && ledger.sure <= ledger.position;
+        if !is_whole
+            || ledger.position > u64::MAX / 2
+            || !T::parts(&ledger.counts).iter().all(|count| count.is_finite())
+        {
+            return Err(Error::argument("a stored stream", "as it was stored"));
+        }
+        let backlog = ledger.samples.split_off(given);
+        Ok(Self { ledger, backlog, ..Self::new(options)? })
+    }
+
+    fn run(&mut self, chunk: &[T], flushes: bool, interrupt: &Interrupt) -> Result<Vec<T>> {
+        let backlog = take(&mut self.backlog);
+        let joined = (!backlog.is_empty()).then(|| [&backlog, chunk].concat());
+        let mut rest = joined.as_deref().unwrap_or(chunk);
+        self.ledger.output.reserve(rest.len());
+        let outcome = work::metered(f64::INFINITY, interrupt, || {
+            loop {
+                let room = WAITING.saturating_sub(self.ledger.waiting().len()).min(rest.len());
+                self.ledger.samples.extend_from_slice(rest.split_off(..room).unwrap_or_default());
+                let is_short = self.ledger.waiting().len() < WAITING;
+                if is_short && (!flushes || self.ledger.waiting().is_empty()) {
+                    return Ok(());
+                }
+                self.advance(is_short)?;
+            }
+        });
+        self.backlog = rest.to_vec();
+        outcome.map(|()| take(&mut self.ledger.output))
+    }
+
+    /// Gives out a block or a window. If it `is_last`, no more samples are waited for.
+    fn advance(&mut self, is_last: bool) -> Result<()> {
+        let (before, sure, max_risk) =
+            (self.ledger.position, self.ledger.sure, self.options.max_risk);
+        match self.follower.take() {
+            Some(follower) => {
+                let follower = follower.follow(
+                    &mut self.ledger,
+                    &mut self.carried.hazard,
+                    max_risk / (1.0 - max_risk),
+                    is_last,
+                    self.tie.is_none(),
+                );
+                self.follower =
+                    follower.filter(|_| self.tie.is_none_or(|tie| self.ledger.position < tie.due));
+            }
+            None => self.search(is_last)?,
+        }
+        if let Some(follower) = self.follower.as_mut().filter(|_| self.ledger.is_level_due(sure)) {
+            follower.move_by(self.ledger.level_error());
+        }
+        self.carried.pass((self.ledger.position - before) as usize);
+        self.ledger.forget_all_but(self.held().max(SETTLING.end));
+        Ok(work::check()?)
+    }
+
+    /// How many of the latest samples given out hold together, as far back as a window may look.
+    fn held(&self) -> usize {
+        match self.tie {
+            Some(tie) => (self.ledger.position - tie.since).min(PAST.1),
+            None => self.ledger.sure.min(PAST.0),
+        }
+        .min(self.ledger.counts.len() as u64) as usize
+    }
+
+    fn search(&mut self, is_last: bool) -> Result<()> {
+        let waiting_tie = self.tie.filter(|tie| self.ledger.position < tie.due);
+        let (past, mut carried) =
+            (waiting_tie.map_or(self.held(), |_| self.held().min(PAST.0 as usize)), self.carried);
+        let window = Window::solve(&self.ledger, past, &self.options, &mut carried);
+        work::check()?;
+        self.carried = carried;
+        let (ledger, is_tied) =
+            (&mut self.ledger, window.as_ref().is_some_and(|window| window.is_tied));
+        let since = self.tie.map_or(ledger.position, |tie| tie.since);
+        match window {
+            Some(window) => self.follower = window.give(ledger, is_last),
+            None => {
+                let count = ledger.waiting().len().min(if is_last { WAITING } else { WAITING / 2 });
+                let level =
+                    ledger.baseline.map_or(T::default(), |baseline| nearest(baseline.level));
+                ledger.give(repeat_n(level, count), empty(), false);
+            }
+        }
+        let wait = (ledger.position - since).min(PAST.1) / 4;
+        self.tie =
+            is_tied.then(|| waiting_tie.unwrap_or(Tie { since, due: ledger.position + wait }));
+        Ok(())
+    }
+}
