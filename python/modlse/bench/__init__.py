@@ -20,6 +20,7 @@ __all__ = ["GROUPS", "Row", "describe_machine", "duration", "measure", "medians"
 GROUPS = (
     "estimate",
     "scale",
+    "hops",
     "batch",
     "channels",
     "stream",
