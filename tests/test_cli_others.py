@@ -58,7 +58,7 @@ def test_the_guides_capture_needs_no_options():
     assert column(outcome.json, "frequency") == pytest.approx([1210, 3170, 4730], abs=2)
 
 
-@pytest.mark.parametrize("group", ["estimate", "scale", "batch", "stream", "startup"])
+@pytest.mark.parametrize("group", ["estimate", "scale", "hops", "batch", "stream", "startup"])
 def test_quick_benchmarks_give_right_answers(group):
     outcome = run("bench", group, "--quick")
     assert outcome.status == 0, outcome.out

@@ -12,18 +12,11 @@ _APART = "{apart}"
 
 _CURES = {
     "nothing_found": (
-        "A higher rate, a larger threshold, more samples or more effort would help.",
-        "Try a larger --effort, or give --band and check --threshold; else sample faster, or fold "
-        "at a higher level.",
+        "More effort or more samples may help;",
+        "Try a larger --effort, or give --band and check --threshold;",
     ),
-    "close_rival": (
-        "A larger threshold, a higher rate or less noise would help.",
-        f"Sample faster, lower the noise, or fold at a higher level. {_APART}",
-    ),
-    "lost_lock": (
-        "A larger threshold or a higher rate would help; or take each stretch alone.",
-        f"Sample faster, or fold at a higher level. {_APART}",
-    ),
+    "close_rival": ("fold at a higher level.", f"fold at a higher level. {_APART}"),
+    "lost_lock": ("Take each stretch alone.", _APART),
     "gap_not_bridged": ("Take each stretch alone.", _APART),
     "jumps": ("Take each stretch alone.", _APART),
     "longest_stretch": ("Use estimate_segments for those of each.", _APART),
@@ -39,10 +32,6 @@ _CURES = {
         "and that was used; --calibrated keeps the one given.",
     ),
     "made_up": ("listed in glitches", "listed as glitches"),
-    "glitches": (
-        "; see glitches.",
-        ". A glitch fits no unfolding, so its fold is a guess.",
-    ),
     "wavering": ("envelopes() has their course", "modlse track follows them"),
     "drift": ("baseline() has its course", "--plot draws it, for one record"),
     "poor_fit": (
@@ -73,8 +62,6 @@ def in_own_words(notes: Iterable[Note], first: int, args: argparse.Namespace) ->
         else:
             text = note = moved(note, first)
         text = text.replace(*_CURES.get(note.code, ("", "")))
-        if note.code == "glitches" and args.command == "unfold":
-            text = text.replace("The fit leaves out", "The output keeps")
         if _APART in text:
             text, apart = text.replace(_APART, apart).rstrip(), ""
         reworded.append(Note(text, note.code, note.sample))
