@@ -36,6 +36,7 @@ CALLS = {
     "estimates": """
 repr(modlse.estimate(y, 1.0)), modlse.estimate_segments(y, 1.0), repr(modlse.unfold(y, 1.0))
 modlse.estimate_many([y, y], 1.0, nan_policy="omit"), modlse.estimate_channels([y, y], 1.0)
+modlse.unwrap([y, y], return_stretches=True), modlse.unwrap(np.ma.masked_less(y.real, 0))
 modlse.Unfolder(1.0).push(y), repr(modlse.estimate(y, 1.0).metrics())
 modlse.simulate.modulo_adc(y, 1.0, noise_after=0.1, rng=0)
 """,
@@ -105,3 +106,22 @@ if not os.fork():
 print(os.wait()[1])
 """
     assert output_of(script) == "0\n"
+
+
+def test_a_child_forked_during_a_first_call_can_make_that_call():
+    """Each try is a new process, as the locks at stake are taken only at the first call."""
+    script = """
+def race(delay):
+    threading.Thread(target=modlse.estimate_many, args=([y, y], 1.0)).start()
+    time.sleep(delay)
+    if not os.fork():
+        signal.alarm(5)
+        modlse.estimate_many([y, y], 1.0)
+        os._exit(0)
+    os._exit(os.wait()[1] != 0)
+for turn in range(150):
+    if not os.fork():
+        race(turn % 30 * 2e-5)
+    assert os.wait()[1] == 0, turn
+"""
+    output_of(script)

@@ -4,6 +4,7 @@ mod channels;
 mod convert;
 mod estimate;
 mod fold;
+mod forks;
 mod logging;
 mod metrics;
 mod paper;
@@ -27,5 +28,5 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     metrics::register(module)?;
     paper::register(module)?;
     sparse::register(module)?;
-    Ok(())
+    forks::warm_up(module.py())
 }
