@@ -106,9 +106,11 @@ pub(crate) fn round_again<'a, T: Sample>(
         let (own, rest) =
             (judge(part, None, Asked::Rivals).1, judge(whole.clone(), None, Asked::Rivals).1);
         let evidence = Evidence { nats: rest.nats + (evidence.nats - own.nats).max(0.0), ..rest };
-        return Some((Candidate::new(whole, evidence, found.global_risk()), fit));
+        let mended = Candidate::new(whole, evidence, found.global_risk());
+        return Some((mended.having_beaten(found.ties_in_pieces()), fit));
     }
-    if found.has_counts_of(&part) {
+    // Lines fit a cycle as well as they do tones, so a tie in a piece is weighed again on the whole.
+    if found.has_counts_of(&part) && found.ties_in_pieces().all().is_empty() {
         return Some((found.clone().or_lines(part, fit.clone()), fit));
     }
     let again = |simpler: &Hypothesis<'a, T>| {

@@ -194,8 +194,14 @@ impl<'a, T: Sample> Candidate<'a, T> {
 
     /// Whether a ramp or a cycle is too likely, in all of it or in a piece.
     pub fn ties(&self) -> bool {
-        let mut rivals = self.local_doubts().filter_map(|doubt| doubt.risk().doubt());
-        self.tie().is_some() || rivals.any(|rival| matches!(rival, Rival::Ramp | Rival::Cycle(_)))
+        self.tie().is_some() || !self.ties_in_pieces().all().is_empty()
+    }
+
+    /// The ramps and cycles that are too likely in some piece of it.
+    pub fn ties_in_pieces(&self) -> Doubts {
+        let is_tie =
+            |doubt: &&Doubt| matches!(doubt.risk().doubt(), Some(Rival::Ramp | Rival::Cycle(_)));
+        self.local_doubts().filter(is_tie).cloned().collect()
     }
 
     /// The summed odds of every rival. Counts across a loss of lock are not related at all.
