@@ -89,3 +89,11 @@ def test_a_tone_that_starts_with_a_jump_of_several_folds_keeps_its_baseline_or_i
     found = modlse.unfold(modlse.fold(signal, 1), 1, effort=0.1)
     assert not found.reliable or np.ptp(found.samples - signal) < 1e-9
     assert np.ptp((found.samples - signal)[420:]) < 1e-9
+
+
+@pytest.mark.parametrize(("start", "is_sure"), [(0.0, True), (2.0, False), (-1.0, False)])
+def test_a_jump_of_whole_folds_is_doubted_for_the_baselines_on_its_two_sides(start, is_sure):
+    m = np.arange(1000)
+    signal = (m >= 450) * 4.8 * np.sin(0.12 * (m - 449.5) + np.arcsin(start / 2.4))
+    signal += np.random.default_rng(2).normal(0, 0.02, 1000)
+    assert modlse.unfold(modlse.fold(signal, 1), 1, effort=0.1).reliable == is_sure

@@ -97,9 +97,7 @@ fn weigh<T: Sample>(odds: f64, near: &[T], sides: [Vec<T>; 2], is_confirmed: boo
 /// The odds of the rivals that the two `sides` of a break speak for, where the break itself has these `odds`.
 fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> f64 {
     work::charge(200 * (sides[0].len() + sides[1].len()));
-    let of_slopes = Change::between(sides.each_ref().map(|side| differences(side)), Degree::Slope)
-        .rival_odds::<T>(odds);
-    let of_levels = Change::between(sides.clone(), Degree::Level).rival_odds::<T>(odds);
+    let of_baselines = of_baselines(sides.clone(), odds);
     let of_cycles = |side: Vec<T>| {
         let mut simpler = side.clone();
         let risk = cycles::remove(&mut simpler, side.len());
@@ -110,7 +108,13 @@ fn across<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> f64 {
     } else {
         0.0
     };
-    of_slopes + of_levels + of_cycles
+    of_baselines + of_cycles
+}
+
+/// The same for the rivals that would give the two `sides` one slope, or one level.
+pub(super) fn of_baselines<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> f64 {
+    let slopes = Change::between(sides.each_ref().map(|side| differences(side)), Degree::Slope);
+    slopes.rival_odds::<T>(odds) + Change::between(sides, Degree::Level).rival_odds::<T>(odds)
 }
 
 /// A break is a surprise from either side, where the start of a burst is so only from before it.

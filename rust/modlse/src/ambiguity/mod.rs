@@ -7,6 +7,7 @@ mod cycles;
 mod onsets;
 mod ramps;
 mod reading;
+mod rests;
 mod swells;
 
 pub(crate) use baseline::level_of;

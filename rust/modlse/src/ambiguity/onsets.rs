@@ -1,10 +1,12 @@
-//! Rivals that differ by a cycle of folds which begins or ends at an event.
+//! Rivals that differ by a constant, a ramp or a cycle of folds from an event on, however mild it is.
 //!
 //! A tone that comes on near a fraction of the rate, less such a cycle, swells gently from nothing.
+//! One that comes on with a jump of nearly whole folds, less those, only turns a corner.
 //! That is little surprise to the decoder, and the rest of the record says nothing of it.
 
 use std::ops::Range;
 
+use super::breaks::of_baselines;
 use super::cycles::chance_in;
 use crate::Sample;
 use crate::decode::{Doubt, Event};
@@ -17,8 +19,11 @@ const SIDE: (usize, usize) = (512, 48);
 const GUARD: usize = 8;
 /// The odds that a cycle has begun where a tie does, against a line that has.
 const AT_A_TIE: f64 = 0.3;
+/// The odds that some mild event is what whole folds leave of a break.
+const HIDDEN_BREAK: f64 = 0.02;
 
-/// The `events` with a cycle on one side, or with a tie on one side alone. `unfolded` gives any
+/// The `events` with a cycle or a tie on one side alone, or with baselines whole folds apart.
+/// `unfolded` gives any
 /// range of the `piece`.
 pub(crate) fn onsets<T: Sample>(
     unfolded: impl Fn(Range<usize>) -> Vec<T>,
@@ -33,25 +38,32 @@ pub(crate) fn onsets<T: Sample>(
     );
     places.sort_unstable();
     places.dedup_by(|next, first| *next < *first + 2 * GUARD);
-    let chance = |side: Range<usize>| {
+    let filled = |side: Range<usize>| {
         let mut samples = unfolded(side);
         let missing = missing_in(&samples);
         fill_by_prediction(&mut samples, &missing);
-        chance_in(&samples)
+        samples
     };
-    let doubt = |place: usize| {
+    let doubt = |(index, &place): (usize, &usize)| {
         let length = (place - piece.start).min(piece.end - place).saturating_sub(GUARD).min(SIDE.0);
         (length >= SIDE.1 && work::is_left()).then_some(())?;
         let near = place - GUARD..place + GUARD;
-        let [before, after] =
-            [near.start - length..near.start, near.end..near.end + length].map(&chance);
+        let sides = [near.start - length..near.start, near.end..near.end + length].map(&filled);
+        let [before, after] = sides.each_ref().map(|side| chance_in(side));
         let is_new = before.0.min(after.0) < 0.01 * before.0.max(after.0);
         let odds = if before.1 || after.1 {
             1.0
         } else {
             f64::from(is_new) * AT_A_TIE * before.0.max(after.0).powi(2)
         };
+        // Another event would move the baseline too.
+        let is_alone = places[index.saturating_sub(1)..]
+            .iter()
+            .take(3)
+            .all(|&other| other == place || other.abs_diff(place) > length);
+        let odds = odds
+            + if is_alone { of_baselines(sides, HIDDEN_BREAK / places.len() as f64) } else { 0.0 };
         (odds > 1e-6).then(|| Doubt::slip(near, odds))
     };
-    places.into_iter().filter_map(doubt).collect()
+    places.iter().enumerate().filter_map(doubt).collect()
 }

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::reading::{Meter, Reading, Whitened, is_likelier, units};
+use super::rests;
 use crate::Sample;
 use crate::decode::nats_of;
 use crate::decode::{Risk, Rival};
@@ -29,6 +30,12 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) -> Risk {
         return Risk::default();
     }
     work::charge(100 * window);
+    if let Some((slope, risk)) =
+        rests::likeliest(&samples[..window]).filter(|own| own.1.doubt().is_none())
+    {
+        subtract_powers(samples, &[(1, slope)]);
+        return risk;
+    }
     let (flat, mut multiples) = flattened(&samples[..window], weighted_mean);
     let mut risk = by_spectrum::<T>(&Meter::new(window - 1).read(&differences(&flat), 0, 0.0));
     if !risk.is_negligible() {
