@@ -239,3 +239,25 @@ def test_every_count_of_a_real_modulo_adc_is_right(told):
     assert run("unfold", path, "--channel", "y", *told, "-o", "out.npy").status == 0
     counts = np.round((np.load("out.npy") - folded) / 0.792)
     assert np.ptp(counts - np.round((ordinary - folded + 0.18) / 0.792)) == 0
+
+
+@pytest.mark.parametrize(("text", "period"), [("360", 360), ("2pi", 2 * np.pi), ("PI", np.pi)])
+def test_a_period_is_twice_a_calibrated_threshold(text, period):
+    truth = period / 2 * two_tones(2000, True)
+    np.save("in.npy", truth % (1.01 * period))
+    assert (
+        "threshold was measured"
+        in run("unfold", "in.npy", "-o", "out.npy", "--threshold", period / 2).out
+    )
+    outcome = run("unfold", "in.npy", "-o", "out.npy", "--period", text)
+    assert f"threshold {period / 2:.6g}" in outcome.out
+    assert "measured" not in outcome.out
+
+
+@pytest.mark.parametrize(
+    "options", [("--period", "0"), ("--period", "pie"), ("--period", 2, "--threshold", 1)]
+)
+def test_a_bad_period_is_refused(options):
+    outcome = run("unfold", "in.npy", "-o", "out.npy", *options)
+    assert outcome.status == 2
+    assert "--period" in outcome.err

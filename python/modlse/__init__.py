@@ -8,6 +8,7 @@ from ._estimate import estimate, estimate_segments, unfold
 from ._many import estimate_many
 from ._results import Spectrum, Unfolding
 from ._stream import Unfolder
+from ._unwrap import UnwrapWarning, unwrap
 from .files import Capture, read
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Spectrum",
     "Unfolder",
     "Unfolding",
+    "UnwrapWarning",
     "__version__",
     "combine",
     "design",
@@ -26,4 +28,5 @@ __all__ = [
     "read",
     "simulate",
     "unfold",
+    "unwrap",
 ]

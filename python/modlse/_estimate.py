@@ -6,11 +6,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from modlse_rs import _native
-from modlse_rs._arrays import as_vector
 
 from . import _default
 from ._forks import NO_FORK
-from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, as_record, knowledge, weighted
 from ._notes import Note
 from ._results import Spectrum, Unfolding
 from ._room import require_room
@@ -35,6 +34,8 @@ def estimate(
     nan_policy: str = "raise",
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
+    weights: ArrayLike | None = None,
+    iq: bool = False,
     **solver: Any,
 ) -> Spectrum:
     """Find the tones in samples that a modulo ADC has folded into [-threshold, threshold).
@@ -61,14 +62,20 @@ def estimate(
             weight. They stay so in `unfolded`.
         max_risk: The result is `reliable` if its `risk`, the chance of any wrong count, is less.
         calibrated: True says that the threshold is exact, so it is never measured.
+        weights: One for each sample, whose noise has a variance in proportion to 1 / weight. Their
+            scale does not matter, and 0 leaves a sample out. The paper's methods take none.
+        iq: True says that the samples are I and Q, as the columns of an array of shape (N, 2).
         **solver: A paper method's own settings, such as the MILP's `time_limit` and `start`.
 
     Raises:
         ValueError, TypeError: For bad input, with its cause.
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
-    record = as_vector(with_gaps(samples, known.omits_gaps))
+    record = as_record(samples, known, iq)
+    known = weighted(known, weights, record.shape)
     if method != "auto":
+        if weights is not None:
+            raise ValueError("weights are for method 'auto' alone")
         # Imported here to keep `import modlse` quick.
         with NO_FORK:
             from .methods._run import estimate_by
@@ -97,6 +104,8 @@ def estimate_segments(
     nan_policy: str = "raise",
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
+    weights: ArrayLike | None = None,
+    iq: bool = False,
 ) -> list[Spectrum]:
     """Like `estimate`, with one result for each stretch between jumps in time or losses of lock.
 
@@ -104,7 +113,8 @@ def estimate_segments(
     from there. The places in its notes count from the start of the record.
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
-    record = as_vector(with_gaps(samples, known.omits_gaps))
+    record = as_record(samples, known, iq)
+    known = weighted(known, weights, record.shape)
     require_room(record)
     return [Spectrum(*fields) for fields in _native.estimate_segments(record, known)]
 
@@ -120,6 +130,8 @@ def unfold(
     nan_policy: str = "raise",
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
+    weights: ArrayLike | None = None,
+    iq: bool = False,
 ) -> Unfolding:
     """Recover the fold counts of any signal that its own past predicts well, such as audio.
 
@@ -127,5 +139,6 @@ def unfold(
     nears half a fold, it gives its best guess, and leaves those samples out of its `stretches`.
     """
     known = knowledge(threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated)
-    record = as_vector(with_gaps(samples, known.omits_gaps))
+    record = as_record(samples, known, iq)
+    known = weighted(known, weights, record.shape)
     return _default.unfold(record, known)

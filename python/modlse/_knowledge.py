@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modlse_rs._arrays import as_count, as_float, as_numbers
+from modlse_rs._arrays import Samples, as_count, as_float, as_numbers, as_vector
 
 from ._checks import omits_gaps
 
@@ -26,6 +26,7 @@ class Knowledge(NamedTuple):
     omits_gaps: bool
     max_risk: float
     calibrated: bool
+    weights: Samples | None = None
 
 
 def knowledge(
@@ -50,6 +51,39 @@ def knowledge(
         as_float(max_risk, "max_risk"),
         _flag(calibrated, "calibrated"),
     )
+
+
+def as_record(samples: ArrayLike, known: Knowledge, iq: bool) -> Samples:
+    """One record as a vector. With `iq`, an array of shape (N, 2) is one of I and Q."""
+    values = with_gaps(samples, known.omits_gaps)
+    return as_vector(_paired(as_numbers(values)) if _flag(iq, "iq") else values)
+
+
+def weighted(known: Knowledge, weights: ArrayLike | None, shape: tuple[int, ...]) -> Knowledge:
+    """With `weights` for samples of this `shape`, or for each row of them alike."""
+    if weights is None:
+        return known
+    values = as_numbers(
+        weights if np.asarray(weights).dtype != bool else np.multiply(weights, 1.0), "weights"
+    )
+    if np.iscomplexobj(values):
+        raise TypeError("weights must be real; for I/Q samples z, they are abs(z)**2")
+    values = np.squeeze(values) if len(shape) == 1 else values
+    try:
+        return known._replace(weights=np.broadcast_to(values, shape).flatten())
+    except ValueError:
+        rule = f"one for each sample, of shape {shape}, not {values.shape}"
+        raise ValueError(f"weights must be {rule}") from None
+
+
+def _paired(values: Samples) -> Samples:
+    if np.iscomplexobj(values):
+        return values
+    if values.ndim != 2 or values.shape[1] != 2:
+        raise ValueError(
+            f"iq=True needs I and Q as two columns, of shape (N, 2), not {values.shape}"
+        )
+    return values.view(np.complex128)
 
 
 def with_gaps(values: Any, omits: bool) -> Any:

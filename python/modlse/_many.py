@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
-from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, with_gaps
+from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, weighted, with_gaps
 from ._notes import Note
 from ._progress import progress_bar
 from ._results import Spectrum
@@ -31,6 +31,7 @@ def estimate_many(
     nan_policy: str = "raise",
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
+    weights: ArrayLike | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> list[Spectrum]:
@@ -38,11 +39,17 @@ def estimate_many(
 
     The results are those of `estimate`, whatever the number of `workers` (every core by default).
     A record that is bad input gets a result with no lines, `reliable` False and the cause in
-    `notes`. `progress` turns the bar on or off; by default it shows for long work on a terminal.
+    `notes`. `weights` has a row for each record, or one for all. `progress` turns the bar on or
+    off; by default it shows for long work on a terminal.
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     threads = None if workers is None else as_count(workers, "workers")
     groups, faults = _gather(with_gaps(records, known.omits_gaps), known)
+    if weights is not None:
+        (_, _, lengths), *others = groups
+        if others or len(set(lengths)) > 1:
+            raise ValueError("weights need records of one length, all real or all complex")
+        known = weighted(known, weights, (len(lengths), max(lengths, default=0)))
     total = sum(len(places) for places, _, _ in groups)
     found: dict[int, Spectrum] = {}
     with progress_bar("Estimating", total, progress) as show:

@@ -14,8 +14,8 @@ _CURES = {
         "fs Fs sr sfreq samplerate sample_rate sampling_rate": "give rate, in samples a second",
         "dt d ts delta interval": "give rate, which is 1 over the time between samples",
         "t time times": _TIMES_FIRST,
-        "period discont": "give threshold, which is half the period of the folds",
-        "axis": "for one record a row, use estimate_many or estimate_channels",
+        "period discont": "give threshold, which is half the period of the folds; or use unwrap",
+        "axis": "for one record a row, use estimate_many or estimate_channels; or use unwrap",
         "window nperseg nfft noverlap detrend": "lines are fitted, so none of that is needed",
         "minimum_frequency maximum_frequency": "give band, as (low, high) in Hz",
     }.items()

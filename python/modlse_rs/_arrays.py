@@ -38,6 +38,8 @@ def as_vector(values: ArrayLike, name: str = "samples") -> Samples:
     if array.ndim == 2 and (1 in array.shape or array.size == 0):
         return array.reshape(-1)
     hint = "; for one record a row, use estimate_many" if array.ndim and name == "samples" else ""
+    if name == "samples" and array.shape[1:] == (2,) and array.dtype.kind == "f":
+        hint = f"; if its columns are I and Q, give iq=True{hint}"
     raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}{hint}")
 
 

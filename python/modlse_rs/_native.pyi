@@ -65,6 +65,7 @@ _Knowledge = tuple[
     bool,
     float,
     bool,
+    Samples | None,
 ]
 _Fields = tuple[Any, ...]
 
@@ -83,6 +84,9 @@ def conclude(
 def unfold(
     samples: Samples, known: _Knowledge, progress: Callable[[int], None] | None
 ) -> _Fields: ...
+def unwrap(
+    samples: Samples, length: int, period: float, known: _Knowledge
+) -> tuple[Samples, list[tuple[int, Samples]]]: ...
 def synthesize(
     frequencies: Samples, amplitudes: Samples, rate: float, count: int, real: bool
 ) -> Samples: ...

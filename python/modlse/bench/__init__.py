@@ -24,6 +24,7 @@ GROUPS = (
     "batch",
     "channels",
     "stream",
+    "phase",
     "files",
     "sparse",
     "milp",

@@ -42,12 +42,20 @@ def add_estimation(
     parser: argparse.ArgumentParser, of_lines: bool = True, of_channels: bool = False
 ) -> None:
     """Without `of_lines`, only what unfolding takes. With `of_channels`, a threshold for each."""
-    add = parser.add_argument_group("what is known (all optional)").add_argument
-    add(
+    known = parser.add_argument_group("what is known (all optional)")
+    add, either = known.add_argument, known.add_mutually_exclusive_group().add_argument
+    either(
         "--threshold",
         type=thresholds if of_channels else float,
         metavar="T",
         help="where the ADC folds: half its range, in the file's units; inf: never; default: found",
+    )
+    either(
+        "--period",
+        type=_period,
+        action=_Period,
+        metavar="P",
+        help="where phase or a counter wraps, such as 360 or 2pi: a calibrated threshold of P/2",
     )
     add("--band", type=_band, metavar="[LOW,]HIGH", help="where the signal lies, in Hz")
     add("--calibrated", action="store_true", help="the threshold is exact: never measure it")
@@ -154,6 +162,20 @@ def thresholds(text: str) -> float | list[float]:
         values = [float(top) / (float(bottom) if slash else 1) for top, slash, bottom in parts]
         return values if len(values) > 1 else values[0]
     raise argparse.ArgumentTypeError(f"{text!r} is not a number, or T1,T2,... for several channels")
+
+
+class _Period(argparse.Action):
+    def __call__(self, _: Any, args: argparse.Namespace, period: Any, name: Any = None) -> None:
+        args.period, args.threshold, args.calibrated = period, period / 2, True
+
+
+def _period(text: str) -> float:
+    with suppress(ValueError):
+        number, pi, rest = text.lower().partition("pi")
+        period = float(number.rstrip("*") or 1) * math.pi if pi and not rest else float(text)
+        if 0 < period < math.inf:
+            return period
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number, or one such as 2pi")
 
 
 def _band(text: str) -> float | tuple[float, float]:

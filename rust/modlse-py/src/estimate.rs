@@ -10,8 +10,8 @@ use pyo3::types::{PyComplex, PyDict, PyFloat, PyTuple};
 
 use crate::convert::{Vector, array, detached, exception, with_copy};
 
-/// The threshold, rate, lines, band, grid and effort, whether gaps are omitted, the most risk, and
-/// whether the threshold is calibrated.
+/// The threshold, rate, lines, band, grid and effort, whether gaps are omitted, the most risk,
+/// whether the threshold is calibrated, and the weights.
 #[derive(FromPyObject)]
 pub struct Knowledge(
     Option<f64>,
@@ -23,14 +23,29 @@ pub struct Knowledge(
     bool,
     f64,
     bool,
+    #[pyo3(from_py_with = weights)] Option<Vec<f64>>,
 );
+
+fn weights(given: &Bound<'_, PyAny>) -> PyResult<Option<Vec<f64>>> {
+    Ok(given.extract::<Option<Vector<'_>>>()?.map(|weights| weights.to_kind()))
+}
 
 impl From<Knowledge> for Options {
     fn from(known: Knowledge) -> Self {
         // A `logging` that is only half imported must not fail the call.
         let _ = Python::attach(crate::logging::follow_level);
-        let Knowledge(threshold, rate, lines, band, grid, effort, omits_gaps, max_risk, calibrated) =
-            known;
+        let Knowledge(
+            threshold,
+            rate,
+            lines,
+            band,
+            grid,
+            effort,
+            omits_gaps,
+            max_risk,
+            calibrated,
+            weights,
+        ) = known;
         let options = Options::new()
             .rate(rate)
             .effort(effort)
@@ -39,6 +54,7 @@ impl From<Knowledge> for Options {
             .calibrated(calibrated);
         let options = threshold.into_iter().fold(options, Options::threshold);
         let options = lines.into_iter().fold(options, Options::lines);
+        let options = weights.into_iter().fold(options, Options::weights);
         let options = grid.into_iter().fold(options, Options::grid);
         band.into_iter().fold(options, |options, (low, high)| options.band(low, high))
     }
@@ -76,7 +92,7 @@ fn sentences<'py>(py: Python<'py>, notes: &[Note]) -> Fields<'py> {
 }
 
 /// A row `(start, stop)` for each.
-fn rows<'py>(py: Python<'py>, ranges: &[Range<usize>]) -> PyResult<Bound<'py, PyAny>> {
+pub fn rows<'py>(py: Python<'py>, ranges: &[Range<usize>]) -> PyResult<Bound<'py, PyAny>> {
     let ends = ranges.iter().flat_map(|range| [range.start as isize, range.end as isize]);
     Ok(PyArray1::from_iter(py, ends).reshape([ranges.len(), 2])?.into_any())
 }

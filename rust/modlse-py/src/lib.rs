@@ -10,6 +10,7 @@ mod metrics;
 mod paper;
 mod sparse;
 mod stream;
+mod unwrap;
 
 use pyo3::prelude::*;
 
@@ -24,6 +25,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     estimate::register(module)?;
     channels::register(module)?;
     stream::register(module)?;
+    unwrap::register(module)?;
     fold::register(module)?;
     metrics::register(module)?;
     paper::register(module)?;

@@ -25,8 +25,8 @@ mod search;
 pub mod sparse;
 mod spectrum;
 mod stream;
-
 mod unfold;
+mod unwrap;
 mod verify;
 
 pub use combine::combine;
@@ -47,5 +47,6 @@ pub use sparse::difference::{difference, difference_adjoint, difference_matrix};
 pub use spectrum::{Line, Spectrum, synthesize};
 pub use stream::Unfolder;
 pub use unfold::{Unfolding, unfold};
+pub use unwrap::{Unwrapped, unwrap, unwrap_many};
 #[doc(hidden)]
 pub use {pieces::Baseline, stream::Ledger};

@@ -68,6 +68,8 @@ pub enum Note {
     LongestStretch { first: usize, count: usize },
     /// The `count` samples from the `first` are in no segment, as their counts are in doubt.
     Skipped { first: usize, count: usize },
+    /// `count` samples, from the `first`, were left out, as their weights leave them mostly noise.
+    Faint { count: usize, first: usize },
 }
 
 impl Note {
@@ -100,6 +102,7 @@ impl Note {
             Self::Refused(_) => "refused",
             Self::LongestStretch { .. } => "longest_stretch",
             Self::Skipped { .. } => "skipped",
+            Self::Faint { .. } => "faint",
         }
     }
 
@@ -115,6 +118,7 @@ impl Note {
             | Self::Jumps { first, .. }
             | Self::Glitches { first, .. }
             | Self::Missing { first, .. }
+            | Self::Faint { first, .. }
             | Self::MadeUp { first, .. }
             | Self::LongestStretch { first, .. }
             | Self::Skipped { first, .. } => Some(first),
@@ -177,6 +181,13 @@ impl Display for Note {
                     from(count, first)
                 )
             }
+            Self::Faint { count, first } => write!(
+                f,
+                "The weights leave {} too faint to use, {}. The fold of each is a guess, and it is \
+                 listed in glitches.",
+                counted(count, "sample", "samples"),
+                from(count, first)
+            ),
             Self::MadeUp { count, first, samples } => write!(
                 f,
                 "The samples are flat or straight in {}, {}, as when a logger holds, zeroes or bridges \

@@ -1,14 +1,15 @@
 //! What the caller knows about a record, and its checks.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
-use crate::converter::Intake;
+use crate::converter::{Intake, Weights};
 use crate::decode::DEFAULT_MAX_RISK;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
-use crate::math::{Interrupt, missing_in, work, wrap};
+use crate::math::{Interrupt, is_missing, missing_in, work, wrap};
 use crate::pieces::Hazard;
-use crate::search::SearchOptions;
+use crate::search::{SearchOptions, weighed};
 use crate::{Error, Result, Sample};
 
 /// The shortest record.
@@ -35,6 +36,7 @@ pub struct Options {
     omits_gaps: bool,
     max_risk: f64,
     is_calibrated: bool,
+    weights: Option<Arc<[f64]>>,
     interrupt: Interrupt,
 }
 
@@ -57,6 +59,7 @@ impl Options {
             omits_gaps: false,
             max_risk: DEFAULT_MAX_RISK,
             is_calibrated: false,
+            weights: None,
             interrupt: Interrupt::default(),
         }
     }
@@ -110,6 +113,13 @@ impl Options {
         Self { is_calibrated, ..self }
     }
 
+    /// One for each sample, whose noise has a variance in proportion to one over it. Their scale does
+    /// not matter, and a sample of weight 0 may hold any number. For many records, they lie end to
+    /// end. Streams, channels and [`conclude`](crate::conclude) take none.
+    pub fn weights(self, weights: impl Into<Arc<[f64]>>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+
     /// A long call asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
     /// once it returns true.
     pub fn interrupt_if(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
@@ -119,8 +129,16 @@ impl Options {
     pub(crate) fn check<T: Sample>(&self, samples: &[T]) -> Result<Checked> {
         let checked = self.checked::<T>()?;
         checked.require_threshold_if_calibrated()?;
+        checked.require_weights_for(samples.len())?;
         checked.require_record(samples)?;
         Ok(checked)
+    }
+
+    /// What a call that has no use for weights refuses.
+    pub(crate) fn require_no_weights(&self, call: &str) -> Result<()> {
+        let refuse =
+            |_| Err(Error::argument("weights", format!("left out of {call}, which takes none")));
+        self.weights.as_ref().map_or(Ok(()), refuse)
     }
 
     pub(crate) fn checked<T: Sample>(&self) -> Result<Checked> {
@@ -163,8 +181,20 @@ impl Options {
             effort,
             max_risk,
             is_calibrated,
+            weights: self.weights.as_deref().map_or(Ok(Weights::default()), checked_weights)?,
             interrupt: self.interrupt.clone(),
         })
+    }
+}
+
+fn checked_weights(weights: &[f64]) -> Result<Weights> {
+    match weights.iter().position(|weight| !(0.0..=f64::MAX).contains(weight)) {
+        Some(index) => {
+            let rule =
+                format!("finite and not negative, but entry {index} is {:?}", weights[index]);
+            Err(Error::argument("weights", rule))
+        }
+        None => Ok(Weights::new(weights)),
     }
 }
 
@@ -227,6 +257,7 @@ pub(crate) struct Checked {
     pub effort: f64,
     pub max_risk: f64,
     pub is_calibrated: bool,
+    pub weights: Weights,
     pub interrupt: Interrupt,
 }
 
@@ -253,6 +284,25 @@ impl Checked {
         Ok(Self { threshold: own.or(self.threshold), is_unfolded, ..self.clone() })
     }
 
+    pub fn with_weights(&self, weights: &[f64]) -> Self {
+        Self { weights: Weights::new(weights), ..self.clone() }
+    }
+
+    /// For the samples from `start` on.
+    pub fn from(&self, start: usize) -> Self {
+        Self { weights: self.weights.from(start), ..self.clone() }
+    }
+
+    pub fn require_weights_for(&self, samples: usize) -> Result<()> {
+        let refuse = |given: usize| {
+            Err(Error::argument(
+                "weights",
+                format!("one for each of the {samples} samples, not {given}"),
+            ))
+        };
+        self.weights.given().filter(|&given| given != samples).map_or(Ok(()), refuse)
+    }
+
     pub fn require_threshold_if_calibrated(&self) -> Result<()> {
         if self.is_calibrated && self.threshold.is_none() && !self.is_unfolded {
             return Err(Error::argument("threshold", "given if it is calibrated"));
@@ -272,9 +322,17 @@ impl Checked {
             return Err(Error::argument("the number of samples", rule));
         }
         self.require_numbers(samples)?;
-        let count = count - if self.omits_gaps { missing_in(samples).len() } else { 0 };
-        if count < least {
-            return Err(Error::TooShort { count, least });
+        let present = count - if self.omits_gaps { missing_in(samples).len() } else { 0 };
+        if present < least {
+            return Err(Error::TooShort { count: present, least });
+        }
+        let pairs = self.weights.slice(0..count).iter().zip(samples);
+        let left = present - pairs.filter(|own| *own.0 == 0.0 && !is_missing(*own.1)).count();
+        if left < least {
+            return Err(Error::argument(
+                "weights",
+                format!("over 0 for at least {least} samples, not {left}"),
+            ));
         }
         Ok(())
     }
@@ -284,7 +342,13 @@ impl Checked {
     }
 
     pub fn intake<'a, T: Sample>(&self, samples: &'a [T]) -> Intake<'a, T> {
-        Intake::new(samples, self.threshold.map(|threshold| 2.0 * threshold), self.omits_gaps)
+        let step = self.threshold.map(|threshold| 2.0 * threshold);
+        Intake::weighted(samples, step, self.omits_gaps, self.weights.if_uneven(samples.len()))
+    }
+
+    /// The same with the noise of its weights measured, on the caller's meter.
+    pub fn weighed<'a, T: Sample>(&self, samples: &'a [T]) -> Result<Intake<'a, T>> {
+        weighed(self.intake(samples), &self.search_options())
     }
 
     pub fn search_options(&self) -> SearchOptions {

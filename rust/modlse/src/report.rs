@@ -63,7 +63,9 @@ impl Report {
                 .get(made_up.partition_point(|run| run.end <= *m))
                 .is_none_or(|run| run.start > *m)
         };
-        let lone: Vec<usize> = glitches.iter().copied().filter(is_lone).collect();
+        let (faint, lone): (Vec<usize>, Vec<usize>) =
+            glitches.iter().copied().filter(is_lone).partition(|&m| intake.is_faint(m));
+        notes.extend(faint.first().map(|&first| Note::Faint { count: faint.len(), first }));
         notes.extend(lone.first().map(|&first| Note::Glitches { count: lone.len(), first }));
         let is_known = !solution.folding.is_never() || given.is_some();
         Self {

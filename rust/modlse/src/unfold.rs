@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::options::Checked;
 use crate::report::{Report, into_counts, level};
 use crate::search::solve;
 use crate::{Note, Options, Result, Sample};
@@ -62,10 +63,15 @@ impl<T: Sample> Unfolding<T> {
 /// ```
 pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T>> {
     let options = options.check(samples)?;
-    let intake = options.intake(samples);
-    let solution = options.metered(samples.len(), || solve(&intake, &options.search_options()))?;
+    options.metered(samples.len(), || unfolding_of(samples, &options))
+}
+
+/// [`unfold`] for samples that are checked, on the caller's meter.
+pub(crate) fn unfolding_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
+    let intake = options.weighed(samples)?;
+    let solution = solve(&intake, &options.search_options())?;
     let Report { threshold, reliable, risk, notes, glitches, jumps, stretches } =
-        Report::new(&solution, &intake, &options);
+        Report::new(&solution, &intake, options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
     let (mut counts, shift) = into_counts(solution, &intake, level);
     let restore = |(&sample, count): (&T, &mut T)| {

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 24] = [
+const ORDER: [&str; 25] = [
     "math",
     "error",
     "lines",
@@ -27,6 +27,7 @@ const ORDER: [&str; 24] = [
     "spectrum",
     "estimate",
     "unfold",
+    "unwrap",
     "stream",
     "combine",
     "properties",

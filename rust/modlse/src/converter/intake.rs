@@ -7,23 +7,30 @@ use super::extent::Extent;
 use super::record::Record;
 use super::scale::Scale;
 use super::straightness::resolution;
+use super::weights::Weights;
 use super::wild::wild_samples;
 use crate::error::require_positive;
-use crate::math::{is_missing, missing_in};
+use crate::math::{is_missing, mean, missing_in};
 use crate::{Result, Sample};
 
 /// In ranges, the unit for samples that were never folded: wide enough that none is near an edge.
 pub(crate) const UNIT: f64 = 4.0;
+/// In folds, the noise past which a sample is faint: nothing could vouch for its count.
+pub(crate) const FAINT_STD: f64 = 0.12;
 /// The fewest equal samples in a row that say nothing of the converter's range.
 const LEAST_HELD: usize = 8;
 
 pub(crate) struct Intake<'a, T: Sample> {
     /// As the caller gave them.
     pub given: &'a [T],
-    /// With NaN for each that is missing or wild.
+    /// With NaN for each that is missing, wild or faint.
     pub samples: Cow<'a, [T]>,
     /// The samples that came as NaN or infinite.
     pub absent: Vec<usize>,
+    /// With their noise in the samples' units.
+    pub weights: Weights,
+    /// The weight up to which a sample is faint.
+    faint: f64,
     /// With NaN for held samples too, if some but not most are. It guides the search alone.
     moving: Option<Vec<T>>,
     /// The extent of the samples that move.
@@ -48,7 +55,40 @@ impl<'a, T: Sample> Intake<'a, T> {
             extent = Extent::of(moving.as_deref().unwrap_or(&samples));
         }
         let resolution = resolution(&samples, extent.full.min(f64::MAX));
-        Self { given, samples, absent, moving, extent, resolution }
+        let (weights, faint) = (Weights::default(), 0.0);
+        Self { given, samples, absent, weights, faint, moving, extent, resolution }
+    }
+
+    /// The same with `weights`. A sample that has none may hold anything.
+    pub fn weighted(given: &'a [T], step: Option<f64>, may_lack: bool, weights: Weights) -> Self {
+        let own = weights.slice(0..given.len());
+        if !own.contains(&0.0) {
+            return Self { weights, ..Self::new(given, step, may_lack) };
+        }
+        let mut kept = given.to_vec();
+        kept.iter_mut().zip(own).filter(|own| *own.1 == 0.0).for_each(|own| leave_out(own.0));
+        let Intake { samples, moving, extent, resolution, .. } = Intake::new(&kept, step, true);
+        let (samples, absent) = (Cow::Owned(samples.into_owned()), missing_in(given));
+        Self { given, samples, absent, weights, faint: 0.0, moving, extent, resolution }
+    }
+
+    /// With noise of this `unit_std` at a weight of 1, and without the samples that it leaves faint
+    /// at this `step`. Noise that is so loud at the usual weight is the whole record's trouble.
+    pub fn with_noise(mut self, unit_std: f64, step: f64) -> Self {
+        /// The fewest samples that are left.
+        const LEAST: usize = 16;
+        self.weights = self.weights.with_unit_std(unit_std);
+        let weights = self.weights.slice(0..self.given.len());
+        let faint = (unit_std / (FAINT_STD * step)).powi(2).min(0.5 * mean(weights));
+        let stays = |m: &usize| weights[*m] > faint && !is_missing(self.samples[*m]);
+        if (0..weights.len()).filter(stays).count() >= LEAST {
+            for m in (0..weights.len()).filter(|&m| weights[m] <= faint) {
+                leave_out(&mut self.samples.to_mut()[m]);
+                self.moving.iter_mut().for_each(|moving| leave_out(&mut moving[m]));
+            }
+            self.faint = faint;
+        }
+        self
     }
 
     /// The samples in `range` alone, from the same converter.
@@ -61,6 +101,8 @@ impl<'a, T: Sample> Intake<'a, T> {
             } else {
                 Cow::Owned(samples.to_vec())
             },
+            weights: self.weights.from(range.start),
+            faint: self.faint,
             absent: missing_in(&self.given[range]),
             moving: without_held(samples),
             extent: self.extent,
@@ -69,7 +111,8 @@ impl<'a, T: Sample> Intake<'a, T> {
     }
 
     pub fn record(&self, scale: Scale<T>) -> Record<'_, T> {
-        Record::of(&self.samples, matches!(self.samples, Cow::Owned(_)), self.resolution, scale)
+        let has_gaps = matches!(self.samples, Cow::Owned(_));
+        Record::of((&self.samples, self.weights.clone()), has_gaps, self.resolution, scale)
     }
 
     /// The samples that show the converter's range, and on which seeds are sought.
@@ -80,7 +123,7 @@ impl<'a, T: Sample> Intake<'a, T> {
     /// A record of the samples that are [`Self::moving`].
     pub fn moving_record(&self, scale: Scale<T>) -> Record<'_, T> {
         let has_gaps = self.moving.is_some() || matches!(self.samples, Cow::Owned(_));
-        Record::of(self.moving(), has_gaps, self.resolution, scale)
+        Record::of((self.moving(), self.weights.clone()), has_gaps, self.resolution, scale)
     }
 
     /// What a search at this `step` would refuse.
@@ -91,6 +134,11 @@ impl<'a, T: Sample> Intake<'a, T> {
         } else {
             require_positive("the range of the samples", UNIT * self.extent.full)
         }
+    }
+
+    /// Whether the sample was left out for its low weight.
+    pub fn is_faint(&self, m: usize) -> bool {
+        self.weights.slice(m..m + 1).iter().any(|&weight| weight <= self.faint)
     }
 
     pub fn is_absent(&self, m: usize) -> bool {

@@ -12,15 +12,17 @@ mod remainders;
 mod scale;
 mod step;
 mod straightness;
+mod weights;
 mod wild;
 
 pub(crate) use appearance::{Appearance, appearance};
 pub(crate) use counts::{Counts, stretches};
 pub(crate) use extent::Extent;
 pub(crate) use hypothesis::{Hypothesis, Stretch};
-pub(crate) use intake::{Intake, UNIT};
+pub(crate) use intake::{FAINT_STD, Intake, UNIT};
 pub(crate) use record::Record;
 pub(crate) use remainders::Remainders;
 pub(crate) use scale::Scale;
 pub(crate) use step::{step_by_lines, step_by_prediction, step_by_rows};
 pub(crate) use straightness::Straightness;
+pub(crate) use weights::Weights;

@@ -4,17 +4,19 @@ use std::ops::Range;
 
 use super::scale::Scale;
 use super::straightness::Straightness;
+use super::weights::Weights;
 use crate::Sample;
 use crate::math::{is_missing, missing_in};
 
 /// It never changes: another step or other weights make another record, of the same samples.
 ///
-/// Each sample has a weight of one or zero. Where it is zero, an imputed value from the signal's model
+/// A sample has the caller's weight, or none. Where it has none, an imputed value from the signal's model
 /// takes the sample's place, and so pulls on no fit. A sample that is missing is NaN, and always
 /// has an imputed value once it has a count.
 #[derive(Debug, Clone)]
 pub(crate) struct Record<'a, T> {
     given: &'a [T],
+    weights: Weights,
     /// Whether any of them may be missing, which spares a long record the search for those.
     has_gaps: bool,
     /// The spacing of the converter's codes, in the samples' units.
@@ -27,11 +29,21 @@ pub(crate) struct Record<'a, T> {
 impl<'a, T: Sample> Record<'a, T> {
     #[cfg(test)]
     pub fn new(given: &'a [T], scale: Scale<T>) -> Self {
-        Self::of(given, !missing_in(given).is_empty(), 1e-7 * scale.step, scale)
+        Self::of(
+            (given, Weights::default()),
+            !missing_in(given).is_empty(),
+            1e-7 * scale.step,
+            scale,
+        )
     }
 
-    pub(super) fn of(given: &'a [T], has_gaps: bool, resolution: f64, scale: Scale<T>) -> Self {
-        Self { given, has_gaps, resolution, scale, imputed: Vec::new() }
+    pub(super) fn of(
+        (given, weights): (&'a [T], Weights),
+        has_gaps: bool,
+        resolution: f64,
+        scale: Scale<T>,
+    ) -> Self {
+        Self { given, weights, has_gaps, resolution, scale, imputed: Vec::new() }
     }
 
     /// No more than the first `count` samples, with no imputed values.
@@ -41,6 +53,36 @@ impl<'a, T: Sample> Record<'a, T> {
 
     pub fn straightness(&self) -> Straightness {
         Straightness { resolution: (self.resolution / self.scale.step).max(1e-12) }
+    }
+
+    /// The caller's, with their noise in folds.
+    pub fn weights(&self) -> Weights {
+        self.weights.in_units_of(self.scale.step)
+    }
+
+    /// The weights of `range` in a fit: none for the samples `left_out`, which count from its start,
+    /// and a mean of 1 for the rest. Empty if they are all 1.
+    fn fit_weights(&self, range: Range<usize>, left_out: &[usize]) -> Vec<f64> {
+        let mut weights = self.weights.slice(range.clone()).to_vec();
+        weights.resize(if left_out.is_empty() { weights.len() } else { range.len() }, 1.0);
+        left_out.iter().for_each(|&m| weights[m] = 0.0);
+        let kept = weights.iter().filter(|&&weight| weight > 0.0).count().max(1) as f64;
+        let usual = (weights.iter().sum::<f64>() / kept).max(f64::MIN_POSITIVE);
+        weights.iter_mut().for_each(|weight| *weight /= usual);
+        weights
+    }
+
+    /// The same, with none for its gaps. A lone glitch keeps its weight, as its imputed value lies near
+    /// enough to any good fit.
+    pub fn weights_across_gaps(&self, range: Range<usize>) -> Vec<f64> {
+        self.fit_weights(range.clone(), &self.gaps(range))
+    }
+
+    /// For each sample of `range`, what scales its noise to that of the mean weight. Empty if the
+    /// caller gave no weights.
+    pub fn whitening(&self, range: Range<usize>) -> Vec<f64> {
+        let missing = self.weights.given().map_or(Vec::new(), |_| self.missing(range.clone()));
+        self.fit_weights(range, &missing).into_iter().map(f64::sqrt).collect()
     }
 
     /// The places in `range`, counted from its start, that are missing or in a long run of no weight.
@@ -68,7 +110,7 @@ impl<'a, T: Sample> Record<'a, T> {
 
     /// With no imputed values.
     pub fn afresh(&self) -> Self {
-        Self { imputed: Vec::new(), ..*self }
+        Self { imputed: Vec::new(), weights: self.weights.clone(), ..*self }
     }
 
     /// The places in `range`, counted from its start, that were never measured.

@@ -3,7 +3,9 @@
 use super::evidence::Evidence;
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::math::{MOST_ORDER, Predictor, energy, gaussian_nats, mirror, peak, vectorized};
+use crate::math::{
+    LANES, MOST_ORDER, Predictor, energy, gaussian_nats, mirror, peak, total, vectorized,
+};
 
 /// The samples that each parameter of a model needs.
 pub(crate) const SAMPLES_A_PARAMETER: usize = 6;
@@ -20,6 +22,32 @@ pub(super) fn is_calm(worst: f64, variance: f64) -> bool {
     const HARMLESS: (f64, f64) = (0.03, 0.33);
     variance <= MOST_VARIANCE
         && worst <= (DEVIATIONS * variance.sqrt()).clamp(HARMLESS.0, HARMLESS.1)
+}
+
+/// Whether plain unwrapping, which makes these `steps`, leaves no doubt: they are short of half a
+/// fold, and a fixed predictor finds them calm. It overwrites them.
+#[inline(always)]
+pub(crate) fn is_gentle(mut steps: &mut [f64]) -> bool {
+    /// In folds, the steepest step; and the differences of the steps that are tried.
+    const STEEPEST: f64 = 0.45;
+    const ORDERS: usize = 2;
+    if !(0.0..STEEPEST).contains(&peak(steps)) {
+        return false;
+    }
+    let slope = total(
+        steps
+            .chunks_exact(LANES)
+            .fold([0.0; LANES], |sums, own| std::array::from_fn(|k| sums[k] + own[k])),
+    ) / (steps.len() / LANES * LANES) as f64;
+    steps.iter_mut().for_each(|step| *step -= slope);
+    for _ in 0..=ORDERS {
+        if is_calm(peak(steps), energy(steps) / steps.len() as f64) {
+            return true;
+        }
+        (1..steps.len()).for_each(|m| steps[m - 1] -= steps[m]);
+        steps = steps.split_last_mut().map_or(&mut [], |(_, rest)| rest);
+    }
+    false
 }
 
 /// An autoregressive model of the first samples. A short one is quicker, and does if its margin is wide.

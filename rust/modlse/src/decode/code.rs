@@ -6,7 +6,7 @@ use super::beam::Counts;
 use super::tracker::Track;
 use super::tracker::Tracker;
 use crate::Sample;
-use crate::converter::{Hypothesis, Straightness};
+use crate::converter::{Hypothesis, Straightness, Weights};
 use crate::math::{Predictor, mirror};
 
 /// In samples, how long a change of count sways the mixture. Later it only shifts what the
@@ -27,9 +27,10 @@ impl Code {
         for piece in found.counts.pieces() {
             let (mut samples, straightness) =
                 (found.as_measured(piece.clone()), found.record.straightness());
-            let forward = given(&samples, straightness).costs;
+            let weights = found.record.weights();
+            let forward = given(&samples, weights.from(piece.start), straightness).costs;
             mirror(&mut samples);
-            let backward = given(&samples, straightness).costs;
+            let backward = given(&samples, weights.back_from(piece.end), straightness).costs;
             let piece = piece.start - start..piece.end - start;
             costs[0][piece.clone()].iter_mut().zip(forward).for_each(|(slot, cost)| *slot = cost);
             costs[1][piece].iter_mut().rev().zip(backward).for_each(|(slot, cost)| *slot = cost);
@@ -74,9 +75,10 @@ fn sum(costs: &[f32]) -> f64 {
 }
 
 /// The track of samples that are already unfolded, with no stride skipped.
-fn given<T: Sample>(samples: &[T], straightness: Straightness) -> Track<T> {
-    let mut tracker =
-        Tracker::new(Vec::new(), Predictor::of_last_sample(), straightness).primed_by(samples);
+fn given<T: Sample>(samples: &[T], weights: Weights, straightness: Straightness) -> Track<T> {
+    let mut tracker = Tracker::new(Vec::new(), Predictor::of_last_sample(), straightness)
+        .weighted(weights)
+        .primed_by(samples);
     (tracker.counts, tracker.may_skip) = (Counts::Given, false);
     tracker
         .run(samples.len(), |from, count| samples[from..samples.len().min(from + count)].to_vec());
@@ -89,7 +91,7 @@ pub(crate) fn surprise_at_end<T: Sample>(
     reach: usize,
     straightness: Straightness,
 ) -> f64 {
-    let events = given(samples, straightness)
+    let events = given(samples, Weights::default(), straightness)
         .events
         .into_iter()
         .filter(|event| event.place + reach >= samples.len());

@@ -61,7 +61,12 @@ pub(crate) fn decode_again<'a, T: Sample>(
         [&mut unfolded, &mut folded].into_iter().for_each(|samples| mirror(samples));
     }
     let first = unfolded.first().copied().filter(|&first| !is_missing(first))?;
+    let weights = match is_backward {
+        true => record.weights().back_from(range.end),
+        false => record.weights().from(range.start),
+    };
     let mut tracker = Tracker::new(vec![first], Predictor::of_last_sample(), record.straightness())
+        .weighted(weights)
         .primed_by(&unfolded);
     tracker.may_skip = folded.len() > 8 * MEMORY;
     tracker.run(folded.len(), |from, count| folded[from..folded.len().min(from + count)].to_vec());
@@ -101,7 +106,8 @@ fn grow_ahead<T: Sample>(
     let (start, known) = (stretch.start, stretch.samples.len());
     stretch.samples.reserve_exact(end - stretch.end());
     let mut tracker =
-        tracker_for(std::mem::take(&mut stretch.samples), predictor, record, end - start - known);
+        tracker_for(std::mem::take(&mut stretch.samples), predictor, record, end - start - known)
+            .weighted(record.weights().from(start));
     tracker.run(end - start, |from, count| {
         work::reach(start + from);
         record.measured(start + from..record.len().min(start + from + count)).collect()
@@ -122,7 +128,8 @@ fn grow_back<T: Sample>(
     let known = stretch.samples.len().min(MEMORY);
     let (end, mut samples) = (stretch.start + known, stretch.samples[..known].to_vec());
     mirror(&mut samples);
-    let mut tracker = tracker_for(samples, mirrored, record, stretch.start - limit);
+    let mut tracker = tracker_for(samples, mirrored, record, stretch.start - limit)
+        .weighted(record.weights().back_from(end));
     tracker.run(end - limit, |from, count| {
         record
             .measured((end - from).saturating_sub(count)..end - from)

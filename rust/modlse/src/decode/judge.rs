@@ -12,7 +12,7 @@ use super::evidence::Evidence;
 use super::tracker::Track;
 use super::tracker::Tracker;
 use crate::Sample;
-use crate::converter::{Hypothesis, Straightness, Stretch};
+use crate::converter::{Hypothesis, Record, Stretch, Weights};
 use crate::math::{Predictor, mirror};
 
 /// A stretch of more samples is judged forwards only, and its calm strides skip the mixture.
@@ -48,7 +48,7 @@ pub(crate) fn judge<'a, T: Sample>(
             all = all.and(calm);
             continue;
         }
-        let (mut stretch, evidence) = both_ways(samples, piece, straightness, asked);
+        let (mut stretch, evidence) = both_ways(samples, piece, &found.record, asked);
         stretch.glitches.sort_unstable();
         (found, all) = (found.with_stretch(stretch), all.and(evidence));
     }
@@ -58,15 +58,17 @@ pub(crate) fn judge<'a, T: Sample>(
 fn both_ways<T: Sample>(
     mut samples: Vec<T>,
     piece: Range<usize>,
-    straightness: Straightness,
+    record: &Record<'_, T>,
     asked: Asked,
 ) -> (Stretch<T>, Evidence) {
     let (count, is_long) = (samples.len(), samples.len() > LONG);
     let cold = (count / 2).min(COLD);
-    let run = |samples: &[T], contested: usize| {
-        let mut tracker = Tracker::new(Vec::new(), Predictor::of_last_sample(), straightness);
+    let run = |samples: &[T], weights: Weights| {
+        let mut tracker =
+            Tracker::new(Vec::new(), Predictor::of_last_sample(), record.straightness())
+                .weighted(weights);
         tracker.may_skip = is_long;
-        let contested = if asked == Asked::Rivals { contested } else { samples.len() };
+        let contested = if asked == Asked::Rivals { cold } else { samples.len() };
         let last = samples.len().saturating_sub(cold + MARGIN).max(contested);
         for (counts, end) in [
             (Counts::Given, contested),
@@ -84,11 +86,11 @@ fn both_ways<T: Sample>(
         }
         tracker.finish()
     };
-    let forward = run(&samples, cold);
+    let forward = run(&samples, record.weights().from(piece.start));
     samples.truncate(if is_long { 4 * cold } else { count });
     mirror(&mut samples);
     let last = samples.len() - 1;
-    let mut backward = run(&samples, cold);
+    let mut backward = run(&samples, record.weights().back_from(piece.start + samples.len()));
     mirror(&mut backward.samples);
     backward.doubts.iter_mut().for_each(|doubt| *doubt = doubt.renumbered(|m| last - m.min(last)));
     let places = backward.events.iter_mut().map(|event| &mut event.place);

@@ -7,13 +7,15 @@ use std::time::Duration;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::single::estimate;
+use super::single::spectrum_of;
+use crate::math::Interrupt;
+use crate::options::Checked;
 use crate::{Error, Options, Result, Sample, Spectrum};
 
 const MOST_WORKERS: usize = 1024;
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 
-/// [`estimate`] for each record, on `workers` threads, or on every core if that is `None`.
+/// [`estimate`](crate::estimate) for each record, on `workers` threads, or on every core if that is `None`.
 ///
 /// The results do not depend on the number of threads. A record that is bad input gets a result
 /// with no lines and a [`Note::Refused`](crate::Note::Refused); bad options are an error.
@@ -23,33 +25,55 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
     records: &[R],
     options: &Options,
     workers: Option<usize>,
-    mut progress: impl FnMut(usize) -> bool,
+    progress: impl FnMut(usize) -> bool,
 ) -> Result<Vec<Spectrum<T>>> {
-    let checked = &options.checked::<T>()?;
+    let checked = options.checked::<T>()?;
     checked.require_threshold_if_calibrated()?;
+    let mut end = 0;
+    let placed = |record| {
+        let record: &[T] = R::as_ref(record);
+        end += record.len();
+        (record, end - record.len())
+    };
+    let records = Vec::from_iter(records.iter().map(placed));
+    checked.require_weights_for(end)?;
+    let one = |&(record, start): &(&[T], usize), options: &Checked| {
+        let options = options.from(start);
+        options
+            .require_record(record)
+            .and_then(|()| options.metered(record.len(), || spectrum_of(record, &options)))
+            .unwrap_or_else(|error| Spectrum::refused(record, &options, error))
+    };
+    on_threads(&records, &checked, workers, progress, one)
+}
+
+/// The outcome of a `job` on each of the `items`, in order. The job's options stop it at an interrupt.
+pub(crate) fn on_threads<I: Sync, R: Send>(
+    items: &[I],
+    checked: &Checked,
+    workers: Option<usize>,
+    mut progress: impl FnMut(usize) -> bool,
+    job: impl Fn(&I, &Checked) -> R + Sync,
+) -> Result<Vec<R>> {
     let workers = checked_workers(workers)?;
-    if records.is_empty() {
+    if items.is_empty() {
         return Ok(Vec::new());
     }
     let pool = pool(workers)?;
     let (done, flag) = (&AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
-    let (stop, seen) = (&*flag, flag.clone());
-    let options = &options.clone().interrupt_if(move || seen.load(Relaxed));
-    let one = move |record: &R| {
-        let record = Some(record.as_ref()).filter(|_| !stop.load(Relaxed))?;
-        let found = estimate(record, options)
-            .unwrap_or_else(|error| Spectrum::refused(record, checked, error));
+    let (stop, seen, job) = (&*flag, flag.clone(), &job);
+    let options =
+        &Checked { interrupt: Interrupt::new(move || seen.load(Relaxed)), ..checked.clone() };
+    let one = move |item: &I| {
+        let found = (!stop.load(Relaxed)).then(|| job(item, options))?;
         done.fetch_add(1, Relaxed);
         Some(found)
     };
     let (sender, receiver) = mpsc::channel();
-    let spectra = pool.in_place_scope(|scope| {
+    let outcomes = pool.in_place_scope(|scope| {
         // One record may take a thousand times as long as the next, so each is a task of its own.
         scope.spawn(move |_| {
-            drop(
-                sender
-                    .send(records.par_iter().with_max_len(1).map(one).collect::<Option<Vec<_>>>()),
-            )
+            drop(sender.send(items.par_iter().with_max_len(1).map(one).collect::<Option<Vec<_>>>()))
         });
         loop {
             match receiver.recv_timeout(REPORT_EVERY) {
@@ -60,7 +84,7 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
             }
         }
     });
-    spectra.filter(|_| !stop.load(Relaxed)).ok_or(Error::Interrupted)
+    outcomes.filter(|_| !stop.load(Relaxed)).ok_or(Error::Interrupted)
 }
 
 fn checked_workers(workers: Option<usize>) -> Result<usize> {

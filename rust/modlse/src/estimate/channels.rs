@@ -24,6 +24,7 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
     options: &Options,
 ) -> Result<Vec<Spectrum<T>>> {
     let records: Vec<&[T]> = records.iter().map(R::as_ref).collect();
+    options.require_no_weights("estimate_channels")?;
     let checked = options.checked::<T>()?;
     require_table(&records, thresholds, (MOST_ROWS, MOST_SAMPLES))?;
     let own = |row: usize| thresholds.map(|all| all[row]);

@@ -6,6 +6,7 @@ mod segments;
 mod single;
 
 pub use batch::estimate_many;
+pub(crate) use batch::on_threads;
 pub use channels::estimate_channels;
 pub use segments::estimate_segments;
 pub use single::{conclude, estimate};

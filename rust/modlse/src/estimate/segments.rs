@@ -28,12 +28,12 @@ fn segments<T: Sample>(samples: &[T], options: &Checked) -> Result<Vec<Spectrum<
     let spectra = match &sure[..] {
         _ if !whole.jumps.is_empty() => {
             each(stretches(0..samples.len(), &whole.jumps), samples, &options, |range| {
-                segments(&samples[range], &options)
+                segments(&samples[range.clone()], &options.from(range.start))
             })?
         }
         [first, ..] if first.len() + LEAST_PIECE < samples.len() => {
             let mut spectra = each(sure.iter().cloned(), samples, &options, |range| {
-                Ok(vec![of_stretch(&whole, range, &options)?])
+                Ok(vec![of_stretch(&whole, range.clone(), &options.from(range.start))?])
             })?;
             for lost in complement(sure.iter().cloned(), 0..samples.len()) {
                 let next = spectra
@@ -84,7 +84,7 @@ fn of_stretch<T: Sample>(
     options.require_record(samples)?;
     let Some(threshold) = options.threshold else { return spectrum_of(samples, options) };
     let options = Checked { is_calibrated: true, ..options.clone() };
-    let intake = options.intake(samples);
+    let intake = options.weighed(samples)?;
     let reviewed = review(
         &intake,
         (guess, 2.0 * threshold),

@@ -18,10 +18,14 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
 
 /// [`estimate`] for samples that are checked, on the caller's meter.
 pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
-    let intake = options.intake(samples);
+    let intake = options.weighed(samples)?;
     let mut described = describe(solve(&intake, &options.search_options())?, LEAST_SAMPLES);
     if options.lines.is_some() || options.grid.is_some() {
-        described = described.refitted(|unfolded, fit| options.constraints().apply(unfolded, fit));
+        let weights =
+            described.solution.found.record().weights_across_gaps(described.range.clone());
+        described = described.refitted(|unfolded, fit| {
+            options.constraints().apply_weighted(unfolded, &weights, fit)
+        });
     }
     Ok(Spectrum::new(described, &intake, options))
 }
@@ -37,6 +41,7 @@ pub fn conclude<T: Sample>(
     amplitudes: Option<&[Complex64]>,
     options: &Options,
 ) -> Result<Spectrum<T>> {
+    options.require_no_weights("conclude")?;
     let options = options.check(samples)?;
     let threshold =
         options.threshold.ok_or_else(|| Error::argument("threshold", "given, and finite"))?;

@@ -41,7 +41,7 @@ fn bands(bins: usize) -> Vec<Range<usize>> {
         edges.push(lowest);
     }
     edges.push(1);
-    edges.windows(2).map(|pair| pair[1]..pair[0]).collect()
+    edges.windows(2).map(|pair| pair[1]..pair[0]).filter(|band| !band.is_empty()).collect()
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@ use super::prices::line_price;
 use super::rich::Rich;
 use super::steady::{Fit, MOST_LINES, find_lines, fit_on_grid, is_in_band, refit};
 use super::tone::Tone;
+use super::weighted::{evened, reweighted};
 use crate::Sample;
 use crate::math::work;
 
@@ -20,8 +21,18 @@ pub(crate) struct Constraints {
 }
 
 impl Constraints {
-    /// The model that obeys them, from the `free` one.
-    pub fn apply<T: Sample>(&self, samples: &[T], free: Model) -> Model {
+    /// The model that obeys them, from the `free` one. With no `weights`, each is 1.
+    pub fn apply_weighted<T: Sample>(&self, samples: &[T], weights: &[f64], free: Model) -> Model {
+        if weights.is_empty() {
+            return self.apply(samples, free);
+        }
+        let is_refitted = self.grid.is_some() || self.count > Some(self.inside(&free));
+        let even = evened(samples, weights, &free);
+        let model = self.apply(&even, free);
+        if is_refitted { reweighted(model, samples, weights) } else { model }
+    }
+
+    fn apply<T: Sample>(&self, samples: &[T], free: Model) -> Model {
         match (&self.grid, self.count) {
             (Some(grid), _) => self.on_grid(samples, grid, &free),
             (None, Some(count)) => self.with_count(samples, free, count),

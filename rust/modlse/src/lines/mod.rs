@@ -5,21 +5,22 @@ mod beside;
 mod colour;
 mod constraints;
 mod envelope;
-mod gaps;
+mod exact;
 mod joint;
 mod model;
 mod outliers;
 mod prices;
 mod rich;
+mod source;
 mod steady;
 mod tone;
+mod weighted;
 
 pub(crate) use analyse::analyse;
 pub(crate) use beside::amplitudes_beside;
 pub(crate) use constraints::Constraints;
 pub use envelope::Envelope;
 pub(crate) use envelope::series_power;
-pub(crate) use gaps::fill;
 pub(crate) use joint::{Joint, SharedLines, analyse_rows, shared_lines};
 pub(crate) use model::Model;
 pub(crate) use outliers::{has_outliers, outliers};
@@ -29,3 +30,4 @@ pub(crate) use steady::{
     refit,
 };
 pub(crate) use tone::Tone;
+pub(crate) use weighted::fill;

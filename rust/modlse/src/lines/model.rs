@@ -25,7 +25,7 @@ pub(crate) struct Model {
     pub colour: Vec<(f64, f64)>,
     /// In nats, what its lines and their shapes cost.
     pub price: f64,
-    /// The sum of squares of the residual.
+    /// The sum of squares of the residual, by weights whose mean is 1.
     pub energy: f64,
     /// As in a [`Fit`].
     pub peak: f64,
@@ -81,20 +81,23 @@ impl Model {
 
     /// The criterion, in nats, for comparing two models of the same `samples`.
     pub(super) fn cost<T: Sample>(&self, samples: &[T]) -> f64 {
+        self.cost_of(&self.residual_at(samples, 0))
+    }
+
+    /// The same, from what it leaves of them.
+    pub(super) fn cost_of<T: Sample>(&self, residual: &[T]) -> f64 {
         /// The most taps of the predictor that stands for the noise's colour, and the samples
         /// that each needs.
         const MOST_TAPS: usize = 16;
         const SAMPLES_A_TAP: usize = 32;
         /// In nats, what a colour costs besides its taps.
         const COLOUR_PRICE: f64 = 9.0;
-        let order = (samples.len() / SAMPLES_A_TAP).min(MOST_TAPS);
-        let piece = |(index, piece): (usize, &[T])| {
-            let residual = self.residual_at(piece, index * PIECE);
-            let nats = |order: usize| -Predictor::fit(&residual, order).evidence(piece.len(), 0.0);
+        let order = (residual.len() / SAMPLES_A_TAP).min(MOST_TAPS);
+        let piece = |piece: &[T]| {
+            let nats = |order: usize| -Predictor::fit(piece, order).evidence(piece.len(), 0.0);
             if self.colour.is_empty() { nats(0) } else { nats(0).min(nats(order) + COLOUR_PRICE) }
         };
-        let pieces =
-            samples.chunks(PIECE).enumerate().filter(|(_, piece)| piece.len() > 2 * order + 2);
+        let pieces = residual.chunks(PIECE).filter(|piece| piece.len() > 2 * order + 2);
         pieces.map(piece).sum::<f64>() + self.price
     }
 

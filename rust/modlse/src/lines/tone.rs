@@ -39,6 +39,8 @@ pub(crate) struct Spread {
     pub phase_with_omega: f64,
     pub decay: f64,
     pub chirp: f64,
+    /// The summed odds of its other fringes across a gap, which `omega` allows for.
+    pub fringe_odds: f64,
 }
 
 impl Spread {

@@ -20,7 +20,9 @@ pub(crate) use fourier::{dft, fft, quick_size};
 pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};
-pub(crate) use prediction::{MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror};
+pub(crate) use prediction::{
+    MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror, smooth_by_prediction,
+};
 pub use sample::Sample;
 pub(crate) use simd::{
     LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
@@ -28,5 +30,6 @@ pub(crate) use simd::{
 };
 pub(crate) use statistics::{
     cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
+    whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

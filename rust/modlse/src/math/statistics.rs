@@ -27,6 +27,11 @@ pub(crate) fn missing_in<T: Sample>(values: &[T]) -> Vec<usize> {
     (0..if has_any { values.len() } else { 0 }).filter(|&m| is_missing(values[m])).collect()
 }
 
+/// Multiplies each of the `values` by its scale, if there are any `scales`.
+pub(crate) fn whiten<T: Sample>(values: &mut [T], scales: &[f64]) {
+    values.iter_mut().zip(scales).for_each(|(value, &scale)| *value = *value * scale);
+}
+
 /// The log density of so many Gaussian `parts` with this mean `square`, under the variance that
 /// suits them best but is no less than the `floor`.
 pub(crate) fn gaussian_nats(parts: usize, square: f64, floor: f64) -> f64 {

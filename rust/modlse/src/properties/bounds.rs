@@ -11,17 +11,22 @@ use crate::math::test_signals::{noise, tones, wrapped};
 use crate::math::work;
 use crate::{
     Error, Options, Result, Sample, Unfolder, conclude, estimate, estimate_channels,
-    estimate_segments, unfold,
+    estimate_segments, unfold, unwrap,
 };
 
 type Call<T> = fn(&[T], &Options) -> Result<()>;
 
 /// Each entry point that takes a whole record, with the rows that it makes of one.
-fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 6] {
+fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 8] {
     [
         ("unfold", 1, |own, options| unfold(own, options).map(drop)),
         ("estimate", 1, |own, options| estimate(own, options).map(drop)),
         ("with lines", 1, |own, options| estimate(own, &options.clone().lines(3)).map(drop)),
+        ("with weights", 1, |own, options| {
+            let fading = Vec::from_iter((0..own.len()).map(|m| (0.05 * m as f64).sin().powi(2)));
+            estimate(own, &options.clone().weights(fading)).map(drop)
+        }),
+        ("unwrap", 1, |own, options| unwrap(own, 1.0, options).map(drop)),
         ("segments", 1, |own, options| estimate_segments(own, options).map(drop)),
         ("conclude", 1, |own, options| {
             conclude(own, own, None, &options.clone().threshold(1.0)).map(drop)
@@ -97,8 +102,8 @@ fn every_call_passes_an_interrupt_up() {
 #[test]
 fn an_interrupted_stream_loses_nothing() {
     let signal: Vec<f64> =
-        [noise(1, 600, 9.0), tones(&[(0.2, 9.0)], 1500, 0.01), noise(2, 100, 9.0)].concat();
-    let (samples, options) = (wrapped(&signal), Options::new().threshold(0.5).effort(0.3));
+        [noise(1, 600, 9.0), tones(&[(0.2, 9.0)], 1500, 0.01), noise(2, 400, 9.0)].concat();
+    let (samples, options) = (wrapped(&signal), Options::new().threshold(0.5));
     let mut plain = Unfolder::new(&options).unwrap();
     let expected = [plain.push(&samples).unwrap(), plain.flush()].concat();
 

@@ -77,13 +77,13 @@ fn fit_across_gaps<T: Sample>(
     mut found: Candidate<'_, T>,
     range: Range<usize>,
 ) -> (Candidate<'_, T>, Model) {
-    let gaps = found.record().gaps(range.clone());
-    if gaps.is_empty() {
+    let weights = found.record().weights_across_gaps(range.clone());
+    if weights.is_empty() {
         let fit = found.with_unfolded(|samples| analyse(&samples[range], MOST_LINES));
         return (found, fit);
     }
     let mut stretch = found.hypothesis().stretch(range);
-    let fit = fill(&mut stretch.samples, &gaps, MOST_LINES);
+    let fit = fill(&mut stretch.samples, &weights, MOST_LINES);
     (found.refined(|own| own.with_stretch(stretch)), fit)
 }
 
@@ -124,8 +124,8 @@ fn fit_and_round<T: Sample>(found: Candidate<'_, T>, range: Range<usize>) -> Fit
     if is_clean || !found.has_signal() || fit.variance::<T>() > MOST_VARIANCE {
         return (found, range, fit);
     }
-    let gaps = found.record().gaps(range.clone());
-    let refit = |samples: &[T]| fill(&mut samples.to_vec(), &gaps, MOST_LINES);
+    let weights = found.record().weights_across_gaps(range.clone());
+    let refit = |samples: &[T]| fill(&mut samples.to_vec(), &weights, MOST_LINES);
     let Some((rounded, refitted)) = repair::round_again(&found, range.clone(), fit.clone(), refit)
     else {
         return (found, range, fit);

@@ -25,7 +25,7 @@ const WORTH_DECODING: f64 = 0.1;
 /// another seed does better. So those come back unjudged, with their evidence in nats.
 pub(super) enum Developed<'a, T> {
     Judged(Box<Candidate<'a, T>>),
-    Doubtful(Hypothesis<'a, T>, f64),
+    Doubtful(Box<Hypothesis<'a, T>>, f64),
 }
 
 /// `None` if it comes to nothing, or to counts whose digest has been `seen`.
@@ -61,7 +61,7 @@ pub(super) fn develop<'a, T: Sample>(
         false => None,
     };
     let nats = predictor.evidence(found.len(), floor).max(grown.nats);
-    Some(by_lines.map_or(Developed::Doubtful(found, nats), judged))
+    Some(by_lines.map_or(Developed::Doubtful(found.into(), nats), judged))
 }
 
 /// Takes counts that were grown from a seed over the rest of the record, and to a verdict.

@@ -7,7 +7,7 @@ use super::steps::NARROW;
 use crate::ambiguity::{self, Rivals};
 use crate::converter::{Hypothesis, Intake, Record, Scale, Stretch};
 use crate::decode::{Risk, Rival, by_lines, round_against};
-use crate::lines::{Constraints, MOST_LINES, Model, analyse};
+use crate::lines::{Constraints, MOST_LINES, Model, fill};
 use crate::math::{circular_mean, fill_by_prediction, is_missing, missing_in, nearest};
 use crate::verify::Candidate;
 use crate::{Result, Sample};
@@ -24,8 +24,9 @@ pub(crate) fn review<'a, T: Sample>(
     let (extent, range) = (intake.extent, 0..intake.samples.len());
     extent.require_folded_by(step)?;
     let record = intake.record(Scale::new(extent.centre, step));
-    let free = |samples: &[T]| analyse(samples, MOST_LINES);
-    let constrained = |samples: &[T]| constraints.apply(samples, free(samples));
+    let weights = record.weights_across_gaps(range.clone());
+    let free = |samples: &[T]| fill(&mut samples.to_vec(), &weights, MOST_LINES);
+    let constrained = |samples: &[T]| constraints.apply_weighted(samples, &weights, free(samples));
     let mut found = Hypothesis::new(record.clone(), nearest_to(guess, &record));
     let mut fit = found.with_unfolded(constrained);
     if refit {

@@ -114,7 +114,7 @@ impl<'a, T: Sample> Lane<'a, T> {
             match develop(record, seed, seen) {
                 Some(Developed::Judged(found)) => judged = Some(*found),
                 Some(Developed::Doubtful(found, nats)) if nats > *best_doubtful => {
-                    (doubtful, *best_doubtful) = (Some(found), nats)
+                    (doubtful, *best_doubtful) = (Some(*found), nats)
                 }
                 _ => {}
             }

@@ -125,8 +125,8 @@ impl<T: Sample> State<T> {
         if !model.is_warm() {
             return;
         }
-        if model.glitch_rate() > UNLIKELY * best && self.glitches.count_ones() < MOST_GLITCHES {
-            add(Kind::Glitch, unseen, model.glitch_rate());
+        if forecast.glitch_chance > UNLIKELY * best && self.glitches.count_ones() < MOST_GLITCHES {
+            add(Kind::Glitch, unseen, forecast.glitch_chance);
         }
         // A straight run is no sign of a logger in a signal that can be predicted to a code.
         if next.begins_run && parent == 0 && forecast.power > 2.0 * straightness.resolution.powi(2)

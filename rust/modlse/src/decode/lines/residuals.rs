@@ -6,13 +6,19 @@ use super::super::evidence::{Event, Evidence};
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::lines::{Model, Tone};
-use crate::math::{MOST_ORDER, Predictor, energy, gaussian_nats, peak, vectorized};
+use crate::math::{MOST_ORDER, Predictor, energy, gaussian_nats, peak, vectorized, whiten};
 
 /// The evidence for all the counts `found`, to which these lines were fitted.
 pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evidence {
     let (stretch, floor) = (found.stretch(found.range()), found.record.straightness().variance());
-    let fit = fit.lacking(&Vec::from_iter(stretch.glitches.iter().map(|m| m - stretch.start)));
-    let (residual, parameters) = (fit.residual_at(&stretch.samples, 0), fit.parameters::<T>());
+    let mut fit = fit.lacking(&Vec::from_iter(stretch.glitches.iter().map(|m| m - stretch.start)));
+    let (mut residual, parameters) = (fit.residual_at(&stretch.samples, 0), fit.parameters::<T>());
+    let mut scales = found.record.whitening(found.range());
+    if !scales.is_empty() {
+        stretch.glitches.iter().for_each(|m| scales[m - stretch.start] = 0.0);
+        whiten(&mut residual, &scales);
+        fit.energy = energy(&residual);
+    }
     let (parts, variance) = (T::parts(&residual), variance_of::<T>(&fit).max(floor));
     // The fit leans towards each sample, so its rival is nearer than it looks.
     let lean = 1.0 + 2.0 * parameters as f64 / parts.len() as f64;
@@ -26,7 +32,9 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
         ) / block.len() as f64;
         let variance = variance.max(if block.len() < 32 { 0.0 } else { 0.7 * local });
         for (place, part) in (128 * index..).zip(block) {
-            let margin = 1.0 - 2.0 * lean * part.abs();
+            // One fold is so large, once the sample's noise is scaled to the usual.
+            let fold = scales.get(place / T::PARTS).filter(|&&own| own > 0.0).unwrap_or(&1.0);
+            let margin = fold * (fold - 2.0 * lean * part.abs());
             let variance = if margin < 0.6 { in_burst(parts, place, variance) } else { variance };
             if margin < 50.0 * variance || spare < 200.0 {
                 // The variance is itself estimated, which gives Student's tails.
@@ -37,7 +45,11 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
         }
     }
     let (nats, pulses) = of_left_out(found);
-    let (nats, slips) = (nats + nats_of::<T>(&fit, floor), Doubts::from_iter(slips).and(pulses));
+    let of_scales: f64 = scales.iter().filter(|&&own| own > 0.0).map(|own| own.ln()).sum();
+    let (nats, slips) = (
+        nats + T::PARTS as f64 * of_scales + nats_of::<T>(&fit, floor),
+        Doubts::from_iter(slips).and(pulses),
+    );
     Evidence {
         nats,
         parts: parts.len(),

@@ -8,7 +8,7 @@ use crate::Sample;
 use crate::acquire::Lock;
 use crate::converter::{Record, Stretch};
 use crate::lines::{Model, Tone, analyse, bins_apart, find_lines, most_work, outliers};
-use crate::math::{Allowance, energy, is_missing, missing_in, peak, work, wrap};
+use crate::math::{Allowance, energy, is_missing, missing_in, peak, whiten, work, wrap};
 use std::f64::consts::TAU;
 
 /// Lines that are followed outwards. More would fit wrong counts as well as right ones.
@@ -60,7 +60,7 @@ pub(crate) fn round_against<T: Sample>(
     loop {
         let model = fit.values(0, range.len());
         let residual = wrapped_residual(record, range.start, &model, &fit);
-        let stretch = nearest_to(range.start, model, residual, fit.trusted());
+        let stretch = nearest_to(record, range.start, model, residual, fit.trusted());
         let settled = (SETTLED * fit.variance::<T>()).clamp(1e-24, 0.01);
         let stands = |(&new, &old): (&T, &T)| (new - old).power() < settled;
         if turns > 0 && stretch.samples.iter().zip(&previous).all(stands)
@@ -138,7 +138,7 @@ fn extended<T: Sample>(
         (wrapped_residual(record, wider.start, &model, fit), Lock::default());
     let mut measured = residual.iter().filter(|&&rest| !is_missing(rest));
     let holds = measured.all(|rest| lock.holds(LENIENCE * rest.power() / T::PARTS as f64));
-    holds.then(|| nearest_to(wider.start, model, residual, 0..wider.len()))
+    holds.then(|| nearest_to(record, wider.start, model, residual, 0..wider.len()))
 }
 
 /// Whether the strongest line has a close neighbour.
@@ -173,12 +173,15 @@ fn wrapped_residual<T: Sample>(
 
 /// The unfolding that is nearest to `model`, which stands in for the glitches where it is `trusted`.
 fn nearest_to<T: Sample>(
+    record: &Record<'_, T>,
     start: usize,
     mut model: Vec<T>,
     mut residual: Vec<T>,
     trusted: Range<usize>,
 ) -> Stretch<T> {
-    let (mut glitches, missing) = (outliers(&residual), missing_in(&residual));
+    let mut scaled = residual.clone();
+    whiten(&mut scaled, &record.whitening(start..start + model.len()));
+    let (mut glitches, missing) = (outliers(&scaled), missing_in(&residual));
     glitches.retain(|m| trusted.contains(m));
     glitches.extend(missing);
     glitches.sort_unstable();

@@ -1,4 +1,4 @@
-//! A Kalman filter whose state is the errors of the values imputed for samples of no weight.
+//! A Kalman filter whose state is the errors of the values imputed for samples of low or no weight.
 
 use crate::Sample;
 
@@ -48,13 +48,21 @@ impl<T: Sample> Kalman<T> {
 
     /// The prediction, whose error has this expected `power`, is imputed.
     pub fn impute(&mut self, power: f64) {
+        self.lags.iter_mut().for_each(|lag| *lag += 1);
+        self.append(power, 1.0);
+    }
+
+    /// Follows [`Self::observe`] for a sample whose own noise was this `share` of its error. The
+    /// prediction, whose error has this expected `power`, makes up that share of its value.
+    pub fn append(&mut self, power: f64, share: f64) {
+        self.cross.truncate(self.len());
+        self.cross.iter_mut().for_each(|cross| *cross = *cross * share);
         let mut grown = Vec::with_capacity((self.len() + 1).pow(2));
         for (row, &cross) in self.covariance.chunks(self.len().max(1)).zip(&self.cross) {
             grown.extend(row.iter().copied().chain([cross]));
         }
-        grown.extend(self.cross.drain(..).map(T::conjugate).chain([T::of(power)]));
+        grown.extend(self.cross.drain(..).map(T::conjugate).chain([T::of(power * share)]));
         self.covariance = grown;
-        self.lags.iter_mut().for_each(|lag| *lag += 1);
         self.lags.push(0);
     }
 }
@@ -74,5 +82,18 @@ mod tests {
         let power = filter.spread(&taps) + 1.0;
         filter.observe(6.0, power, &mut past);
         assert_eq!((power, past), (3.0, [4.0, 2.0, 0.0]));
+    }
+
+    #[test]
+    fn a_random_walk_in_noise_settles_at_its_textbook_variance() {
+        let (mut filter, mut past, taps) = (Kalman::default(), [0.0; 3], [1.0, 0.0, 0.0]);
+        let mut power = 0.0;
+        for _ in 0..30 {
+            power = filter.spread(&taps) + 1.0;
+            filter.observe(0.0, power + 2.0, &mut past);
+            filter.append(power, 2.0 / (power + 2.0));
+        }
+        // The root of p = 1 + 2p / (p + 2).
+        assert!((power - 2.0).abs() < 1e-9);
     }
 }

@@ -6,6 +6,7 @@ use super::experts::{Bells, Experts};
 use super::kalman::Kalman;
 use super::predictors::{COUNT, Predictions, Predictors, Shared};
 use crate::Sample;
+use crate::converter::FAINT_STD;
 use crate::math::{is_missing, largest_part, nearest, vectorized, work};
 
 /// Two terms make plain unwrapping likely. The first is the weight of an expert whose next sample
@@ -16,6 +17,8 @@ const STEEP: (f64, Range<f64>) = (0.01, 0.35..0.65);
 /// The chance of a glitch at first, the least, and the samples over which it is learnt.
 const GLITCH_RATE: (f64, f64) = (1e-3, 1e-4);
 const GLITCH_SPAN: f64 = 256.0;
+/// What a weight adds to that chance as it falls to where a sample is faint: phase noise has heavy tails.
+const NEARLY_FAINT: f64 = 0.3;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Mixture<T> {
@@ -32,11 +35,15 @@ pub(crate) struct Mixture<T> {
 pub(crate) struct Forecast<T> {
     predictions: Predictions<T>,
     bells: Bells,
-    /// What imputed values add to the variance of one part.
+    /// What imputed values and a low weight add to the variance of one part.
     spread: f32,
     /// The heaviest predictor, and the expected power of its error.
     leader: usize,
     pub power: f64,
+    /// What a low weight adds to that power.
+    excess: f64,
+    /// The chance that the sample is a glitch, which has a density of 1.
+    pub glitch_chance: f64,
 }
 
 impl<T: Sample> Forecast<T> {
@@ -80,14 +87,15 @@ impl<T: Sample> Mixture<T> {
         self.imputed = Kalman::default();
     }
 
-    /// Takes in `samples` that are already unfolded. Any that is missing is imputed.
-    pub fn learn(&mut self, samples: &[T], shared: &Shared<T>) {
+    /// Takes in `samples` that are already unfolded. Any that is missing is imputed. The `first`
+    /// has this place among the weights.
+    pub fn learn(&mut self, samples: &[T], first: usize, shared: &Shared<T>) {
         work::charge(600 * samples.len() * T::PARTS);
         vectorized(
             #[inline(always)]
             || {
-                for &sample in samples {
-                    let forecast = self.forecast(shared);
+                for (place, &sample) in (first..).zip(samples) {
+                    let forecast = self.forecast(shared, shared.weights.variance(place));
                     match is_missing(sample) {
                         true => _ = self.impute(&forecast, false),
                         false => self.observe(&forecast, sample, shared),
@@ -117,13 +125,9 @@ impl<T: Sample> Mixture<T> {
         self.predictors.seen >= 8
     }
 
-    /// The chance that the next sample is a glitch, which has a density of 1.
-    pub fn glitch_rate(&self) -> f64 {
-        self.glitch_rate
-    }
-
+    /// For a sample whose weight stands for noise of this variance, which is the `least` error.
     #[inline(always)]
-    pub fn forecast(&mut self, shared: &Shared<T>) -> Forecast<T> {
+    pub fn forecast(&mut self, shared: &Shared<T>, least: f64) -> Forecast<T> {
         /// In folds squared. A wider spread would be no better than uniform noise.
         const WIDEST: f64 = 0.3;
         let predictions = self.predictors.predict(shared, self.experts.latest_variances());
@@ -131,9 +135,12 @@ impl<T: Sample> Mixture<T> {
         let noise = f64::from(variance * predictions.widening[leader]) * T::PARTS as f64;
         let extra =
             if self.imputed.len() > 0 { self.power_of_imputed(leader, shared) } else { 0.0 };
-        let spread = (extra / T::PARTS as f64).min(WIDEST) as f32;
+        let excess = (least * T::PARTS as f64 - noise).max(0.0);
+        let spread = ((extra + excess) / T::PARTS as f64).min(WIDEST) as f32;
         let bells = self.experts.bells::<T>(&predictions.widening, spread);
-        Forecast { predictions, bells, spread, leader, power: noise + extra }
+        let glitch_chance =
+            self.glitch_rate + NEARLY_FAINT * (least / FAINT_STD.powi(2)).min(1.0).powi(3);
+        Forecast { predictions, bells, spread, leader, power: noise + extra, excess, glitch_chance }
     }
 
     #[cold]
@@ -202,10 +209,17 @@ impl<T: Sample> Mixture<T> {
             experts.latest_variances(),
             f64::from(forecast.spread),
         );
+        let (error, power) = (value - forecast.mean(), forecast.power + forecast.excess);
         if imputed.len() > 0 {
-            imputed.observe(value - forecast.mean(), forecast.power, &mut predictors.past);
+            imputed.observe(error, power, &mut predictors.past);
         }
-        predictors.push(value);
+        // Milder noise than the prediction's own error is not worth a place in the filter.
+        if forecast.excess > forecast.power {
+            imputed.append(forecast.power, forecast.excess / power);
+            predictors.push(value - error * (forecast.excess / power));
+        } else {
+            predictors.push(value);
+        }
         self.glitch_rate += (GLITCH_RATE.1 - self.glitch_rate) / GLITCH_SPAN;
     }
 

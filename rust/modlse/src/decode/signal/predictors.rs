@@ -3,6 +3,7 @@
 use super::fixed;
 use super::rls::{Projection, Rls};
 use crate::Sample;
+use crate::converter::Weights;
 use crate::math::{Predictor, whole};
 
 pub(super) const COUNT: usize = 32;
@@ -43,12 +44,19 @@ pub(crate) struct Shared<T> {
     bias: T,
     /// In folds squared, the least variance of one part: the quantiser's.
     pub floor: f64,
+    /// By the tracker's places.
+    pub weights: Weights,
 }
 
 impl<T: Sample> Shared<T> {
-    pub fn new(predictor: &Predictor<T>, floor: f64) -> Self {
+    pub fn new(predictor: &Predictor<T>, floor: f64, weights: Weights) -> Self {
         let taps = predictor.response()[1..].iter().take(PAST).map(|&tap| -tap).collect();
-        Self { bias: predictor.predict(&vec![T::default(); predictor.order()]), taps, floor }
+        Self {
+            bias: predictor.predict(&vec![T::default(); predictor.order()]),
+            taps,
+            floor,
+            weights,
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::decode::signal::{Mixture, Shared};
 
 use crate::Sample;
 use crate::acquire::{first_outlier, predict_and_round};
-use crate::converter::Straightness;
+use crate::converter::{Straightness, Weights};
 use crate::math::{
     MOST_ORDER, Predictor, gaussian_nats, interpolate, is_missing, missing_in, work,
 };
@@ -45,6 +45,7 @@ pub(crate) struct Tracker<T> {
     /// Whether it stops where slips come too thick for its counts to be of use.
     pub(in crate::decode) is_wary: bool,
     straightness: Straightness,
+    weights: Weights,
     predictor: Predictor<T>,
     /// The samples that the predictor was fitted to; zero if it should be fitted again.
     taught: usize,
@@ -75,6 +76,7 @@ impl<T: Sample> Tracker<T> {
             may_skip: true,
             is_wary: false,
             straightness,
+            weights: Weights::default(),
             predictor,
             taught: 0,
             steady: 0,
@@ -86,6 +88,15 @@ impl<T: Sample> Tracker<T> {
         }
     }
 
+    /// With the `weights` of all its samples, the known ones too.
+    pub(in crate::decode) fn weighted(self, weights: Weights) -> Self {
+        Self { weights, ..self }
+    }
+
+    fn shared(&self) -> Shared<T> {
+        Shared::new(&self.predictor, self.straightness.variance(), self.weights.clone())
+    }
+
     /// Its mixture learns first from the far end of these `samples`, which are all that it will take
     /// and are unfolded as well as is known. So it meets their first event as it does the others.
     pub(in crate::decode) fn primed_by(mut self, samples: &[T]) -> Self {
@@ -94,9 +105,9 @@ impl<T: Sample> Tracker<T> {
         if let (true, Some(first), Some(level)) =
             (lesson.len() >= PRIMING, measured(lesson), measured(samples))
         {
-            let shared = Shared::new(&self.predictor, self.straightness.variance());
+            let shared = self.shared();
             let mut model = Mixture::new(first, shared.floor);
-            model.learn(lesson, &shared);
+            model.learn(lesson, samples.len() - lesson.len(), &shared);
             model.start_over(level, shared.floor);
             self.resting = Some((Box::new(model), 0));
         }
@@ -135,7 +146,7 @@ impl<T: Sample> Tracker<T> {
         if count > STRIDES.1 {
             return true;
         }
-        let shared = Shared::new(&self.predictor, self.straightness.variance());
+        let shared = self.shared();
         let mut beam = self.beam.take().unwrap_or_else(|| self.wake(&shared, ahead));
         let (mut taken, mut lock) = (0, self.lock);
         while taken < count && (self.counts != Counts::Free || !lock.is_lost()) {
@@ -266,7 +277,7 @@ impl<T: Sample> Tracker<T> {
                 self.track.samples[first..].iter().chain(ahead).find(|&&own| !is_missing(own));
             (Mixture::new(start.copied().unwrap_or_default(), shared.floor), first)
         });
-        model.learn(&self.track.samples[first..], shared);
+        model.learn(&self.track.samples[first..], first, shared);
         if is_new && end > 0 {
             model.expect_of_batch(self.predictor.variance.max(shared.floor));
             model.favour_batch();

@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 use num_complex::Complex64;
 
 use super::super::envelope::exponential;
-use super::source::Source;
 use crate::Sample;
+use crate::lines::source::Source;
 use crate::math::{dft, energy, peak};
 
 /// The bins whose power is summed, for a coarse view.

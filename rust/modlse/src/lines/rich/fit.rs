@@ -12,9 +12,9 @@ use super::super::tone::Tone;
 use super::bins::Bins;
 use super::local::{Trial, allowed, one_more, wavering};
 use super::rounds::Fitter;
-use super::source::{Anchor, Source};
 use super::wide::{band_envelope, band_price};
 use crate::Sample;
+use crate::lines::source::{Anchor, Source};
 use crate::math::{Allowance, mean, quick_size, wrap};
 
 /// Up to this many samples, a transform of any length is cheap. Of more, about one in 10,000 is

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::bins::Bins;
-use super::source::Source;
+use crate::lines::source::Source;
 
 /// In bins. Sources whose reaches come nearer than this leave each other no room for a window.
 const COUPLED: f64 = 9.0;

@@ -9,7 +9,6 @@ mod local;
 mod noise;
 mod rounds;
 mod scan;
-mod source;
 mod trend;
 mod wide;
 

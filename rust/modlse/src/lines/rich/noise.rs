@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::super::colour::is_white;
 use super::bins::Bins;
-use super::source::Source;
+use crate::lines::source::Source;
 use crate::math::quantile;
 
 /// The spectrum is read in cells, from this bin on: the baseline has taken what is below.

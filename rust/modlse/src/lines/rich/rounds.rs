@@ -8,9 +8,9 @@ use super::groups::{groups, window_bins};
 use super::local::{Freedom, Move, Trial, Window, choose};
 use super::noise::Noise;
 use super::scan::peaks;
-use super::source::Source;
 use super::wide::{joined, sweeps, unexplained_hills};
 use crate::Sample;
+use crate::lines::source::Source;
 use crate::math::{Allowance, work};
 
 const MOST_ROUNDS: usize = 12;

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::super::prices::line_price;
 use super::bins::Bins;
 use super::noise::Noise;
-use super::source::Source;
+use crate::lines::source::Source;
 use crate::math::quantile;
 
 /// The shares of a line's price that a peak must reach, with the taper and without. They are what

@@ -10,7 +10,7 @@ pub(crate) const FINE_GAP: f64 = 0.08;
 /// How many times the energy of their sum the lines of a cluster may hold.
 const MOST_CANCELLATION: f64 = 12.0;
 
-pub(super) fn is_credible<T: Sample>(fit: &Fit) -> bool {
+pub(crate) fn is_credible<T: Sample>(fit: &Fit) -> bool {
     !is_crowded(fit) && !is_held_apart(fit) && cancellation::<T>(fit) <= MOST_CANCELLATION
 }
 

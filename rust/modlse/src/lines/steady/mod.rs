@@ -16,7 +16,7 @@ mod steadiness;
 mod sums;
 
 pub(super) use bounds::{frequency_covariance, spreads, spreads_given};
-pub(super) use clusters::FINE_GAP;
+pub(super) use clusters::{FINE_GAP, is_credible};
 pub(crate) use fit::{Fit, MOST_LINES, most_work};
 pub(super) use grid::fit_on_grid;
 pub(crate) use line::{Line, bins_apart, is_in_band, middle};

@@ -30,11 +30,44 @@ pub(crate) fn fill_by_prediction<T: Sample>(samples: &mut [T], missing: &[usize]
     }
 }
 
+/// Draws each sample of a weight under 1 towards what its neighbours predict, the more so the lower
+/// that is. One of no weight is replaced, whatever it held.
+pub(crate) fn smooth_by_prediction<T: Sample>(samples: &mut [T], weights: &[f64]) {
+    /// The samples at a time, whose equations take memory for each tap.
+    const PIECE: usize = 1 << 14;
+    fill_by_prediction(samples, &Vec::from_iter((0..weights.len()).filter(|&m| weights[m] == 0.0)));
+    let length = samples.len().div_ceil(samples.len().div_ceil(PIECE));
+    for (piece, weights) in samples.chunks_mut(length).zip(weights.chunks(length)) {
+        let low = Vec::from_iter((0..weights.len()).filter(|&m| weights[m] < 1.0));
+        if low.iter().all(|&m| weights[m] == 0.0) {
+            continue;
+        }
+        // In white noise, a sample then keeps just its weight's share of itself.
+        let stiffness = |m: usize| 2.0 * weights[m] / (1.0 - weights[m]);
+        let measured = piece.to_vec();
+        for _ in 0..TURNS {
+            let predictor = Predictor::fit(piece, MOST_ORDER.min(piece.len() / ROWS_A_TAP));
+            piece.copy_from_slice(&measured);
+            relax(&predictor, piece, &low, stiffness);
+        }
+    }
+}
+
 /// Moves the samples at `missing` to where the errors of prediction, both ways, are least.
 pub(crate) fn interpolate<T: Sample>(
     predictor: &Predictor<T>,
     samples: &mut [T],
     missing: &[usize],
+) {
+    relax(predictor, samples, missing, |_| 0.0);
+}
+
+/// The same, but each also pays its `stiffness` times the square of its move.
+fn relax<T: Sample>(
+    predictor: &Predictor<T>,
+    samples: &mut [T],
+    missing: &[usize],
+    stiffness: impl Fn(usize) -> f64,
 ) {
     let (order, response, count) = (predictor.order(), predictor.response(), samples.len());
     super::super::work::charge(
@@ -56,7 +89,9 @@ pub(crate) fn interpolate<T: Sample>(
         let (later, gap) = (missing[i], missing[i] - missing[j]);
         let product = |k: usize| response[k].conjugate() * response[k + gap];
         let shared = |k: &usize| k + gap <= order;
-        lags(later).filter(shared).chain(back(missing[j]).filter(shared)).map(product).sum::<T>()
+        let sum: T =
+            lags(later).filter(shared).chain(back(missing[j]).filter(shared)).map(product).sum();
+        if i == j { sum + T::of(stiffness(later)) } else { sum }
     };
     let first = |i: usize| missing.partition_point(|&m| m + order < missing[i]);
     let change = solve_banded(entry, first, missing.iter().map(slope).collect());

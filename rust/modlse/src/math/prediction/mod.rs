@@ -3,5 +3,5 @@
 mod interpolate;
 mod predictor;
 
-pub(crate) use interpolate::{fill_by_prediction, interpolate};
+pub(crate) use interpolate::{fill_by_prediction, interpolate, smooth_by_prediction};
 pub(crate) use predictor::{MOST_ORDER, Predictor, mirror};

@@ -1,10 +1,10 @@
 //! Chooses a window's model: the cheapest move that lowers the criterion, again and again.
 
-use super::super::source::Source;
 use super::moves::{Proposals, richer, shaped, simpler};
 use super::restarts::{merged, peeled, split};
 use super::trial::Trial;
 use super::window::Window;
+use crate::lines::source::Source;
 use crate::math::work;
 
 const MOST_MOVES: usize = 40;

@@ -3,8 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::super::super::prices::satellite_price;
-use super::super::source::{LEAST_DEGREE, Source};
 use super::window::Window;
+use crate::lines::source::{LEAST_DEGREE, Source};
 use crate::math::{add_multiple, energy, inner};
 
 /// For two decaying lines within a width of each other, which is what one does whose decay is not

@@ -6,11 +6,11 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::super::super::prices::SHAPE_PRICE;
-use super::super::source::{Anchor, LEAST_DEGREE, Source};
 use super::super::trend::Trend;
-use super::trial::{Parameter, Trial, push, push_slopes, series};
+use super::trial::{Trial, push, push_slopes, series};
 use super::window::Window;
 use crate::Sample;
+use crate::lines::source::{Anchor, LEAST_DEGREE, Parameter, Source};
 use crate::math::energy;
 
 /// A richer form is tried if its linear estimate gains this share of its price; a simpler one, if

@@ -6,11 +6,10 @@ use num_complex::Complex64;
 
 use super::super::super::envelope::Envelope;
 use super::super::super::tone::{Spread, Tone};
-use super::super::source::{Anchor, Source};
 use super::super::trend::Trend;
-use super::trial::{Parameter, Trial};
+use super::trial::Trial;
 use super::window::Window;
-use crate::math::{energy, inner};
+use crate::lines::source::{Anchor, Parameter, Source};
 
 /// A wavering line has a decay or a chirp if that is so many standard deviations from none.
 const SIGNIFICANT: f64 = 3.0;
@@ -30,55 +29,14 @@ impl Trial {
     }
 
     fn exponential(&self, window: &Window, index: usize) -> Tone {
-        let (source, count) = (&self.sources[index], window.count as f64);
-        let (weight, half) = (source.weights[0], source.decay.unwrap_or(0.0) / 2.0);
-        let (length, unit) = (weight.norm().max(f64::MIN_POSITIVE), Complex64::cis(weight.arg()));
-        // The mean of the decay, and the slope of its log.
-        let (mean, slope) = if half.abs() < 1e-4 {
-            (1.0, half / 6.0)
-        } else {
-            (half.sinh() / half, (half.tanh().recip() - half.recip()) / 2.0)
-        };
         let follows = |terms: &[(Parameter, f64)]| {
             let slot = |&(parameter, multiple): &(Parameter, f64)| {
                 Some((self.slot(index, parameter)?, multiple))
             };
             self.basis.sensitivity(&terms.iter().filter_map(slot).collect::<Vec<_>>())
         };
-        let [re, im] = [Complex64::ONE, Complex64::I].map(|unit| Parameter::Weight(0, unit));
-        let size = follows(&[
-            (re, unit.re * mean),
-            (im, unit.im * mean),
-            (Parameter::Decay, length * mean * slope),
-        ]);
-        let phase = follows(&[(re, -unit.im / length), (im, unit.re / length)]);
-        let omega = follows(&[(Parameter::Bins, TAU / count)]);
-        let variance = self.noise(window) / 2.0;
-        let std = |follows: &[f64]| (variance * energy(follows)).sqrt();
-        Tone {
-            omega: omega_of(source, window.count),
-            gain: weight * mean,
-            decay: source.decay.unwrap_or(0.0) / count,
-            chirp: TAU * source.chirp.unwrap_or(0.0) / (count * count),
-            spread: Spread {
-                omega: std(&omega),
-                size: std(&size),
-                phase: std(&phase),
-                phase_with_omega: variance * inner(&phase, &omega),
-                decay: std(&follows(&[(Parameter::Decay, count.recip())])),
-                chirp: std(&follows(&[(Parameter::Chirp, TAU / (count * count))])),
-            },
-            envelope: (!source.is_steady()).then(|| source.envelope(window.count)),
-            parameters: self.parameters.iter().filter(|own| own.0 == index).count(),
-        }
-    }
-}
-
-fn omega_of(source: &Source, count: usize) -> f64 {
-    let omega = TAU * source.bins / count as f64;
-    match source.anchor {
-        Anchor::Pinned(exact) if (exact - omega).abs() < PI => exact,
-        _ => omega,
+        let parameters = self.parameters.iter().filter(|own| own.0 == index).count();
+        self.sources[index].tone(window.count, parameters, follows, self.noise(window) / 2.0)
     }
 }
 
@@ -102,7 +60,7 @@ pub(crate) fn wavering(source: &Source, mut envelope: Envelope, reach: f64, nois
     envelope.exponent[0].im -= TAU * shift;
     let omega_std = TAU * bins_std / count;
     Tone {
-        omega: omega_of(source, count as usize) + TAU * shift / count,
+        omega: source.omega(count as usize) + TAU * shift / count,
         gain: Complex64::from_polar(trend.size(), trend.against(shift, decay, chirp).0.arg()),
         decay: decay / count,
         chirp: TAU * chirp / (count * count),
@@ -113,6 +71,7 @@ pub(crate) fn wavering(source: &Source, mut envelope: Envelope, reach: f64, nois
             phase_with_omega: -omega_std.powi(2) * count * trend.time,
             decay: decay_std / count,
             chirp: TAU * chirp_std / (count * count),
+            fringe_odds: 0.0,
         },
         envelope: Some(envelope),
         parameters: 2 * weights,

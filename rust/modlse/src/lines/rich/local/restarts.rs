@@ -5,11 +5,11 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::super::source::{Anchor, Source};
 use super::moves::{Proposals, new_line, raised, smoothed};
 use super::subspace::Subspace;
 use super::trial::Trial;
 use super::window::Window;
+use crate::lines::source::{Anchor, Source};
 use crate::math::work;
 
 /// In bins. Sources whose reaches come this near may be one, and an end of the band this near to

@@ -4,11 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::super::source::{Anchor, Source};
 use super::basis::Basis;
 use super::crowding::{FORBIDDEN, crowding_price};
 use super::window::Window;
 use crate::Sample;
+use crate::lines::source::{Anchor, MOST_DECAY, Parameter, Source};
 use crate::math::work;
 
 const MOST_STEPS: usize = 30;
@@ -21,17 +21,6 @@ const FAIR_CHANCE: usize = 3;
 /// In bins: how far a frequency moves at a step, and how near it comes to another or to an edge.
 const LONGEST_MOVE: f64 = 0.4;
 const LEAST_GAP: f64 = 0.04;
-/// In nepers over the record. A faster decay would leave the range of a double.
-const MOST_DECAY: f64 = 500.0;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Parameter {
-    /// Of this degree, along this unit.
-    Weight(usize, Complex64),
-    Bins,
-    Decay,
-    Chirp,
-}
 
 #[derive(Clone)]
 pub(crate) struct Trial {

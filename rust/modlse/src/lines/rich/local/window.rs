@@ -16,9 +16,9 @@ use super::super::super::prices::line_price;
 use super::super::bins::Bins;
 use super::super::leakage::Leakage;
 use super::super::noise::Noise;
-use super::super::source::{Anchor, Source};
 use super::basis::Basis;
 use crate::Sample;
+use crate::lines::source::{Anchor, Source};
 use crate::math::work;
 use crate::math::{add_multiple, energy, fft};
 

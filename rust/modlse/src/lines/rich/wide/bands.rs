@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::super::super::envelope::Envelope;
 use super::super::bins::{BLOCK, Bins};
 use super::super::noise::{Hill, Noise};
-use super::super::source::{MOST_DEGREE, Source};
+use crate::lines::source::{MOST_DEGREE, Source};
 use crate::math::quantile;
 
 /// A block is unexplained if half of its bins keep this many times the noise's power.

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use super::super::super::envelope::exponential;
 use super::super::bins::{BLOCK, Bins};
-use super::super::source::Source;
+use crate::lines::source::Source;
 use crate::math::{energy, fft, quantile, vertex};
 
 /// The most plateaus of the spectrum that are tried.

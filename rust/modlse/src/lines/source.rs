@@ -7,13 +7,14 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 
-use super::super::envelope::{Envelope, series_power};
-use super::super::prices::SHAPE_PRICE;
-use crate::math::energy;
+use super::envelope::{Envelope, series_power};
+use super::prices::SHAPE_PRICE;
+use super::tone::{Spread, Tone};
+use crate::math::{energy, inner};
 
 /// The degrees of a wavering line's polynomial. Below the least, decay and chirp do as well; past
 /// the most, it covers so many bins that it is better taken as a band.
-pub(super) const LEAST_DEGREE: usize = 2;
+pub(crate) const LEAST_DEGREE: usize = 2;
 pub(crate) const MOST_DEGREE: usize = 24;
 /// That of the baseline, which then holds up to about four cycles.
 const MOST_DRIFT_DEGREE: usize = 12;
@@ -26,6 +27,8 @@ const WAVER_PRICE: f64 = 2.0 * SHAPE_PRICE + 3.0;
 const DRIFT_PRICE: f64 = 5.0;
 /// What a line saves by not choosing its frequency.
 const PIN_SAVING: f64 = 4.0;
+/// In nepers over the record. A faster decay would leave the range of a double.
+pub(crate) const MOST_DECAY: f64 = 500.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Anchor {
@@ -35,6 +38,16 @@ pub(crate) enum Anchor {
     Baseline,
     /// To the middle of a hill, which reaches so many bins below and above it.
     Band(isize, isize),
+}
+
+/// One real number that is fitted.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Parameter {
+    /// Of this degree, along this unit.
+    Weight(usize, Complex64),
+    Bins,
+    Decay,
+    Chirp,
 }
 
 /// `exp((2πj bins - decay) t + jπ chirp t²)` times a Legendre series.
@@ -51,6 +64,20 @@ pub(crate) struct Source {
 impl Source {
     pub fn steady(bins: f64, gain: Complex64) -> Self {
         Self { anchor: Anchor::Free, bins, decay: None, chirp: None, weights: vec![gain] }
+    }
+
+    /// A `tone` of a record of `count` samples, unless it wavers.
+    pub fn of(tone: &Tone, count: usize) -> Option<Self> {
+        let (span, given) = (count as f64, |value: f64| Some(value).filter(|&own| own != 0.0));
+        let (decay, chirp) = (given(tone.decay * span), given(tone.chirp * span * span / TAU));
+        let is_free = tone.parameters > 2 + decay.iter().len() + chirp.iter().len();
+        (!tone.wavers()).then(|| Self {
+            anchor: if is_free { Anchor::Free } else { Anchor::Pinned(tone.omega) },
+            bins: tone.omega / TAU * span,
+            decay,
+            chirp,
+            weights: vec![tone.envelope.as_ref().map_or(tone.gain, |shape| shape.legendre[0])],
+        })
     }
 
     /// It counts from the record's mean.
@@ -105,6 +132,81 @@ impl Source {
 
     pub fn is_steady(&self) -> bool {
         self.degree() == 0 && self.decay.is_none() && self.chirp.is_none()
+    }
+
+    /// What is fitted to samples of so many `parts`, with the weights first and by degree.
+    pub fn parameters(&self, parts: usize) -> Vec<Parameter> {
+        let units = &[Complex64::ONE, Complex64::I][..if self.is_baseline() { parts } else { 2 }];
+        let weights = (0..=self.degree())
+            .flat_map(|degree| units.iter().map(move |&unit| Parameter::Weight(degree, unit)));
+        let others = [
+            (self.anchor == Anchor::Free).then_some(Parameter::Bins),
+            self.decay.map(|_| Parameter::Decay),
+            self.chirp.map(|_| Parameter::Chirp),
+        ];
+        weights.chain(others.into_iter().flatten().filter(|_| self.degree() == 0)).collect()
+    }
+
+    /// The mean of time under the power of its decay.
+    pub fn centre_time(&self) -> f64 {
+        self.decay
+            .filter(|decay| decay.abs() > 1e-4)
+            .map_or(0.0, |decay| (decay.recip() - decay.tanh().recip()) / 2.0)
+    }
+
+    /// In radians a sample, in a record of `count` samples.
+    pub fn omega(&self, count: usize) -> f64 {
+        let omega = TAU * self.bins / count as f64;
+        match self.anchor {
+            Anchor::Pinned(exact) if (exact - omega).abs() < PI => exact,
+            _ => omega,
+        }
+    }
+
+    /// For a line that does not waver, in a record of so many `samples`. `follows` gives how a sum
+    /// of its parameters follows noise that has this `variance` in each part.
+    pub fn tone(
+        &self,
+        samples: usize,
+        parameters: usize,
+        follows: impl Fn(&[(Parameter, f64)]) -> Vec<f64>,
+        variance: f64,
+    ) -> Tone {
+        let count = samples as f64;
+        let (weight, half) = (self.weights[0], self.decay.unwrap_or(0.0) / 2.0);
+        let (length, unit) = (weight.norm().max(f64::MIN_POSITIVE), Complex64::cis(weight.arg()));
+        // The mean of the decay, and the slope of its log.
+        let (mean, slope) = if half.abs() < 1e-4 {
+            (1.0, half / 6.0)
+        } else {
+            (half.sinh() / half, (half.tanh().recip() - half.recip()) / 2.0)
+        };
+        let [re, im] = [Complex64::ONE, Complex64::I].map(|unit| Parameter::Weight(0, unit));
+        let size = follows(&[
+            (re, unit.re * mean),
+            (im, unit.im * mean),
+            (Parameter::Decay, length * mean * slope),
+        ]);
+        let phase = follows(&[(re, -unit.im / length), (im, unit.re / length)]);
+        let omega = follows(&[(Parameter::Bins, TAU / count)]);
+        let std = |follows: &[f64]| (variance * energy(follows)).sqrt();
+        Tone {
+            omega: self.omega(samples),
+            gain: weight * mean,
+            decay: self.decay.unwrap_or(0.0) / count,
+            chirp: TAU * self.chirp.unwrap_or(0.0) / (count * count),
+            spread: Spread {
+                omega: std(&omega),
+                size: std(&size),
+                phase: std(&phase),
+                phase_with_omega: variance * inner(&phase, &omega),
+                decay: std(&follows(&[(Parameter::Decay, count.recip())])),
+                chirp: std(&follows(&[(Parameter::Chirp, TAU / (count * count))])),
+                fringe_odds: 0.0,
+            },
+            envelope: (!self.is_steady()).then(|| self.envelope(samples)),
+            parameters,
+        }
     }
 
     /// Whether the weights are all that is fitted.

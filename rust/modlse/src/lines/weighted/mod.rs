@@ -1,0 +1,9 @@
+//! Lines in samples of unequal weight, of which some may have none.
+
+mod fill;
+mod fringes;
+mod pursuit;
+mod widen;
+
+pub(crate) use fill::fill;
+pub(super) use fill::{evened, reweighted};
