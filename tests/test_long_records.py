@@ -110,3 +110,14 @@ def test_a_stricter_risk_leaves_less_in_the_stretches():
     loose, strict = (modlse.unfold(samples, 1.0, max_risk=risk) for risk in (0.3, 1e-3))
     assert np.array_equal(loose.samples, strict.samples)
     assert np.diff(loose.stretches).sum() > np.diff(strict.stretches).sum()
+
+
+def test_the_stream_takes_back_its_word_on_a_cycle_that_one_window_could_not_show():
+    """Beside 3/31 of the rate, a carrier less a cycle of folds seems to swell from nothing."""
+    m, misled = np.arange(4000), []
+    for rng in map(np.random.default_rng, range(6)):
+        weak = 0.1 * np.repeat(1j ** rng.integers(4, size=500), 8)
+        carrier = 30 * (m > 600) * np.exp(2j * np.pi * (rng.random() - (3 / 31 + 2e-4) * m))
+        misled.append(streamed(plain(carrier + weak, rng.normal(0, 0.007, (4000, 2)) @ [1, 1j]))[2])
+    # A stretch of a few dozen samples at the onset is too short to audit.
+    assert max(misled) < 0.025

@@ -69,6 +69,18 @@ pub(super) fn standing<T: Sample>(
     stand
 }
 
+/// Whether unfolded `samples` may hold such a sequence, which makes many steps of over half a fold.
+pub(crate) fn is_fast<T: Sample>(samples: &[T]) -> bool {
+    5 * samples.windows(2).filter(|pair| largest_part(pair[1] - pair[0]) > 0.5).count()
+        >= samples.len()
+}
+
+/// Whether two unfoldings differ by such a sequence, and not by a few slips.
+pub(crate) fn differ_widely<T: Sample>(a: &[T], b: &[T]) -> bool {
+    let gaps = Vec::from_iter(a.iter().zip(b).map(|(&a, &b)| nearest(a - b)));
+    10 * gaps.windows(2).filter(|pair| pair[0] != pair[1]).count() > gaps.len()
+}
+
 /// Whether a search of the `window` finds likelier counts. If the window is short and `is_alone`,
 /// with nothing before it to speak for it, it also falls unless the search finds the same.
 fn falls<T: Sample>(
@@ -78,9 +90,7 @@ fn falls<T: Sample>(
     seek: &mut impl Seek<T>,
 ) -> bool {
     let own = patchwork.part(window.clone()).unfolded(window.clone());
-    // Each such sequence makes many steps of over half a fold.
-    let fast = own.windows(2).filter(|pair| largest_part(pair[1] - pair[0]) > 0.5).count();
-    if 5 * fast < own.len() || !work::is_left() {
+    if !is_fast(&own) || !work::is_left() {
         return false;
     }
     let patch = (window.len() >= LEAST_PIECE)
@@ -97,8 +107,6 @@ fn falls<T: Sample>(
     let evidence = |samples: &[T]| {
         Predictor::fit(samples, MOST_ORDER.min(samples.len() / 6)).evidence(samples.len(), 0.0)
     };
-    let gaps = Vec::from_iter(fresh.iter().zip(own).map(|(&fresh, &own)| nearest(fresh - own)));
-    let changes = gaps.windows(2).filter(|pair| pair[0] != pair[1]).count();
-    10 * changes > gaps.len()
+    differ_widely(fresh, own)
         && (evidence(fresh) > evidence(own) || patch.global_risk.doubt().is_none())
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use log::debug;
+
 use super::patchwork::{Link, Patchwork, Piece};
 use crate::Sample;
 use crate::ambiguity::level_of;
@@ -109,6 +111,17 @@ fn swing<T: Sample>(samples: &[T]) -> f64 {
     peak(&Vec::from_iter(samples.iter().map(|&sample| sample - level)))
 }
 
+/// The variance that the mean of so `few` samples has within a `longer` piece, if they are few. They
+/// cannot show that themselves, as they may be part of one slow swing.
+fn scatter_of_means<T: Sample>(longer: &[T], few: usize) -> f64 {
+    if 4 * few > longer.len().min(SIDE) {
+        return 0.0;
+    }
+    let level = mean(longer);
+    let means = Vec::from_iter(longer.chunks_exact(few).map(|own| mean(own) - level));
+    energy(&means) / means.len() as f64
+}
+
 fn unfolded<T: Sample>(patchwork: &Patchwork<'_, T>, range: Range<usize>) -> Vec<T> {
     patchwork.part(range.clone()).unfolded(range)
 }
@@ -156,10 +169,12 @@ pub(super) fn level<T: Sample>(patchwork: &mut Patchwork<'_, T>, pieces: &[Piece
     let total = |patchwork: &Patchwork<'_, T>, range: Range<usize>| {
         patchwork.changes[range].iter().copied().sum::<T>()
     };
+    let mut longer = Vec::new();
     for (index, piece) in pieces.iter().enumerate() {
         let [head, tail] = ends(piece);
         let first = unfolded(patchwork, head.clone());
         let mut now = Baseline::of(&first);
+        now.variance += scatter_of_means(&longer, first.len());
         if let Some(known) = baseline {
             let (seam, risk): (_, Risk) = (&seams[index - 1], risks[index - 1]);
             let known = known.later(seam.len());
@@ -176,6 +191,7 @@ pub(super) fn level<T: Sample>(patchwork: &mut Patchwork<'_, T>, pieces: &[Piece
                 if head.len() < SIDE / 4 { odds } else { odds.max(EARLIER) },
                 Baseline::reach(&first, seam.len()),
             );
+            debug!("the piece {:?} is moved by {shift:?}", piece.range);
             patchwork.changes[place] += shift;
             patchwork.grave.extend((shift != T::default()).then(|| Doubt::slip(seam.clone(), 1.0)));
             let sides = pieces[index - 1].range.start.max(seam.start.saturating_sub(SIDE))
@@ -193,6 +209,7 @@ pub(super) fn level<T: Sample>(patchwork: &mut Patchwork<'_, T>, pieces: &[Piece
             now = now.later(tail.start - head.end).updated(last);
         }
         baseline = Some(now.moved(-total(patchwork, piece.range.clone())));
+        longer = if first.len() >= SIDE.min(longer.len()) { first } else { longer };
     }
     if let (Some(last), Some(baseline)) = (pieces.last(), baseline) {
         let seam = last.range.end..patchwork.record.len();

@@ -16,6 +16,7 @@ mod side;
 
 use log::debug;
 
+pub(crate) use challenge::{differ_widely, is_fast};
 pub(crate) use cover::{Seek, SeekBudget};
 pub(crate) use hazard::{Hazard, pulses};
 pub(crate) use jumps::{jumps_by_lines, jumps_by_prediction};

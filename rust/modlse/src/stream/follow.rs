@@ -28,11 +28,19 @@ pub(super) struct Follower<T> {
     odds: f64,
     /// What is added to the tracker's counts, and whether that has changed since the last block.
     shift: (T, bool),
+    /// How many samples have been given out since it began, until they are audited.
+    pub unaudited: Option<usize>,
 }
 
 impl<T: Sample> Follower<T> {
-    /// It goes on from the `past`, which is in folds and ends with the last sample given out.
-    pub fn new(past: Vec<T>, scale: Scale<T>, straightness: Straightness) -> Self {
+    /// It goes on from the `past`, which is in folds and ends with the last sample given out. So
+    /// many of its latest samples are `unaudited`.
+    pub fn new(
+        past: Vec<T>,
+        scale: Scale<T>,
+        straightness: Straightness,
+        unaudited: usize,
+    ) -> Self {
         let (given, predictor) = (past.len(), Predictor::fit(&past, MOST_ORDER));
         Self {
             scale,
@@ -40,6 +48,7 @@ impl<T: Sample> Follower<T> {
             given,
             odds: 0.0,
             shift: (T::default(), false),
+            unaudited: Some(unaudited),
         }
     }
 
@@ -96,6 +105,7 @@ impl<T: Sample> Follower<T> {
             glitches.into_iter().filter_map(|m| m.checked_sub(given + lost)),
             is_sure,
         );
+        self.unaudited = self.unaudited.map(|count| count + end - given);
         self.given = end - self.tracker.shorten();
         doubt.is_none().then_some(self)
     }

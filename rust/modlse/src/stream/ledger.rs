@@ -67,12 +67,25 @@ impl<T: Sample> Ledger<T> {
         } else if start < self.position {
             self.baseline =
                 self.baseline.map(|known| known.later((self.position - start) as usize));
-            match self.losses.last_mut() {
-                Some(last) if last.end == start => last.end = self.position,
-                _ => self.losses.push(start..self.position),
-            }
-            keep_latest(&mut self.losses);
+            self.lose(start);
         }
+    }
+
+    /// Makes a loss of the latest `count` samples, as far back as they were vouched for.
+    pub(super) fn retract(&mut self, count: usize) {
+        let start = self.position - self.sure.min(count as u64);
+        // They were on a wrong level, and have no say on the baseline.
+        self.sure = 0;
+        self.glitches.retain(|&m| m < start);
+        self.lose(start);
+    }
+
+    fn lose(&mut self, start: u64) {
+        match self.losses.last_mut() {
+            Some(last) if last.end == start => last.end = self.position,
+            _ => self.losses.push(start..self.position),
+        }
+        keep_latest(&mut self.losses);
     }
 
     /// The latest output that was vouched for, in folds, without its gaps.

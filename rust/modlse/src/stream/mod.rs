@@ -1,5 +1,6 @@
 //! Unfolds a stream in constant memory: by the decoder alone while it is sure, and else window by window.
 
+mod audit;
 mod follow;
 mod ledger;
 mod window;
@@ -8,6 +9,7 @@ use std::iter::{empty, repeat_n};
 use std::mem::take;
 use std::ops::Range;
 
+use audit::AUDITED;
 use follow::Follower;
 pub use ledger::Ledger;
 use ledger::{SETTLING, WAITING};
@@ -63,6 +65,7 @@ impl<T: Sample> Unfolder<T> {
 
     /// The options must give the threshold; `lines` and `grid` are not used.
     pub fn new(options: &Options) -> Result<Self> {
+        options.require_no_weights("a stream")?;
         let options = options.checked::<T>()?;
         let threshold = options
             .threshold
@@ -102,7 +105,7 @@ impl<T: Sample> Unfolder<T> {
     }
 
     /// The stretches since the last call whose counts cannot be trusted, by place in the stream.
-    /// Only the latest 65,536 are kept.
+    /// One may begin up to 1800 samples before it is reported. Only the latest 65,536 are kept.
     pub fn take_losses(&mut self) -> Vec<Range<u64>> {
         take(&mut self.ledger.losses)
     }
@@ -178,12 +181,30 @@ impl<T: Sample> Unfolder<T> {
             }
             None => self.search(is_last)?,
         }
+        self.audit(is_last && self.ledger.waiting().is_empty());
         if let Some(follower) = self.follower.as_mut().filter(|_| self.ledger.is_level_due(sure)) {
             follower.move_by(self.ledger.level_error());
         }
         self.carried.pass((self.ledger.position - before) as usize);
         self.ledger.forget_all_but(self.held().max(SETTLING.end));
         Ok(work::check()?)
+    }
+
+    /// Takes back the verdict on the samples since lock was found, if it is due and they fail it.
+    fn audit(&mut self, is_last: bool) {
+        let Some(follower) = self.follower.as_mut() else { return };
+        let due = if is_last { AUDITED.start } else { AUDITED.end };
+        let count = follower
+            .unaudited
+            .take_if(|count| *count >= due)
+            .map_or(0, |count| count.min(self.ledger.sure as usize));
+        if count >= AUDITED.start
+            && audit::fails(&self.ledger, count, &self.options)
+            && !work::is_interrupted()
+        {
+            self.ledger.retract(count);
+            self.follower = None;
+        }
     }
 
     /// How many of the latest samples given out hold together, as far back as a window may look.

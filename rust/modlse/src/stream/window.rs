@@ -148,7 +148,12 @@ impl<T: Sample> Window<T> {
         let past = self.unfolded[start.max(end.saturating_sub(2 * WAITING))..end]
             .iter()
             .map(|&sample| sample + shift);
-        Some(Follower::new(past.collect(), self.scale, self.straightness))
+        Some(Follower::new(
+            past.collect(),
+            self.scale,
+            self.straightness,
+            end - start.max(self.past).min(end),
+        ))
     }
 
     /// The stretch that lasts to the window's tail.
