@@ -7,6 +7,7 @@ import numpy as np
 
 import changing as moving
 import field as sources
+import instruments
 import modlse
 import real_world
 import scenes
@@ -386,8 +387,16 @@ CHANGING = {
     )
 }  # fmt: skip
 """Those whose spectrum does not stay the same."""
-REAL_WORLD = {make.__name__: _told(partial(real_world.record, make)) for make in real_world.MAKERS}
-SETS = {"steady": STEADY, "changing": CHANGING, "real_world": REAL_WORLD}
+REAL_WORLD, INSTRUMENTS = (
+    {make.__name__: _told(partial(real_world.record, make)) for make in module.MAKERS}
+    for module in (real_world, instruments)
+)
+SETS = {
+    "steady": STEADY,
+    "changing": CHANGING,
+    "real_world": REAL_WORLD,
+    "instruments": INSTRUMENTS,
+}
 ALL = {name: make for families in SETS.values() for name, make in families.items()}
 
 
