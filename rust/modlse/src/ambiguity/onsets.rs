@@ -21,21 +21,18 @@ const GUARD: usize = 8;
 const AT_A_TIE: f64 = 0.3;
 /// The odds that some mild event is what whole folds leave of a break.
 const HIDDEN_BREAK: f64 = 0.02;
+/// Past so many groups of events, each one's share of those odds is not worth a fit of its baselines.
+const FEW: usize = 8;
 
 /// The `events` with a cycle or a tie on one side alone, or with baselines whole folds apart.
-/// `unfolded` gives any
-/// range of the `piece`.
+/// `unfolded` gives any range of the `piece`.
 pub(crate) fn onsets<T: Sample>(
     unfolded: impl Fn(Range<usize>) -> Vec<T>,
     piece: Range<usize>,
     events: &[Event],
 ) -> Vec<Doubt> {
-    let mut places = Vec::from_iter(
-        events
-            .iter()
-            .map(|event| event.place)
-            .filter(|place| piece.len() >= LEAST_PIECE && piece.contains(place)),
-    );
+    let mut places =
+        Vec::from_iter(events.iter().map(|event| event.place).filter(|m| piece.contains(m)));
     places.sort_unstable();
     places.dedup_by(|next, first| *next < *first + 2 * GUARD);
     let filled = |side: Range<usize>| {
@@ -44,26 +41,36 @@ pub(crate) fn onsets<T: Sample>(
         fill_by_prediction(&mut samples, &missing);
         samples
     };
-    let doubt = |(index, &place): (usize, &usize)| {
+    let of_cycles = |&place: &usize| {
         let length = (place - piece.start).min(piece.end - place).saturating_sub(GUARD).min(SIDE.0);
-        (length >= SIDE.1 && work::is_left()).then_some(())?;
+        (piece.len() >= LEAST_PIECE && length >= SIDE.1 && work::is_left()).then_some(())?;
         let near = place - GUARD..place + GUARD;
-        let sides = [near.start - length..near.start, near.end..near.end + length].map(&filled);
-        let [before, after] = sides.each_ref().map(|side| chance_in(side));
+        let sides = [near.start - length..near.start, near.end..near.end + length];
+        let [before, after] = sides.map(|side| chance_in(&filled(side)));
         let is_new = before.0.min(after.0) < 0.01 * before.0.max(after.0);
         let odds = if before.1 || after.1 {
             1.0
         } else {
             f64::from(is_new) * AT_A_TIE * before.0.max(after.0).powi(2)
         };
-        // Another event would move the baseline too.
-        let is_alone = places[index.saturating_sub(1)..]
-            .iter()
-            .take(3)
-            .all(|&other| other == place || other.abs_diff(place) > length);
-        let odds = odds
-            + if is_alone { of_baselines(sides, HIDDEN_BREAK / places.len() as f64) } else { 0.0 };
-        (odds > 1e-6).then(|| Doubt::slip(near, odds))
+        Some(Doubt::slip(near, odds))
     };
-    places.iter().enumerate().filter_map(doubt).collect()
+    // Events too near for a baseline to show between them are weighed as one.
+    let groups = places.chunk_by(|a, b| b - a < SIDE.1 + 2 * GUARD);
+    let zones = Vec::from_iter(
+        groups.map(|group| group[0].saturating_sub(GUARD)..group[group.len() - 1] + GUARD),
+    );
+    let of_levels = |(index, near): (usize, &Range<usize>)| {
+        let start = index.checked_sub(1).map_or(piece.start, |before| zones[before].end);
+        let end = zones.get(index + 1).map_or(piece.end, |after| after.start);
+        let sides = [
+            start.max(near.start.saturating_sub(SIDE.0))..near.start,
+            near.end..end.min(near.end + SIDE.0),
+        ];
+        (sides.iter().all(|side| side.len() >= SIDE.1) && work::is_left()).then_some(())?;
+        let odds = of_baselines(sides.map(&filled), HIDDEN_BREAK / places.len() as f64);
+        Some(Doubt::slip(near.clone(), odds))
+    };
+    let by_levels = zones.iter().enumerate().filter(|_| zones.len() <= FEW).filter_map(of_levels);
+    places.iter().filter_map(of_cycles).chain(by_levels).filter(|doubt| doubt.odds > 1e-6).collect()
 }

@@ -104,7 +104,25 @@ fn at_any_step<'a, T: Sample>(
             solution: Solution::new(found, folding),
         });
     }
-    Ok(or_centred(others.into_iter().fold(best, likelier).solution, intake, options))
+    let Solution { mut found, folding } = others.into_iter().fold(best, likelier).solution;
+    if folding == Folding::Never {
+        let unsolved = unsolved_folds(&found, intake, options);
+        found = found.having_beaten(unsolved);
+    }
+    Ok(or_centred(Solution::new(found, folding), intake, options))
+}
+
+/// Against `never` having been folded, the odds of folds that no search has undone, and that leave
+/// the samples partly predictable: as folds do that nearly repeat, or that fill only some passages.
+fn unsolved_folds<T: Sample>(
+    never: &Candidate<'_, T>,
+    intake: &Intake<'_, T>,
+    options: &SearchOptions,
+) -> Risk {
+    let record = intake.record(bulk_scale(intake, options));
+    let nats = never.gain_by_confining(record.scale().step) + folding_nats(&record) - UNPROVEN;
+    debug!("folds that are not undone lead by {nats:.1} nats");
+    Risk::of(Rival::Threshold, nats.exp())
 }
 
 /// The account with the higher score, with the other's odds in its risk.
@@ -228,7 +246,7 @@ fn or_centred<'a, T: Sample>(
 fn hidden_folds<T: Sample>(intake: &Intake<'_, T>) -> (bool, Risk) {
     /// The samples that are looked at, and the prior chance of a step so near their range.
     const HEAD: usize = 2048;
-    const PRIOR: f64 = 0.004;
+    const PRIOR: f64 = 0.1;
     /// In samples. Any shorter cycle is a tone or two, so nothing in it suggests folds.
     const SHORTEST: usize = 5;
     let record = intake.record(Scale::exact(intake.extent.centre, intake.extent.full));

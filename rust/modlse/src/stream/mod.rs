@@ -21,8 +21,9 @@ use crate::options::Checked;
 use crate::pieces::Carried;
 use crate::{Error, Options, Result, Sample};
 
-/// In samples, the past that a window has; and the most, when a tie has lasted so long.
-const PAST: (u64, u64) = (256, 1 << 15);
+/// In samples, the past that a window has, which shows as much of the baseline as the follower saw;
+/// and the most, when a tie has lasted so long.
+const PAST: (u64, u64) = (512, 1 << 15);
 
 /// Unfolds samples that arrive in chunks. The output does not depend on how they are cut.
 ///

@@ -255,6 +255,12 @@ impl<'a, T: Sample> Candidate<'a, T> {
         self.likelihood.get_or_init(|| Likelihood::of(&self.hypothesis).or(by_lines))
     }
 
+    /// What the [`Self::signal_score`] gains if the samples were folded at this `step`, by counts
+    /// that are not known.
+    pub fn gain_by_confining(&self, step: f64) -> f64 {
+        self.likelihood().gain_by_confining(&self.hypothesis, step / self.record().scale().step)
+    }
+
     /// The [`Self::signal_score`], and the log probability that a converter folded them so.
     pub fn score(&self) -> f64 {
         self.signal_score() + folding_nats(self.record())

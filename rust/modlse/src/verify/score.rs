@@ -9,9 +9,9 @@ use crate::math::{MOST_ORDER, Predictor, energy, is_missing, mean};
 
 /// The most samples on which lines and a stationary predictor are fitted for the score alone.
 const SHORT: usize = 8192;
-/// In nats, the prior odds against a given threshold being wrong, and against there being any if none is given.
+/// In nats, the prior odds against a given threshold being wrong. If none is given, there is as
+/// likely to be one as not.
 const OVERRULING_PRICE: f64 = 5.0;
-const UNTOLD_PRICE: f64 = 3.0;
 
 /// How likely the samples are with some counts, under each model that is cheap to fit. Every answer
 /// gets the same models, however it was found.
@@ -28,14 +28,8 @@ impl Likelihood {
         if found.len() > SHORT || found.record.left_out_count() > 0 || !found.is_whole() {
             return Self { by_mixture, by_fits: f64::MIN };
         }
-        let (samples, floor) =
-            (found.unfolded(found.range()), found.record.straightness().variance());
-        let predictor =
-            Predictor::fit(&samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER));
-        // The predictor says nothing of the samples that it starts from, which hold all of a cycle.
-        let first = found.range().start..found.range().start + predictor.order();
-        let by_predictor =
-            predictor.evidence(samples.len() - first.len(), floor) + by_mixture.nats_of(first);
+        let (samples, _, by_predictor) = by_predictor(found, &by_mixture);
+        let floor = found.record.straightness().variance();
         let by_lines = nats_of::<T>(&Model::steady::<T>(&find_lines(&samples, FEW_LINES)), floor);
         Self { by_mixture, by_fits: by_lines.max(by_predictor) }
     }
@@ -50,6 +44,26 @@ impl Likelihood {
         self.by_mixture.nats().max(self.by_fits)
     }
 
+    /// The nats that are gained if the samples of `found` were folded into a range of this `width`
+    /// about zero, by counts that are not known.
+    pub fn gain_by_confining<T: Sample>(&self, found: &Hypothesis<'_, T>, width: f64) -> f64 {
+        /// The samples of a passage that is either uniform in that range or as the mixture says.
+        const PASSAGE: usize = 64;
+        let passage = |start: usize| {
+            let range = start..found.range().end.min(start + PASSAGE);
+            let measured = range.len() - found.record.missing(range.clone()).len();
+            self.by_mixture.nats_of(range).max(-((measured * T::PARTS) as f64) * width.ln())
+        };
+        let by_passages: f64 = found.range().step_by(PASSAGE).map(passage).sum();
+        let by_predictor = if found.len() > SHORT || found.record.left_out_count() > 0 {
+            f64::MIN
+        } else {
+            let (samples, predictor, nats) = by_predictor(found, &self.by_mixture);
+            nats - log_chance_inside(&samples, &predictor, width)
+        };
+        by_passages.max(by_predictor) - self.nats()
+    }
+
     /// Its lead in nats over the `other`, at the same step. The `counts` are its own and the other's.
     pub fn lead_over<T: Sample>(&self, other: &Self, counts: [&Counts<T>; 2]) -> f64 {
         let is_local = [self, other].iter().all(|own| own.by_mixture.nats() > own.by_fits);
@@ -58,6 +72,31 @@ impl Likelihood {
             None => self.nats() - other.nats(),
         }
     }
+}
+
+/// The unfolded samples, a stationary predictor of them, and their nats under it.
+fn by_predictor<T: Sample>(found: &Hypothesis<'_, T>, code: &Code) -> (Vec<T>, Predictor<T>, f64) {
+    let (samples, floor) = (found.unfolded(found.range()), found.record.straightness().variance());
+    let predictor = Predictor::fit(&samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER));
+    // The predictor says nothing of the samples that it starts from, which hold all of a cycle.
+    let first = found.range().start..found.range().start + predictor.order();
+    let nats = predictor.evidence(samples.len() - first.len(), floor) + code.nats_of(first);
+    (samples, predictor, nats)
+}
+
+/// The log chance that the `predictor` gives to all the `samples` staying in a range of this `width`.
+/// For their own range it is about -2, unless something has kept them there.
+fn log_chance_inside<T: Sample>(samples: &[T], predictor: &Predictor<T>, width: f64) -> f64 {
+    /// A sample that is foretold to lie far outside is a glitch, and no sign of a fold.
+    const LEAST: f64 = 0.1;
+    let (errors, scale) = (predictor.innovations(samples), (2.0 * predictor.variance).sqrt());
+    let inside = |(sample, error): (&f64, &f64)| {
+        let [low, high] =
+            [-0.5, 0.5].map(|side| libm::erf((side * width - (sample - error)) / scale));
+        (0.5 * (high - low)).max(LEAST).ln()
+    };
+    let foretold = T::parts(&samples[samples.len() - errors.len()..]);
+    foretold.iter().zip(T::parts(&errors)).map(inside).sum()
 }
 
 /// What turns nats over uniform noise into a density in the caller's units.
@@ -70,11 +109,8 @@ pub(crate) fn unit_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
 /// these samples: it keeps them within one step, but for noise that is added after the fold.
 pub(crate) fn folding_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
     let scale = record.scale();
-    let overruling = match scale.nominal {
-        Some(given) if given == scale.step => 0.0,
-        Some(_) => OVERRULING_PRICE,
-        None => UNTOLD_PRICE,
-    };
+    let is_overruled = scale.nominal.is_some_and(|given| given != scale.step);
+    let overruling = if is_overruled { OVERRULING_PRICE } else { 0.0 };
     // A measured step could have been anywhere within a factor of about e.
     let naming = if scale.is_measured() { -scale.relative_std.clamp(1e-6, 1.0).ln() } else { 0.0 };
     in_range_nats(record) - overruling - naming
