@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 import changing
 import modlse
@@ -40,13 +40,15 @@ def test_no_cycle_or_ramp_of_folds_slips_in_where_a_carrier_is_switched(frequenc
 
 @settings(seeded, max_examples=8)
 @given(generators)
+@example(np.random.default_rng(141))
 def test_records_joined_end_to_end_do_as_well_as_each_alone(rng):
     m = np.arange(800)
     tones = [rng.uniform(2, 20) * np.cos(rng.uniform(0.1, 3) * m) for _ in range(3)]
     parts = [plain(tone, rng.normal(0, 0.01, len(m))) for tone in tones]
     whole = plain(np.concatenate(tones), np.concatenate([part.noise for part in parts]))
     _, vouched, misled = offline(whole)
-    assert vouched >= np.mean([offline(part)[1] for part in parts]) - 0.05
+    # A joint costs up to a hundred samples, if a tone beside it lies near a fraction of the rate.
+    assert vouched >= np.mean([offline(part)[1] for part in parts]) - 200 / 2400
     assert misled < 0.005
 
 
@@ -70,7 +72,7 @@ def test_the_verdict_names_the_first_loss_and_the_share_that_is_sure():
     found = modlse.unfold(interrupted().samples, 1.0)
     assert not found.reliable
     assert [note.code for note in found.notes] == ["lost_lock"]
-    assert found.notes[0].sample == pytest.approx(found.stretches[0, 1], abs=10)
+    assert found.notes[0].sample == pytest.approx(found.stretches[0, 1], abs=16)
     assert f"sample {found.notes[0].sample}" in found.notes[0]
     assert "% of the samples, in 4 stretches" in repr(found)
     assert len(found.jumps) == 0
@@ -119,5 +121,4 @@ def test_the_stream_takes_back_its_word_on_a_cycle_that_one_window_could_not_sho
         weak = 0.1 * np.repeat(1j ** rng.integers(4, size=500), 8)
         carrier = 30 * (m > 600) * np.exp(2j * np.pi * (rng.random() - (3 / 31 + 2e-4) * m))
         misled.append(streamed(plain(carrier + weak, rng.normal(0, 0.007, (4000, 2)) @ [1, 1j]))[2])
-    # A stretch of a few dozen samples at the onset is too short to audit.
-    assert max(misled) < 0.025
+    assert max(misled) < 0.002

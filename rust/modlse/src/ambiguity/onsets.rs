@@ -2,7 +2,7 @@
 //!
 //! A tone that comes on near a fraction of the rate, less such a cycle, swells gently from nothing.
 //! One that comes on with a jump of nearly whole folds, less those, only turns a corner.
-//! That is little surprise to the decoder, and the rest of the record says nothing of it.
+//! Either is little surprise to the decoder, and the rest of the record says nothing of it.
 
 use std::ops::Range;
 

@@ -62,4 +62,9 @@ mod tests {
         };
         assert!(passes(0.0) >= 394 && passes(0.5) == 0);
     }
+
+    #[test]
+    fn too_few_samples_for_two_bands_are_white() {
+        assert!((0..12).all(|count| is_white(|bin| (1 + bin * bin) as f64, count, true)));
+    }
 }

@@ -34,17 +34,20 @@ use crate::verify::Candidate;
 pub(crate) struct Carried {
     pub budget: SeekBudget,
     pub hazard: Hazard,
+    /// How many more samples are near the latest seam.
+    pub unsettled: usize,
 }
 
 impl Carried {
     pub fn new(effort: f64) -> Self {
-        Self { budget: SeekBudget::new(effort), hazard: Hazard::default() }
+        Self { budget: SeekBudget::new(effort), hazard: Hazard::default(), unsettled: 0 }
     }
 
     /// Lets so many `samples` go by.
     pub fn pass(&mut self, samples: usize) {
         self.budget.pass(samples);
         self.hazard = self.hazard.faded(samples);
+        self.unsettled = self.unsettled.saturating_sub(samples);
     }
 }
 

@@ -105,7 +105,7 @@ fn at_any_step<'a, T: Sample>(
         });
     }
     let Solution { mut found, folding } = others.into_iter().fold(best, likelier).solution;
-    if folding == Folding::Never {
+    if folding == Folding::Never && options.step.is_none() {
         let unsolved = unsolved_folds(&found, intake, options);
         found = found.having_beaten(unsolved);
     }
@@ -246,7 +246,7 @@ fn or_centred<'a, T: Sample>(
 fn hidden_folds<T: Sample>(intake: &Intake<'_, T>) -> (bool, Risk) {
     /// The samples that are looked at, and the prior chance of a step so near their range.
     const HEAD: usize = 2048;
-    const PRIOR: f64 = 0.1;
+    const PRIOR: f64 = 0.004;
     /// In samples. Any shorter cycle is a tone or two, so nothing in it suggests folds.
     const SHORTEST: usize = 5;
     let record = intake.record(Scale::exact(intake.extent.centre, intake.extent.full));

@@ -7,17 +7,18 @@ use std::ops::Range;
 
 use super::ledger::Ledger;
 use crate::Sample;
+use crate::decode::DEFAULT_MAX_RISK;
 use crate::math::work;
 use crate::options::Checked;
 use crate::pieces::{differ_widely, is_fast};
-use crate::search::{SearchOptions, solve_counts};
+use crate::search::{SearchOptions, Solution, solve_counts};
 
 /// The fewest samples that show more than a window did, and those after which the audit is due.
 pub(super) const AUDITED: Range<usize> = 512..1024;
 /// The work of the search, which is enough for its first sources.
 const WORK: f64 = 1e8;
 
-/// Whether the search is sure of other counts for the latest `count` samples given out.
+/// Whether the search is sure of other counts for many of the latest `count` samples given out.
 pub(super) fn fails<T: Sample>(ledger: &Ledger<T>, count: usize, options: &Checked) -> bool {
     let range = ledger.counts.len().saturating_sub(count)..ledger.counts.len();
     let (samples, counts) = (&ledger.samples[range.clone()], &ledger.counts[range]);
@@ -31,7 +32,12 @@ pub(super) fn fails<T: Sample>(ledger: &Ledger<T>, count: usize, options: &Check
         Checked { threshold: Some(ledger.step / 2.0), is_calibrated: true, ..options.clone() };
     let (intake, search) =
         (options.intake(samples), SearchOptions { effort: 0.0, ..options.search_options() });
-    work::within(WORK, || solve_counts(&intake, &search)).is_ok_and(|fresh| {
-        fresh.found.is_reliable() && differ_widely(&fresh.found.hypothesis().counts.values, counts)
-    })
+    let Ok(Solution { found, .. }) = work::within(WORK, || solve_counts(&intake, &search)) else {
+        return false;
+    };
+    let differs = |sure: Range<usize>| {
+        sure.len() >= AUDITED.start
+            && differ_widely(found.hypothesis().counts.at(sure.clone()), &counts[sure])
+    };
+    found.undoubted(DEFAULT_MAX_RISK).into_iter().any(differs)
 }

@@ -10,7 +10,7 @@ use crate::ambiguity::{breaks, onsets};
 use crate::converter::{Scale, Straightness};
 use crate::decode::{DECISION_DELAY, Doubt, LOOKAHEAD, Tracker};
 use crate::math::{MOST_ORDER, Predictor, is_missing, nearest};
-use crate::pieces::{Hazard, pulses};
+use crate::pieces::{Carried, Hazard, pulses};
 use crate::verify::MARGIN;
 
 /// The samples that are decided at a time.
@@ -62,7 +62,7 @@ impl<T: Sample> Follower<T> {
     pub fn follow(
         mut self,
         ledger: &mut Ledger<T>,
-        hazard: &mut Hazard,
+        carried: &mut Carried,
         most: f64,
         is_last: bool,
         is_sure: bool,
@@ -79,7 +79,10 @@ impl<T: Sample> Follower<T> {
         let lag = if is_over { 0 } else { LAG };
         let ripe =
             tracker.decided.min(tracker.track.samples.len().saturating_sub(lag)).max(self.given);
-        let doubt = self.first_doubt(ripe, most, hazard).or((!holds).then_some(self.given));
+        let settled = self.given + carried.unsettled * usize::from(is_sure);
+        let doubt = self
+            .first_doubt([settled, ripe], most, &mut carried.hazard)
+            .or((!holds).then_some(self.given));
         let (track, given) = (&mut self.tracker.track, self.given);
         let end = doubt.map_or(ripe, |doubt| doubt.saturating_sub(2 * MARGIN).clamp(given, ripe));
         let count = |(&sample, &unfolded): (&T, &T)| {
@@ -111,8 +114,13 @@ impl<T: Sample> Follower<T> {
     }
 
     /// Where the doubt begins that brings the odds to `most`, among those of the samples before
-    /// `ripe`; or where lock was lost.
-    fn first_doubt(&mut self, ripe: usize, most: f64, hazard: &mut Hazard) -> Option<usize> {
+    /// `ripe`; or where lock was lost. Until it has `settled` after a seam, any event is such a doubt.
+    fn first_doubt(
+        &mut self,
+        [settled, ripe]: [usize; 2],
+        most: f64,
+        hazard: &mut Hazard,
+    ) -> Option<usize> {
         let (track, reach) = (&mut self.tracker.track, ripe + 2 * MARGIN);
         let mut doubts =
             Vec::from_iter(track.doubts.extract_if(.., |doubt| doubt.span.start < reach));
@@ -122,6 +130,8 @@ impl<T: Sample> Follower<T> {
             (|range: Range<usize>| track.samples[range].to_vec(), 0..track.samples.len());
         doubts.extend(breaks(samples, all.clone(), &events, None));
         doubts.extend(onsets(samples, all, &events));
+        let early = events.iter().filter(|event| (self.given..settled).contains(&event.place));
+        doubts.extend(early.map(|event| Doubt::slip(event.place..event.place + 1, most)));
         if hazard.odds() > 0.0 {
             let first = self.given.saturating_sub(LAG);
             let found = pulses(&track.samples[first..])

@@ -19,6 +19,7 @@ use crate::error::require_positive;
 use crate::math::{Interrupt, nearest, work};
 use crate::options::Checked;
 use crate::pieces::Carried;
+use crate::verify::NEAR_A_SEAM;
 use crate::{Error, Options, Result, Sample};
 
 /// In samples, the past that a window has, which shows as much of the baseline as the follower saw;
@@ -172,7 +173,7 @@ impl<T: Sample> Unfolder<T> {
             Some(follower) => {
                 let follower = follower.follow(
                     &mut self.ledger,
-                    &mut self.carried.hazard,
+                    &mut self.carried,
                     max_risk / (1.0 - max_risk),
                     is_last,
                     self.tie.is_none(),
@@ -223,6 +224,8 @@ impl<T: Sample> Unfolder<T> {
             (waiting_tie.map_or(self.held(), |_| self.held().min(PAST.0 as usize)), self.carried);
         let window = Window::solve(&self.ledger, past, &self.options, &mut carried);
         work::check()?;
+        let seam = window.as_ref().map_or(Some(WAITING), |window| window.seam);
+        carried.unsettled = seam.map_or(carried.unsettled, |seam| seam + NEAR_A_SEAM);
         self.carried = carried;
         let (ledger, is_tied) =
             (&mut self.ledger, window.as_ref().is_some_and(|window| window.is_tied));

@@ -12,7 +12,7 @@ use crate::options::{Checked, LEAST_SAMPLES};
 use crate::pieces::{Baseline, Carried, LEAST_PIECE};
 
 use crate::search::{SearchOptions, Solution, continued, solve_counts};
-use crate::verify::{MARGIN, complement};
+use crate::verify::{MARGIN, clear_of_seams, complement};
 
 /// The samples at the end of a window, which have too little after them to be vouched for yet.
 const TAIL: usize = 32;
@@ -32,6 +32,8 @@ pub(super) struct Window<T> {
     stretches: Vec<Range<usize>>,
     /// Whether its counts hold together, but a ramp or a cycle could be added to them.
     pub is_tied: bool,
+    /// How many of the samples that wait come before the end of its last seam, if it has one.
+    pub seam: Option<usize>,
     scale: Scale<T>,
     straightness: Straightness,
 }
@@ -47,7 +49,7 @@ impl<T: Sample> Window<T> {
     ) -> Option<Self> {
         /// The share of the work saved that a search with no past to go on from may spend.
         const SHARE: f64 = 0.5;
-        let first = ledger.counts.len() - past;
+        let (first, a_seam) = (ledger.counts.len() - past, carried.unsettled > 0);
         let options = Checked {
             threshold: Some(ledger.step / 2.0),
             is_calibrated: options.is_calibrated || ledger.is_step_known,
@@ -69,7 +71,7 @@ impl<T: Sample> Window<T> {
                 return Some(Self::of(
                     continued(&intake, known, scale, &search, carried),
                     &intake,
-                    past,
+                    (past, a_seam),
                     &options,
                 ));
             }
@@ -80,7 +82,7 @@ impl<T: Sample> Window<T> {
                     &SearchOptions { effort, enough: ENOUGH, hazard, ..search },
                 )
                 .ok()?;
-                Some(Self::of(solution, &intake, past, &options))
+                Some(Self::of(solution, &intake, (past, a_seam), &options))
             };
             carried
                 .budget
@@ -91,12 +93,16 @@ impl<T: Sample> Window<T> {
     fn of(
         solution: Solution<'_, T>,
         intake: &Intake<'_, T>,
-        past: usize,
+        (past, a_seam): (usize, bool),
         options: &Checked,
     ) -> Self {
         let (found, record) = (&solution.found, solution.found.record());
-        let (stretches, scale, straightness) =
-            (found.stretches(options.max_risk), record.scale(), record.straightness());
+        let (undoubted, scale, straightness) =
+            (found.undoubted(options.max_risk), record.scale(), record.straightness());
+        let seam = undoubted.last().map_or(record.len(), |last| last.start);
+        let seam = (seam > past).then(|| seam - past);
+        let stretches =
+            clear_of_seams(undoubted, (0..record.len(), a_seam), &found.evidence().events);
         let is_tied = stretches.is_empty()
             && found.has_signal()
             && found.hypothesis().is_whole()
@@ -105,7 +111,7 @@ impl<T: Sample> Window<T> {
             (found.hypothesis().unfolded(0..record.len()), record.left_out());
         glitches.retain(|&m| !intake.is_absent(m));
         let counts = solution.found.into_parts().0.into_counts_of(intake.given);
-        Self { past, counts, unfolded, glitches, stretches, is_tied, scale, straightness }
+        Self { past, counts, unfolded, glitches, stretches, is_tied, seam, scale, straightness }
     }
 
     /// Gives out what is decided, or all if it `is_last`. Returns what can go on from there.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::glitches::of_glitches;
 use super::score::{Likelihood, folding_nats, unit_nats};
-use super::stretches::sure_stretches;
+use super::stretches::{clear_of_seams, sure_stretches};
 use crate::Sample;
 use crate::ambiguity::{breaks, onsets};
 use crate::converter::{Hypothesis, Record};
@@ -154,6 +154,12 @@ impl<'a, T: Sample> Candidate<'a, T> {
 
     /// The ranges in which the chance of any wrong count, but for a constant, is under `max_risk`.
     pub fn stretches(&self, max_risk: f64) -> Vec<Range<usize>> {
+        let whole = (self.hypothesis.range(), false);
+        clear_of_seams(self.undoubted(max_risk), whole, &self.evidence.events)
+    }
+
+    /// The same, by its own doubts alone.
+    pub fn undoubted(&self, max_risk: f64) -> Vec<Range<usize>> {
         let range = self.hypothesis.range();
         if self.is_reliable_at(max_risk) {
             return vec![range];

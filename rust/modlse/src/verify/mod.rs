@@ -12,4 +12,4 @@ pub(crate) use choice::{agrees, better};
 pub(crate) use glitches::of_glitches;
 pub(crate) use score::{Likelihood, edge_nats, folding_nats, unit_nats};
 pub(crate) use shared::{by_shared_lines, in_lattice};
-pub(crate) use stretches::{MARGIN, complement, sure_stretches};
+pub(crate) use stretches::{MARGIN, NEAR_A_SEAM, clear_of_seams, complement, sure_stretches};

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use crate::decode::Doubt;
+use crate::decode::{Doubt, Event};
 
 /// The samples on each side of a doubt that may have fitted by chance.
 pub(crate) const MARGIN: usize = 4;
+/// In samples, how far a seam makes a break likely.
+pub(crate) const NEAR_A_SEAM: usize = 400;
 /// Fewer samples between two doubts are no stretch.
 const SHORTEST: usize = 16;
 
@@ -62,6 +64,36 @@ pub(crate) fn sure_stretches(
     stretches
 }
 
+/// The `stretches` of `whole` without what a seam beside them puts in doubt. A signal that has just
+/// broken off is likely to do so again, so any of the `events` near a seam may hide whole folds.
+/// `whole` itself may begin at one.
+pub(crate) fn clear_of_seams(
+    stretches: Vec<Range<usize>>,
+    (whole, begins_at_a_seam): (Range<usize>, bool),
+    events: &[Event],
+) -> Vec<Range<usize>> {
+    /// The samples beside a seam or an event in which the decoder is too unsettled to see another,
+    /// and the fewest between two that show they hold no ramp or cycle.
+    const SHADOW: usize = 8;
+    const LEAST: usize = 48;
+    let mut places = Vec::from_iter(events.iter().map(|event| event.place));
+    places.sort_unstable();
+    let clear = |stretch: Range<usize>| {
+        let (is_after, is_before) = (stretch.start > whole.start, stretch.end < whole.end);
+        let is_near = |m: &&usize| {
+            (is_after || begins_at_a_seam) && **m < stretch.start + NEAR_A_SEAM
+                || is_before && **m + NEAR_A_SEAM > stretch.end
+        };
+        let inside = [stretch.start, stretch.end].map(|end| places.partition_point(|&m| m < end));
+        let cuts = places[inside[0]..inside[1]].iter().filter(is_near);
+        let start = stretch.start + SHADOW * usize::from(is_after);
+        let end = stretch.end.saturating_sub(SHADOW * usize::from(is_before));
+        let parts = complement(cuts.map(|&m| m.saturating_sub(SHADOW)..m + SHADOW), start..end);
+        Vec::from_iter(parts.filter(|part| part.len() >= LEAST || *part == whole))
+    };
+    stretches.into_iter().flat_map(clear).collect()
+}
+
 /// What is left of `whole` without the `parts`, which are in the order of their starts.
 pub(crate) fn complement(
     parts: impl IntoIterator<Item = Range<usize>>,
@@ -85,6 +117,15 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn only_events_near_a_seam_are_cut_out() {
+        let events = [100, 900, 1030, 1900].map(Event::harmless);
+        let clear =
+            |at_a_seam| clear_of_seams(vec![0..980, 1000..2000], (0..2000, at_a_seam), &events);
+        assert_eq!(clear(false), [0..892, 908..972, 1038..2000]);
+        assert_eq!(clear(true)[..2], [0..92, 108..892]);
+    }
 
     #[test]
     fn a_grave_doubt_is_cut_out_and_mild_ones_only_until_the_rest_pass() {
