@@ -76,6 +76,8 @@ pub(crate) fn clear_of_seams(
     /// and the fewest between two that show they hold no ramp or cycle.
     const SHADOW: usize = 8;
     const LEAST: usize = 48;
+    /// More events than these are the signal's habit, such as its keying, and no sign of a break.
+    const MOST_BREAKS: usize = 2;
     let mut places = Vec::from_iter(events.iter().map(|event| event.place));
     places.sort_unstable();
     let clear = |stretch: Range<usize>| {
@@ -86,6 +88,8 @@ pub(crate) fn clear_of_seams(
         };
         let inside = [stretch.start, stretch.end].map(|end| places.partition_point(|&m| m < end));
         let cuts = places[inside[0]..inside[1]].iter().filter(is_near);
+        let is_habit = cuts.clone().count() > MOST_BREAKS;
+        let cuts = cuts.filter(|_| !is_habit);
         let start = stretch.start + SHADOW * usize::from(is_after);
         let end = stretch.end.saturating_sub(SHADOW * usize::from(is_before));
         let parts = complement(cuts.map(|&m| m.saturating_sub(SHADOW)..m + SHADOW), start..end);
@@ -125,6 +129,9 @@ mod tests {
             |at_a_seam| clear_of_seams(vec![0..980, 1000..2000], (0..2000, at_a_seam), &events);
         assert_eq!(clear(false), [0..892, 908..972, 1038..2000]);
         assert_eq!(clear(true)[..2], [0..92, 108..892]);
+        let keyed = [1030, 1100, 1200].map(Event::harmless);
+        let stretches = clear_of_seams(vec![0..980, 1000..2000], (0..2000, false), &keyed);
+        assert_eq!(stretches, [0..972, 1008..2000]);
     }
 
     #[test]
