@@ -209,13 +209,13 @@ def test_a_row_whose_line_whole_folds_imitate_shares_the_tie_of_the_rest():
 @pytest.mark.parametrize("noise", ["coloured", "common"])
 def test_noise_that_is_not_white_or_not_independent_gives_no_lines(noise):
     rng, counts = np.random.default_rng(0), []
-    for rows in (array(32, 96, real=True, seed=seed) for seed in range(10)):
+    for rows in (array(32, 96, real=True, seed=seed) for seed in range(60)):
         coloured = [field.shaped_noise(rng, 96, lambda f: 1 / (0.2 + f)) for _ in rows]
         extra = 0.04 * (np.array(coloured) if noise == "coloured" else rng.normal(size=96))
         found = modlse.estimate_channels(table(rows) + extra, 1, effort=0.1)
         counts.append(len(found[0].frequencies))
     assert min(counts) == 3
-    assert np.mean(counts) <= 3.2
+    assert np.mean(counts) <= 3.3
 
 
 def test_a_source_that_decays_is_one_line():

@@ -80,3 +80,58 @@ def test_the_command_prints_them_and_says_when_they_are_in_doubt(empty_folder):
 def test_a_dead_row_has_no_bits():
     row = modlse.fold(5 * np.cos(0.77 * np.arange(64)), 1.0)
     assert modlse.estimate_channels([row, 0 * row], 1.0)[1].metrics().enob == -np.inf
+
+
+def noise_shaped(count=16_384):
+    """A half-scale tone and white noise that is differenced twice, with the SINAD under 1/128."""
+    rng = np.random.default_rng(0)
+    noise = np.diff(rng.normal(0, 0.3, count + 2), 2)
+    in_band = 0.3**2 * (2 * np.pi / 128) ** 5 / 5 / np.pi
+    tone = 0.5 * np.sin(2 * np.pi * 37.3 * np.arange(count) / count)
+    return tone + noise, 10 * np.log10(0.125 / in_band)
+
+
+def test_with_a_band_only_what_lies_in_it_counts():
+    samples, truth = noise_shaped()
+    spur = 0.1 * np.cos(0.9 * np.arange(len(samples)))
+    spectrum = modlse.estimate(samples + spur, np.inf, rate=128, band=1)
+    found = pickle.loads(pickle.dumps(spectrum)).metrics()
+    assert found.sinad_db == pytest.approx(truth, abs=1.5)
+    assert found.sinad_db <= found.snr_db < found.sfdr_db
+    assert found.band == pytest.approx((0, 1))
+    assert "in the band from 0 to 1" in repr(found)
+    assert modlse.estimate(samples, np.inf).metrics().sinad_db < 0
+
+
+@pytest.mark.parametrize("real", [True, False], ids=["real", "complex"])
+def test_a_quarter_of_the_band_has_a_quarter_of_white_noise(real):
+    whole, part = (modlse.estimate(distorted(0.0371, real), 1.0, band=b) for b in (None, 0.125))
+    assert part.metrics().snr_db - whole.metrics().snr_db == pytest.approx(6.02, abs=0.6)
+    assert part.metrics().thd_db == pytest.approx(whole.metrics().thd_db, abs=0.2)
+
+
+def test_the_samples_left_out_are_counted_and_sinad_is_given_with_them_in():
+    samples, bad = distorted(0.0371), np.arange(100, 4000, 370)
+    samples[bad] = modlse.fold(samples[bad] + 0.7, 1.0)
+    found = modlse.estimate(samples, 1.0).metrics()
+    spoilt = 10 ** (-found.sinad_db / 10) + len(bad) * 0.7**2 / COUNT / (30**2 / 2)
+    assert found.left_out == len(bad)
+    assert found.sinad_with_glitches_db == pytest.approx(-10 * np.log10(spoilt), abs=0.1)
+    assert f"{len(bad)} samples left out; with the glitches in, SINAD is" in repr(found)
+
+
+def test_two_like_tones_have_their_intermodulation_and_no_enob():
+    m = np.arange(COUNT)
+    x = np.cos(0.71 * m) + np.cos(0.74 * m + 1)
+    noise = np.random.default_rng(0).normal(0, 1e-5, COUNT)
+    found = modlse.estimate(x + 1e-3 * x**3 + noise, np.inf).metrics()
+    assert found.imd3_db == pytest.approx(20 * np.log10(0.75e-3 / (1 + 2.25e-3)), abs=0.05)
+    assert np.isnan(found.enob)
+    assert "IMD3 -62.5" in repr(found)
+    assert "no ENOB" in repr(found)
+
+
+def test_a_strong_harmonic_is_no_second_tone():
+    m = np.arange(COUNT)
+    found = modlse.estimate(np.cos(0.31 * m) + 0.9 * np.cos(0.62 * m), np.inf).metrics()
+    assert (found.imd3_db, found.thd_db) == (None, pytest.approx(20 * np.log10(0.9), abs=0.05))

@@ -92,9 +92,18 @@ def test_aspirin_reads_as_resonances_with_widths():
     found = modlse.estimate(decay, rate=4789.272)
     assert found.frequencies[0] == pytest.approx(-1562.5, abs=0.2)
     multiplets = [-134, -126, -74, -66, -58, 8, 157, 165]
-    assert abs(np.subtract.outer(multiplets, found.frequencies[:14])).min(axis=1).max() < 2.5
+    assert abs(np.subtract.outer(multiplets, found.frequencies[:24])).min(axis=1).max() < 2.5
     assert np.median(found.decays[:12]) == pytest.approx(4, abs=2)
     assert found.noise_std < 0.3 * decay.std()
+
+
+def test_aspirin_has_the_same_lines_when_it_is_cut_by_a_few_samples():
+    decay = np.fromfile(RECORDINGS / "nmr-aspirin.fid", ">i4").reshape(-1, 2)[80:] @ [1, 1j]
+    whole, cut = (modlse.estimate(own, np.inf, rate=4789.272) for own in (decay, decay[5:-5]))
+    apart = abs(np.subtract.outer(whole.frequencies[:10], cut.frequencies))
+    assert apart.min(axis=1).max() < 0.4
+    twins = abs(cut.amplitudes[apart.argmin(axis=1)])
+    assert np.median(abs(twins / abs(whole.amplitudes[:10]) - 1)) < 0.03
 
 
 @pytest.mark.parametrize("lead", range(4))

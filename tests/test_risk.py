@@ -84,6 +84,15 @@ def test_the_command_takes_both_and_gives_the_risk():
     run("estimate", path, "--max-risk", 2).assert_refused("max_risk")
 
 
+def test_an_interrupt_in_a_logging_handler_is_passed_up(caplog, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(caplog.handler, "emit", interrupt)
+    with caplog.at_level(logging.DEBUG, logger="modlse"), pytest.raises(KeyboardInterrupt):
+        modlse.unfold(with_a_step(0.49), 1.0, effort=0)
+
+
 def test_the_log_tells_the_seeds_and_the_model_only_when_asked(caplog):
     modlse.unfold(folded_tones(), 1.0)
     assert not caplog.records

@@ -18,6 +18,12 @@ _MOST_LINES = 20
 _MOST_INDICES = 10
 _MOST_FIGURES = 11
 _MOST_PLACES = 8
+_CAVEATS = {
+    "fringes": "a frequency may be on the wrong fringe",
+    "poor_fit": "the lines leave more than noise",
+    "structure": "the lines leave most of the signal",
+}
+"""The notes on the lines that the first line of a table must not pass over."""
 
 
 def spectrum_text(spectrum: Spectrum, unit: str | None = None, every_line: bool = False) -> str:
@@ -81,8 +87,18 @@ def metrics_text(metrics: Metrics, unit: str | None = None) -> str:
         f"ENOB {metrics.enob:.2f} bits at a full scale of {scale}, the tone's swing; "
         f"folding gained {metrics.bits_gained:.2f} of them"
     )
+    if metrics.band:
+        ratios += f", in the band from {metrics.band[0]:.6g} to {metrics.band[1]:.6g}"
+    if metrics.imd3_db is not None:
+        seen = "cannot be seen" if math.isnan(metrics.imd3_db) else f"{metrics.imd3_db:.2f} dBc"
+        bits = f"two like tones: IMD3 {seen}. Those ratios count one as a spur, so there is no ENOB"
+    parts = [ratios, bits]
+    if metrics.left_out:
+        parts.append(f"{counted(metrics.left_out, 'sample')} left out")
+        if abs(metrics.sinad_with_glitches_db - metrics.sinad_db) >= 0.005:
+            parts[-1] += f"; with the glitches in, SINAD is {metrics.sinad_with_glitches_db:.2f} dB"
     doubt = ["NOT RELIABLE: the fold counts behind these figures may be wrong"]
-    return "\n".join([ratios, bits] + doubt * (not metrics.reliable))
+    return "\n".join(parts + doubt * (not metrics.reliable))
 
 
 def headline(spectrum: Spectrum) -> str:
@@ -91,6 +107,9 @@ def headline(spectrum: Spectrum) -> str:
     lines = counted(len(spectrum.frequencies), "line")
     rate = "" if spectrum.rate == 1 else f" at {with_prefix(spectrum.rate, 'S/s')}"
     verdict = "reliable" if spectrum.reliable else "NOT RELIABLE"
+    caveats = [_CAVEATS[note.code] for note in spectrum.notes if note.code in _CAVEATS]
+    if caveats and spectrum.reliable:
+        verdict += f" counts, but {' and '.join(caveats)}"
     return f"{lines} in {len(spectrum.samples):,} {kind} samples{rate}: {verdict}"
 
 

@@ -45,7 +45,7 @@ class Metrics:
     """A converter's figures, by the sine-fit definitions of IEEE 1241.
 
     A steady sine is fitted at the strongest line. All that it leaves, other tones and drift too, is
-    noise and distortion.
+    noise and distortion. If a band was given, only what lies in it counts.
     """
 
     snr_db: float
@@ -57,13 +57,23 @@ class Metrics:
     thd_db: float
     """The power of harmonics 2 to 10, wherever they alias to, over the sine's."""
     enob: float
-    """The bits of an ideal converter of `full_scale` that leaves as much."""
+    """The bits of an ideal converter of `full_scale` that leaves as much. It is defined for one
+    sine, and is NaN if there are two like tones."""
     full_scale: float
     """The sine's own swing from peak to peak, as a folding converter has no range to refer to."""
     bits_gained: float
     """How many of those bits come from folding: `log2(full_scale / (2 * threshold))`, or else 0."""
     reliable: bool
     """Whether the fold counts behind the figures can be trusted."""
+    left_out: int = 0
+    """The samples that do not count: glitches, gaps, and those outside the stretch measured."""
+    sinad_with_glitches_db: float = math.nan
+    """`sinad_db` with the glitches counted too; NaN in figures that were stored without it."""
+    imd3_db: float | None = None
+    """For two like tones, the power of the larger product at `2 f1 - f2` or `2 f2 - f1`, over their
+    mean power; NaN if neither product can be seen. None for one tone."""
+    band: tuple[float, float] | None = None
+    """The frequencies, in Hz, to which the figures keep; None for all."""
 
     def __repr__(self) -> str:
         with NO_FORK:
@@ -140,6 +150,8 @@ class Spectrum:
     constant of its own. The result is `reliable` only if one covers the record."""
     _fitted: tuple[int, int] | None = None
     """The ends of the samples that the lines were fitted to, if that is known."""
+    _band: tuple[float, float] | None = None
+    """The band that was given, in radians a sample."""
 
     def __post_init__(self) -> None:
         """Lines that are given, or were stored, with nothing more said of them are steady."""
@@ -192,16 +204,16 @@ class Spectrum:
         """SNR, SINAD, SFDR, THD and ENOB of the unfolded signal, about its strongest line.
 
         Glitches and gaps are left out. Where the lines are those of the longest stretch, so
-        are the figures. Raises ValueError if there is no line.
+        are the figures. If `band` was given, they keep to it. Raises ValueError if there is no line.
         """
         require_room(self.unfolded)
-        strongest = self.frequencies[np.argsort(-abs(self.amplitudes), kind="stable")[:1]]
-        cycles = float(strongest[0] / self.rate) if len(strongest) else None
+        lines = list(zip(self.frequencies / self.rate, abs(self.amplitudes), strict=True))
         fitted = self._fitted or (0, len(self.unfolded))
         places = self.glitches.tolist(), self.jumps.tolist(), fitted
-        return Metrics(
-            *_native.metrics(self.unfolded, places, cycles, self.threshold, bool(self.reliable))
-        )
+        verdict = self.threshold, bool(self.reliable)
+        figures = _native.metrics(self.unfolded, places, lines, self._band, *verdict)
+        hertz = self.rate / math.tau
+        return Metrics(*figures, self._band and (self._band[0] * hertz, self._band[1] * hertz))
 
     def _drifts(self) -> list[tuple[_Shape, complex, float]]:
         return [] if self._drift is None else [(self._drift, 1, 0.0)]

@@ -43,10 +43,11 @@ def hod(
 def metrics(
     unfolded: Samples,
     places: tuple[list[int], list[int], tuple[int, int]],
-    frequency: float | None,
+    lines: list[tuple[float, float]],
+    band: tuple[float, float] | None,
     threshold: float | None,
     reliable: bool,
-) -> tuple[float, float, float, float, float, float, float, bool]: ...
+) -> tuple[float, float, float, float, float, float, float, bool, int, float, float | None]: ...
 def rcs(
     samples: Samples,
     threshold: float,

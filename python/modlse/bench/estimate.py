@@ -32,6 +32,7 @@ def rows(quick: bool) -> Iterator[Row]:
     for name, scenes in spread.items():
         yield _without_oversampling(name, scenes, repeats)
     yield _against_a_window(wavering_note(0, 2048), repeats)
+    yield _against_a_pencil(seeds[:9], repeats)
     yield _hopeless(seeds[:5], effort=0.1 if quick else 1.0)
 
 
@@ -101,6 +102,36 @@ def _against_a_window(scene: Scene, repeats: int) -> Row:
         ours / theirs,
         "times the time",
         right=scene.is_solved_by(job()),
+    )
+
+
+def _against_a_pencil(seeds: range, repeats: int) -> Row:
+    """The pencil is told the number of modes, and gives neither amplitudes nor error bars."""
+    modes, count = 20, 512
+
+    def pencil(samples: Samples) -> Samples:
+        hankel = np.lib.stride_tricks.sliding_window_view(samples, count // 3)
+        basis = np.linalg.svd(hankel, full_matrices=False)[2][:modes].T
+        return np.asarray(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]))
+
+    times, solved = [], 0
+    for rng in map(np.random.default_rng, seeds):
+        bins = 5 * np.arange(1, modes + 1) + rng.uniform(-0.8, 0.8, modes)
+        poles = (2j * np.pi * bins - rng.uniform(1, 12, modes)) / count
+        samples = np.exp(np.outer(np.arange(count), poles)) @ np.exp(2j * np.pi * rng.random(modes))
+        samples += rng.normal(0, 7e-5, 2 * count).view(np.complex128)
+        job = partial(estimate, samples, np.inf, rate=count)
+        times.append(medians(job, partial(pencil, samples), repeats=repeats))
+        found = np.sort(job().frequencies)
+        solved += len(found) == modes and abs(found - bins).max() < 0.2
+    ours, theirs = np.mean(times, axis=0)
+    return Row(
+        f"{modes} damped modes in {count} samples, against a matrix pencil in numpy",
+        f"{duration(ours)} against {duration(theirs)}",
+        ours / theirs,
+        "times the time",
+        at_most=3,
+        right=solved == len(seeds),
     )
 
 

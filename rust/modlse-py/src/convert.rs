@@ -60,5 +60,7 @@ pub fn detached<R: Send>(
     py: Python<'_>,
     work: impl Send + FnOnce() -> modlse::Result<R>,
 ) -> PyResult<R> {
-    py.detach(work).map_err(exception)
+    let outcome = py.detach(work);
+    // A logging handler may have raised, as it does at Ctrl-C or on a closed pipe.
+    PyErr::take(py).map_or_else(|| outcome.map_err(exception), Err)
 }

@@ -173,7 +173,7 @@ pub fn fields<'py, T: Sample + Element>(py: Python<'py>, found: Spectrum<T>) -> 
         indices(py, &found.jumps),
         found.start,
     );
-    Ok(lines.into_pyobject(py)?.add(rest)?.add(richer)?.cast_into()?)
+    Ok(lines.into_pyobject(py)?.add(rest)?.add(richer)?.add((found.band,))?.cast_into()?)
 }
 
 #[pyfunction]

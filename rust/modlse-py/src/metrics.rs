@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use crate::convert::{Vector, detached, with_copy};
 
 /// The fields of Python's `Metrics`, in its order.
-type Fields = (f64, f64, f64, f64, f64, f64, f64, bool);
+type Fields = (f64, f64, f64, f64, f64, f64, f64, bool, usize, f64, Option<f64>);
 
 /// The `places` are the glitches, the jumps, and the ends of what was fitted.
 #[pyfunction]
@@ -14,25 +14,40 @@ fn metrics(
     py: Python<'_>,
     unfolded: Vector<'_>,
     places: (Vec<usize>, Vec<usize>, (usize, usize)),
-    frequency: Option<f64>,
+    lines: Vec<(f64, f64)>,
+    band: Option<(f64, f64)>,
     threshold: Option<f64>,
     reliable: bool,
 ) -> PyResult<Fields> {
     let (glitches, jumps, (start, end)) = (&places.0, &places.1, places.2);
-    let Metrics { snr_db, sinad_db, sfdr_db, thd_db, enob, full_scale, bits_gained, .. } =
-        with_copy!(unfolded, |samples| detached(py, || {
-            Measured {
-                unfolded: &samples,
-                glitches,
-                jumps,
-                fitted: start..end,
-                frequency,
-                threshold,
-                reliable,
-            }
-            .metrics()
-        }))?;
-    Ok((snr_db, sinad_db, sfdr_db, thd_db, enob, full_scale, bits_gained, reliable))
+    let found = with_copy!(unfolded, |samples| detached(py, || {
+        Measured {
+            unfolded: &samples,
+            glitches,
+            jumps,
+            fitted: start..end,
+            lines: &lines,
+            band,
+            threshold,
+            reliable,
+        }
+        .metrics()
+    }))?;
+    let Metrics { snr_db, sinad_db, sfdr_db, thd_db, enob, full_scale, bits_gained, .. } = found;
+    let Metrics { left_out, sinad_with_glitches_db: with_glitches, imd3_db, .. } = found;
+    Ok((
+        snr_db,
+        sinad_db,
+        sfdr_db,
+        thd_db,
+        enob,
+        full_scale,
+        bits_gained,
+        reliable,
+        left_out,
+        with_glitches,
+        imd3_db,
+    ))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -70,6 +70,11 @@ pub enum Note {
     Skipped { first: usize, count: usize },
     /// `count` samples, from the `first`, were left out, as their weights leave them mostly noise.
     Faint { count: usize, first: usize },
+    /// `count` lines may have a cycle more or fewer across a gap. The strongest of them is at
+    /// `frequency`, with this `chance`.
+    Fringes { count: usize, frequency: f64, chance: f64 },
+    /// The lines leave `share` of the signal's power, and far from white.
+    Structure { share: f64 },
 }
 
 impl Note {
@@ -103,6 +108,8 @@ impl Note {
             Self::LongestStretch { .. } => "longest_stretch",
             Self::Skipped { .. } => "skipped",
             Self::Faint { .. } => "faint",
+            Self::Fringes { .. } => "fringes",
+            Self::Structure { .. } => "structure",
         }
     }
 
@@ -268,6 +275,20 @@ impl Display for Note {
                 f,
                 "These lines describe the samples poorly: they leave {share:.2e} of the power, and \
                  not as noise. Allow more lines or frequencies, or take a shorter stretch."
+            ),
+            Self::Fringes { count, frequency, chance } => write!(
+                f,
+                "{} nearly as well with a cycle more or fewer across the gap, the strongest at {}, with a \
+                 chance of {:.0}%. The error bars allow for that. A few samples inside the gap would settle it.",
+                counted(count, "line fits", "lines fit"),
+                short(frequency),
+                100.0 * chance
+            ),
+            Self::Structure { share } => write!(
+                f,
+                "The lines leave {:.0}% of the power, and that is far from white: it is noise in a narrow \
+                 band, or a signal that is not made of lines, such as a pulse or a step. Look at the waveform.",
+                100.0 * share
             ),
             Self::OutsideBand { count } => {
                 write!(

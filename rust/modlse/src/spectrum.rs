@@ -115,6 +115,9 @@ pub struct Spectrum<T> {
     /// The samples that the lines were fitted to, for the bindings.
     #[doc(hidden)]
     pub fitted: Range<usize>,
+    /// The band that was given, in radians a sample, for the bindings.
+    #[doc(hidden)]
+    pub band: Option<(f64, f64)>,
     /// Where this stretch starts in the record given to [`estimate_segments`](crate::estimate_segments).
     pub start: usize,
 }
@@ -153,25 +156,14 @@ impl<T: Sample> Spectrum<T> {
                 .then(|| Note::LongestStretch { first: fitted.start, count: fitted.len() }),
         );
         if solution.found.has_signal() {
-            let wavering: Vec<&Line> =
-                lines.iter().zip(&tones).filter(|own| own.1.wavers()).map(|own| own.0).collect();
-            let count = wavering.len();
+            notes.extend(notes_on_lines(&lines, &tones));
+            let rms = |drift: &Envelope| lines::series_power(&drift.legendre).sqrt();
+            notes.extend(drift.as_ref().map(|drift| Note::Drift { rms: rms(drift) }));
+            let on_residual = |samples: &[T]| note_on_residual(&samples[fitted.clone()], &fit);
             notes.extend(
-                wavering.first().map(|line| Note::Wavering { count, frequency: line.frequency }),
-            );
-            notes.extend(
-                drift
-                    .as_ref()
-                    .map(|drift| Note::Drift { rms: lines::series_power(&drift.legendre).sqrt() }),
-            );
-            let share = |samples: &[T]| {
-                let samples = &samples[fitted.clone()];
-                (fit.energy / (energy(samples) - mean(samples).power() * samples.len() as f64))
-                    .min(1.0)
-            };
-            notes.extend(
-                (!fit.complete)
-                    .then(|| Note::PoorFit { share: solution.found.with_unfolded(share) }),
+                (!fit.complete || !fit.colour.is_empty())
+                    .then(|| solution.found.with_unfolded(on_residual))
+                    .flatten(),
             );
         }
         if lines.len() < fit.tones.len() {
@@ -206,6 +198,7 @@ impl<T: Sample> Spectrum<T> {
             jumps,
             stretches,
             fitted,
+            band: options.band,
             start: 0,
         }
     }
@@ -248,20 +241,21 @@ impl<T: Sample> Spectrum<T> {
         values
     }
 
-    /// SNR, SINAD, SFDR, THD and ENOB about the strongest line, with glitches left out. It is an
-    /// error if there is no line.
+    /// SNR, SINAD, SFDR, THD and ENOB about the strongest line, with glitches left out, and within
+    /// the band if one was given. It is an error if there is no line.
     pub fn metrics(&self) -> Result<Metrics> {
         let Self { unfolded, glitches, jumps, .. } = self;
-        let strongest =
-            self.lines.iter().min_by(|a, b| b.amplitude.norm().total_cmp(&a.amplitude.norm()));
-        let frequency = strongest.map(|line| line.frequency / self.rate);
+        let lines = Vec::from_iter(
+            self.lines.iter().map(|line| (line.frequency / self.rate, line.amplitude.norm())),
+        );
         let (threshold, reliable) = (self.threshold, self.reliable);
         Measured {
             unfolded,
             glitches,
             jumps,
             fitted: self.fitted.clone(),
-            frequency,
+            lines: &lines,
+            band: self.band,
             threshold,
             reliable,
         }
@@ -288,9 +282,46 @@ impl<T: Sample> Spectrum<T> {
             jumps: Vec::new(),
             stretches: Vec::new(),
             fitted: 0..record.len(),
+            band: options.band,
             start: 0,
         }
     }
+}
+
+/// Which of the `lines` waver, and which may be on the wrong fringe. `tones` are the same, as fitted.
+fn notes_on_lines(lines: &[Line], tones: &[&Tone]) -> impl Iterator<Item = Note> {
+    /// The odds of other fringes that are worth a note.
+    const LEAST_ODDS: f64 = 0.01;
+    let those = |holds: fn(&Tone) -> bool| {
+        Vec::from_iter(lines.iter().zip(tones).filter(|own| holds(own.1)))
+    };
+    let (wavering, ambiguous) =
+        (those(Tone::wavers), those(|tone| tone.spread.fringe_odds > LEAST_ODDS));
+    let wavers = wavering
+        .first()
+        .map(|own| Note::Wavering { count: wavering.len(), frequency: own.0.frequency });
+    let fringes = ambiguous.first().map(|(line, tone)| {
+        let odds = tone.spread.fringe_odds;
+        Note::Fringes {
+            count: ambiguous.len(),
+            frequency: line.frequency,
+            chance: odds / (1.0 + odds),
+        }
+    });
+    wavers.into_iter().chain(fringes)
+}
+
+/// What is to be said of the residual that a `fit` leaves of the `samples`.
+fn note_on_residual<T: Sample>(samples: &[T], fit: &Model) -> Option<Note> {
+    /// Structure is most of the power, of which prediction leaves no more than this share.
+    const MOST_UNPREDICTED: f64 = 0.1;
+    let share =
+        (fit.energy / (energy(samples) - mean(samples).power() * samples.len() as f64)).min(1.0);
+    if !fit.complete {
+        return Some(Note::PoorFit { share });
+    }
+    (share > 0.5 && fit.unpredicted_share::<T>() < MOST_UNPREDICTED)
+        .then_some(Note::Structure { share })
 }
 
 /// The baseline less its mean, if that leaves anything.

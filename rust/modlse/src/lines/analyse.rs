@@ -1,33 +1,103 @@
 //! The simplest model that describes some samples.
 
-use super::model::Model;
-use super::prices::line_price;
-use super::rich::Rich;
-use super::steady::{Fit, Line, find_lines, plain_lines, refit};
-use crate::Sample;
-use crate::math::quantile;
-use crate::math::work;
+use num_complex::Complex64;
 
-/// The steady lines that are allowed beyond twice those that a richer model's price would buy.
-const SPARE_LINES: usize = 4;
+use super::blend::blended;
+use super::contest::{Entry, winner};
+use super::exact::Problem;
+use super::model::Model;
+use super::rich::Rich;
+use super::starts::{Modes, harmonic_series};
+use super::steady::{Fit, Line, find_lines, most_work, plain_lines, refit};
+use super::tone::Tone;
+use crate::Sample;
+use crate::math::{energy, quantile, work};
+
+/// In noise that is far from white the peaks never end, and only so many are tried.
+const FEW_PEAKS: usize = 4;
 /// Fewer samples than this have too few bins to show a shape or a colour.
 const LEAST_FOR_SHAPES: usize = 16;
 
-/// With no more than `most` lines. Steady ones in white noise are tried first, as they are quick.
+/// With no more than `most` lines. Steady or damped ones, well apart in white noise, are tried first
+/// as they are quick. Failing those, whole models compete, each from a start of its own.
 pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
-    let steady = plain_lines(samples, most);
-    if steady.complete || samples.len() < LEAST_FOR_SHAPES || !work::is_left() {
-        return Model::steady::<T>(&steady);
+    if let Some(steady) = if_plain(samples, most) {
+        return steady;
     }
-    let rich = polished(Rich::new(samples, most).model(), samples);
+    let modes =
+        Modes::of(samples, most).map(|own| if own.are_apart() { own.refined() } else { own });
+    if let Some(model) = modes.as_ref().and_then(Modes::plain_model) {
+        return polished(model, samples);
+    }
 
-    // A crowd of steady lines is reached better from all of them at once than from any one.
-    let crowd = (!is_far_from_white(&rich)).then(|| {
-        let affordable = (rich.price / line_price(samples.len() * T::PARTS)) as usize;
-        Model::steady::<T>(&find_lines(samples, most.min(2 * affordable + SPARE_LINES)))
-    });
-    let crowd = crowd.filter(|crowd| crowd.complete && crowd.cost(samples) < rich.cost(samples));
-    crowd.unwrap_or(rich)
+    let empty = Model::steady::<T>(&refit(samples, vec![Line::pinned(0.0)])).measured(samples);
+    let mut entries = Vec::new();
+    let mut enter = |start: &str, mut entry: Entry| {
+        // A colour can hide a large residual from the criterion, but not from the user.
+        if entry.model.energy > empty.energy * (1.0 + 1e-9) {
+            entry = Entry::in_colour(Model { complete: true, ..empty.clone() }, samples);
+        }
+        log::debug!("{start}: {} lines cost {:.1} nats", entry.model.tones.len(), entry.cost);
+        entries.push(entry);
+        entries.iter().map(|entry| entry.cost).fold(f64::INFINITY, f64::min)
+    };
+    let shapes = polished(Rich::new(samples, most).model(), samples);
+    let room = if is_far_from_white(&shapes) { most.min(FEW_PEAKS) } else { most };
+    enter("shapes", Entry::new(shapes, samples));
+    // Where peaks crowd, no set of them is credible but the highest alone.
+    let peaks =
+        Some(find_lines(samples, room)).filter(|fit| fit.complete || !fit.tones().is_empty());
+    let peaks = Model::steady::<T>(&peaks.unwrap_or_else(|| find_lines(samples, most.min(1))));
+    let mut to_beat = enter("peaks", Entry::in_colour(peaks, samples));
+    if let Some(series) = harmonic_series(samples, most) {
+        let is_sound = series.cost < empty.cost(samples);
+        let with_rest = is_sound.then(|| with_the_rest(&series.model, samples, most)).flatten();
+        to_beat = enter("harmonics", series);
+        if let Some(entry) = with_rest {
+            to_beat = enter("harmonics and the rest", entry);
+        }
+    }
+    // Refining modes that overlap is slow, and seldom saves half of their price.
+    let is_promising = |modes: &Modes<'_, T>| {
+        let model = modes.model();
+        model.cost(samples) - 0.5 * model.price < to_beat
+    };
+    if let Some(modes) = modes.filter(is_promising).map(Modes::refined).filter(|own| !own.cancel())
+    {
+        let Entry { model, cost } = Entry::in_colour(modes.model(), samples);
+        // Only modes that leave nothing more are known to be exponentials.
+        let model = if model.complete { polished(model, samples) } else { blended::<T>(model) };
+        enter("pencil", Entry { model, cost });
+    }
+    winner(entries).unwrap_or(empty)
+}
+
+/// A harmonic `series` with the spurs and the drift that it leaves, if there are any.
+fn with_the_rest<T: Sample>(series: &Model, samples: &[T], most: usize) -> Option<Entry> {
+    /// More lines than this are only further harmonics, which the series has declined.
+    const MOST_SPURS: usize = 16;
+    let room = MOST_SPURS.min(most.saturating_sub(series.tones.len()));
+    let mut all = shaped_lines(&series.residual_at(samples, 0), room);
+    let is_any = !all.tones.is_empty() || !all.is_steady();
+    let later = all.baseline.middle - series.baseline.middle;
+    let moved =
+        |tone: &Tone| Tone { gain: tone.gain * Complex64::cis(tone.omega * later), ..tone.clone() };
+    all.tones.extend(series.tones.iter().map(moved));
+    all.baseline.legendre[0] += series.offset();
+    all.price += series.price;
+    is_any.then(|| Entry::new(all, samples))
+}
+
+/// The same as [`analyse`] from one start alone, for a search that must fit many sets of counts.
+pub(crate) fn shaped_lines<T: Sample>(samples: &[T], most: usize) -> Model {
+    if_plain(samples, most).unwrap_or_else(|| polished(Rich::new(samples, most).model(), samples))
+}
+
+/// The steady lines, if they describe the samples or nothing more can be tried.
+fn if_plain<T: Sample>(samples: &[T], most: usize) -> Option<Model> {
+    let steady = plain_lines(samples, most);
+    (steady.complete || samples.len() < LEAST_FOR_SHAPES || !work::is_left())
+        .then(|| Model::steady::<T>(&steady))
 }
 
 /// Whether most of the band has colour, which no crowd of lines in one part of it would give.
@@ -50,7 +120,7 @@ fn is_far_from_white(model: &Model) -> bool {
 /// which reaches the bound exactly.
 pub(super) fn polished<T: Sample>(model: Model, samples: &[T]) -> Model {
     if !model.is_plain() {
-        return model;
+        return without_noise(&model, samples).unwrap_or(model);
     }
     let mut lines = model.steady_lines();
     for (line, tone) in lines[1..].iter_mut().zip(&model.tones) {
@@ -58,6 +128,18 @@ pub(super) fn polished<T: Sample>(model: Model, samples: &[T]) -> Model {
     }
     let fit = refit(samples, lines);
     Model::steady::<T>(&Fit { complete: true, ..fit })
+}
+
+/// The exact fit of a `model` that leaves next to nothing, if that leaves only round-off. A fit on a
+/// few bins stops short of it.
+fn without_noise<T: Sample>(model: &Model, samples: &[T]) -> Option<Model> {
+    const NEXT_TO_NOTHING: f64 = 1e-12;
+    let sources = model.sources().filter(|_| model.energy < NEXT_TO_NOTHING * energy(samples))?;
+    let problem = Problem::new(samples, &[]);
+    let is_affordable = problem.can_afford(model.parameters::<T>(), most_work(samples.len()));
+    let solution =
+        is_affordable.then(|| problem.solve(sources)).filter(|own| problem.is_exact(own))?;
+    Some(Model { complete: true, ..problem.model(&problem.in_band(problem.pruned(solution))) })
 }
 
 #[cfg(test)]

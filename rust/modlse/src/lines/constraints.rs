@@ -1,8 +1,8 @@
 //! What the caller knows of the lines.
 
 use super::analyse::polished;
+use super::criterion::line_price;
 use super::model::Model;
-use super::prices::line_price;
 use super::rich::Rich;
 use super::steady::{Fit, MOST_LINES, find_lines, fit_on_grid, is_in_band, refit};
 use super::tone::Tone;
@@ -86,7 +86,10 @@ impl Constraints {
             true => Fit { complete: true, ..refit(samples, free.steady_lines()) },
             false => find_lines(samples, MOST_LINES),
         };
-        let steady = Model::steady::<T>(&fit_on_grid(samples, grid, &steady_free, self.count));
+        let margin = |_, [nats, _]: [f64; 2]| nats / line_price(samples.len() * T::PARTS);
+        let steady = Model::steady::<T>(
+            &fit_on_grid(&[samples], grid, &[steady_free], self.count, margin)[0],
+        );
         if free.is_plain() {
             return steady;
         }

@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use super::criterion::{line_price, satellite_price};
 use super::envelope::Envelope;
-use super::prices::{line_price, satellite_price};
+use super::source::Source;
 use super::steady::{Fit, Line, add_lines, spreads};
 use super::tone::{Spread, Tone};
 use crate::Sample;
 use crate::math::work;
-use crate::math::{Predictor, energy, wrap};
+use crate::math::{energy, wrap};
 
 /// The samples at a time whose residual is held.
 const PIECE: usize = 1 << 14;
@@ -79,26 +80,20 @@ impl Model {
         }
     }
 
-    /// The criterion, in nats, for comparing two models of the same `samples`.
-    pub(super) fn cost<T: Sample>(&self, samples: &[T]) -> f64 {
-        self.cost_of(&self.residual_at(samples, 0))
-    }
-
-    /// The same, from what it leaves of them.
-    pub(super) fn cost_of<T: Sample>(&self, residual: &[T]) -> f64 {
-        /// The most taps of the predictor that stands for the noise's colour, and the samples
-        /// that each needs.
-        const MOST_TAPS: usize = 16;
-        const SAMPLES_A_TAP: usize = 32;
-        /// In nats, what a colour costs besides its taps.
-        const COLOUR_PRICE: f64 = 9.0;
-        let order = (residual.len() / SAMPLES_A_TAP).min(MOST_TAPS);
-        let piece = |piece: &[T]| {
-            let nats = |order: usize| -Predictor::fit(piece, order).evidence(piece.len(), 0.0);
-            if self.colour.is_empty() { nats(0) } else { nats(0).min(nats(order) + COLOUR_PRICE) }
-        };
-        let pieces = residual.chunks(PIECE).filter(|piece| piece.len() > 2 * order + 2);
-        pieces.map(piece).sum::<f64>() + self.price
+    /// The same, with the offset that leaves least. A fit in coloured noise gives that little weight.
+    pub(super) fn centred<T: Sample>(mut self, samples: &[T]) -> Self {
+        let (mut sum, mut squares) = (T::default(), 0.0);
+        for (index, piece) in samples.chunks(PIECE).enumerate() {
+            let left = self.residual_at(piece, index * PIECE);
+            (sum, squares) = (sum + left.iter().copied().sum::<T>(), squares + energy(&left));
+        }
+        let shift = sum / samples.len() as f64;
+        self.baseline.legendre[0] += shift.widen();
+        Self {
+            energy: (squares - shift.power() * samples.len() as f64).max(0.0),
+            peak: f64::INFINITY,
+            ..self
+        }
     }
 
     /// The samples at which a large residual is the samples' own. A fit of shapes or in colour
@@ -133,6 +128,18 @@ impl Model {
         near.map(|point| point.1).fold(self.variance::<T>() * T::PARTS as f64, f64::max)
     }
 
+    /// The share of the residual's power that prediction would leave, by Kolmogorov's formula.
+    pub fn unpredicted_share<T: Sample>(&self) -> f64 {
+        let (Some(first), Some(last)) = (self.colour.first(), self.colour.last()) else {
+            return 1.0;
+        };
+        let areas = self
+            .colour
+            .windows(2)
+            .map(|pair| (pair[1].0 - pair[0].0) * (pair[0].1.ln() + pair[1].1.ln()) / 2.0);
+        (areas.sum::<f64>() / (last.0 - first.0)).exp() / (self.variance::<T>() * T::PARTS as f64)
+    }
+
     pub fn strongest(&self) -> Option<&Tone> {
         self.tones.iter().max_by(|a, b| a.gain.norm_sqr().total_cmp(&b.gain.norm_sqr()))
     }
@@ -147,6 +154,13 @@ impl Model {
         let line = |tone: &Tone| Line { gain: tone.gain, ..Line::free(tone.omega) };
         let offset = Line { gain: self.offset(), ..Line::pinned(0.0) };
         std::iter::once(offset).chain(self.tones.iter().map(line)).collect()
+    }
+
+    /// Its baseline and its lines, unless one wavers.
+    pub(super) fn sources(&self) -> Option<Vec<Source>> {
+        let baseline = Source { weights: self.baseline.legendre.clone(), ..Source::baseline() };
+        let lines = self.tones.iter().map(|tone| Source::of(tone, self.count));
+        std::iter::once(Some(baseline)).chain(lines).collect()
     }
 
     /// The real numbers fitted.

@@ -7,8 +7,8 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 
+use super::criterion::SHAPE_PRICE;
 use super::envelope::{Envelope, series_power};
-use super::prices::SHAPE_PRICE;
 use super::tone::{Spread, Tone};
 use crate::math::{energy, inner};
 
@@ -70,9 +70,8 @@ impl Source {
     pub fn of(tone: &Tone, count: usize) -> Option<Self> {
         let (span, given) = (count as f64, |value: f64| Some(value).filter(|&own| own != 0.0));
         let (decay, chirp) = (given(tone.decay * span), given(tone.chirp * span * span / TAU));
-        let is_free = tone.parameters > 2 + decay.iter().len() + chirp.iter().len();
         (!tone.wavers()).then(|| Self {
-            anchor: if is_free { Anchor::Free } else { Anchor::Pinned(tone.omega) },
+            anchor: if tone.spread.omega > 0.0 { Anchor::Free } else { Anchor::Pinned(tone.omega) },
             bins: tone.omega / TAU * span,
             decay,
             chirp,

@@ -44,6 +44,15 @@ pub(crate) struct Spread {
 }
 
 impl Spread {
+    /// In noise of so many times the standard deviation.
+    pub fn times(self, factor: f64) -> Self {
+        let Self { omega, size, phase, decay, chirp, .. } = self;
+        let [omega, size, phase, decay, chirp] =
+            [omega, size, phase, decay, chirp].map(|std| std * factor);
+        let phase_with_omega = self.phase_with_omega * factor * factor;
+        Self { omega, size, phase, phase_with_omega, decay, chirp, ..self }
+    }
+
     /// That of the phase, carried to so many samples after the middle.
     pub fn phase_at(&self, time: f64) -> f64 {
         let variance =

@@ -129,6 +129,15 @@ impl Periodogram {
         found
     }
 
+    /// In radians a sample, where the power is greatest. For I/Q it may be negative.
+    pub fn top(&self) -> f64 {
+        let highest = self.powers().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        let bin = highest.map_or(0, |own| own.0) as isize;
+        let place = bin as f64 + vertex(self.power(bin - 1), self.power(bin), self.power(bin + 1));
+        let is_negative = self.len() == self.size && 2 * bin > self.size as isize;
+        (place - if is_negative { self.size as f64 } else { 0.0 }) * self.spacing()
+    }
+
     /// The median power of every `stride`th distinct bin.
     pub fn median(&self, stride: usize) -> f64 {
         let powers = self.bins.iter().step_by(stride).map(|&bin| self.power_of(bin));

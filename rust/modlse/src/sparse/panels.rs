@@ -248,16 +248,16 @@ mod tests {
             let (gram, energies) = (matrix.gram(&tall), matrix.row_energies(square.as_ref()));
             let (forward, back) = (matrix.times(&short), matrix.transposed_times(&tall));
             for i in 0..columns {
-                assert_eq!(back[i], (0..rows).map(|m| entry(m, i) * tall[m]).sum());
+                assert_eq!(back[i], (0..rows).map(|m| entry(m, i) * tall[m]).sum::<f64>());
                 for j in 0..=i {
-                    let sum = (0..rows).map(|m| entry(m, i) * tall[m] * entry(m, j)).sum();
+                    let sum = (0..rows).map(|m| entry(m, i) * tall[m] * entry(m, j)).sum::<f64>();
                     assert_eq!(gram[(i, j)], sum);
                 }
             }
             for m in 0..rows {
-                assert_eq!(forward[m], (0..columns).map(|i| entry(m, i) * short[i]).sum());
+                assert_eq!(forward[m], (0..columns).map(|i| entry(m, i) * short[i]).sum::<f64>());
                 let image = |i| (0..=i).map(|j| entry(i, j) * entry(m, j)).sum::<f64>();
-                assert_eq!(energies[m], (0..columns).map(|i| image(i).powi(2)).sum());
+                assert_eq!(energies[m], (0..columns).map(|i| image(i).powi(2)).sum::<f64>());
             }
         }
     }

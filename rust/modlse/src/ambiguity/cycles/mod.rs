@@ -21,7 +21,7 @@ use super::reading::{is_likelier, line_density};
 use crate::Sample;
 use crate::decode::explain_best;
 use crate::decode::{Risk, Rival};
-use crate::lines::{Line, Model, Tone, analyse, bins_apart, find_lines, plain_lines};
+use crate::lines::{Line, Model, Tone, bins_apart, find_lines, plain_lines, shaped_lines};
 use crate::math::work;
 
 /// The turns of taking out a cycle and reading again, as a huge one blurs its own reading.
@@ -103,7 +103,7 @@ fn among<T: Sample>(samples: &[T], screening: &Screening) -> Outcome<T> {
     let is_in_doubt = outcome.1.doubt().is_some();
     let outcome = beside_carriers(samples, screening, outcome);
     let shaped = (is_in_doubt && !outcome.1.is_negligible() && work::is_left())
-        .then(|| analyse(samples, MOST_LINES));
+        .then(|| shaped_lines(samples, MOST_LINES));
     shaped.and_then(|shaped| by_lines(samples, &shaped)).unwrap_or(outcome)
 }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::Sample;
 use crate::acquire::Lock;
 use crate::converter::{Record, Stretch};
-use crate::lines::{Model, Tone, analyse, bins_apart, find_lines, most_work, outliers};
+use crate::lines::{Model, Tone, bins_apart, find_lines, most_work, outliers, shaped_lines};
 use crate::math::{Allowance, energy, is_missing, missing_in, peak, whiten, work, wrap};
 use std::f64::consts::TAU;
 
@@ -95,7 +95,7 @@ pub(crate) fn follow_lines<T: Sample>(
             Some(own) if shapes != Shapes::Exponential || will_do(&own) => return own,
             first => first,
         };
-        let shaped = analyse(samples, most);
+        let shaped = shaped_lines(samples, most);
 
         let wavers = shaped.tones.iter().any(Tone::wavers);
         needs_shapes.set(!wavers);

@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use faer::Mat;
 use num_complex::Complex64;
 
+use super::super::criterion::{SHAPE_PRICE, gain, least_energy, line_price, satellite_price};
 use super::super::model::Model;
-use super::super::prices::{SHAPE_PRICE, line_price, satellite_price};
 use super::super::source::{MOST_DECAY, Parameter, Source};
 use super::normal::{LEAST_DAMPING, Normal, pass_work};
 use crate::Sample;
@@ -38,10 +38,7 @@ impl<'a, T: Sample> Problem<'a, T> {
     /// Even a sample of no weight must be finite.
     pub fn new(samples: &'a [T], weights: &'a [f64]) -> Self {
         let missing = weights.iter().filter(|&&weight| weight == 0.0).count();
-        // A phase is good only to its own size times epsilon, and all of that may be in one line.
-        let (count, size) = (samples.len() as f64, peak(samples));
-        let least_energy =
-            (size * f64::EPSILON * (1000.0 + 2.0 * count) * count).powi(2).max(1e-280);
+        let least_energy = least_energy(peak(samples), samples.len());
         Self { samples, weights, missing, least_energy }
     }
 
@@ -57,12 +54,23 @@ impl<'a, T: Sample> Problem<'a, T> {
 
     /// The best fit near these `sources`.
     pub fn solve(&self, sources: Vec<Source>) -> Solution {
+        self.stepped(sources, MOST_STEPS)
+    }
+
+    /// With the gains that suit the `sources` best where they stand.
+    pub fn with_best_gains(&self, mut sources: Vec<Source>) -> Solution {
+        // With no gain, nothing tells a source which way to move.
+        sources.iter_mut().for_each(|source| source.weights.fill(Complex64::ZERO));
+        self.stepped(sources, 1)
+    }
+
+    fn stepped(&self, sources: Vec<Source>, most_steps: usize) -> Solution {
         let at = |sources: Vec<Source>| Solution {
             normal: Normal::new(self.samples, self.weights, &sources),
             sources,
         };
         let (mut best, mut damping) = (at(sources), LEAST_DAMPING);
-        for _ in (0..MOST_STEPS).take_while(|&step| step == 0 || work::is_left()) {
+        for _ in (0..most_steps).take_while(|&step| step == 0 || work::is_left()) {
             // Within a twentieth of a standard deviation.
             let enough = 0.002 * self.variance(&best);
             let Some((step, _)) = best.normal.step(damping).filter(|own| own.1 > enough) else {
@@ -84,11 +92,16 @@ impl<'a, T: Sample> Problem<'a, T> {
         solution.energy().max(self.least_energy) / spare as f64
     }
 
+    /// Whether the `solution` leaves only round-off.
+    pub fn is_exact(&self, solution: &Solution) -> bool {
+        solution.energy() <= self.least_energy
+    }
+
     /// In nats, how much likelier the samples are as the `better` solution than as the `worse`.
     pub fn lead(&self, better: &Solution, worse: &Solution) -> f64 {
         let spare = self.parts().saturating_sub(better.normal.parameters.len());
         let [better, worse] = [better, worse].map(|own| own.energy().max(self.least_energy));
-        0.5 * spare as f64 * (worse / better).ln()
+        gain(worse - better, better, spare as f64)
     }
 
     /// Without the lines, the decays and the chirps that are not worth their prices.
@@ -119,11 +132,11 @@ impl<'a, T: Sample> Problem<'a, T> {
     fn simplifications(&self, solution: &Solution) -> Vec<(f64, usize, Option<Source>)> {
         let (columns, line) =
             (solution.normal.sensitivities(), line_price(self.samples.len() * T::PARTS));
-        let spare = solution.energy().max(self.least_energy) / self.variance(solution);
-        let nats = |energy: f64| 0.5 * spare * (energy / (spare * self.variance(solution))).ln_1p();
+        let left = solution.energy().max(self.least_energy);
+        let nats = |explains: f64| gain(explains, left, left / self.variance(solution));
         let mut all = Vec::new();
         for (index, source) in solution.sources.iter().enumerate().skip(1) {
-            let alone = Problem::line_energy(self, source);
+            let alone = self.line_energy(source);
             let follows =
                 |parameter: Parameter| solution.follows(&columns, index, &[(parameter, 1.0)]);
             let lost = nats(alone.min(solution.gain_energy(&columns, index)));
@@ -142,7 +155,7 @@ impl<'a, T: Sample> Problem<'a, T> {
     }
 
     /// The energy that a line has over samples of the mean weight.
-    fn line_energy(&self, source: &Source) -> f64 {
+    pub fn line_energy(&self, source: &Source) -> f64 {
         source.power() * (self.samples.len() * T::PARTS) as f64 / 2.0
     }
 

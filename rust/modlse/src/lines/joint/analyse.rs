@@ -2,12 +2,12 @@
 
 use super::super::analyse::analyse;
 use super::super::constraints::Constraints;
+use super::super::criterion::{SHAPE_PRICE, line_price};
 use super::super::model::Model;
-use super::super::prices::{SHAPE_PRICE, line_price};
 use super::super::steady::{MOST_LINES, is_in_band};
 use super::merge::merged;
-use super::pursuit::constrained_lines;
 use super::shared::SharedLines;
+use super::steady::constrained_lines;
 use crate::Sample;
 use crate::math::work;
 

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use faer::Mat;
 use num_complex::Complex64;
 
+use super::super::criterion::PooledPrice;
 use super::super::model::Model;
 use super::super::steady::{Line, MOST_LINES, bins_apart, refit};
 use super::super::tone::{Spread, Tone};
-use super::pool::Prices;
 use super::shared::SharedLines;
 use crate::Sample;
 use crate::math::wrap;
@@ -27,8 +27,10 @@ pub(super) fn merged<T: Sample>(
     mut models: Vec<Model>,
 ) -> (SharedLines, Vec<Model>) {
     let count = rows[0].len();
-    let (mut lines, prices) =
-        (sightings(&models, count), Prices::new(count * T::PARTS, rows.len(), rows.len() as f64));
+    let (mut lines, prices) = (
+        sightings(&models, count),
+        PooledPrice::new(count * T::PARTS, rows.len(), rows.len() as f64),
+    );
     // Among many rows, one or another finds a line by chance.
     lines.retain(|line| {
         let nats = || line.iter().map(|(_, own)| 0.5 * (own.gain.norm() / own.spread.size).powi(2));

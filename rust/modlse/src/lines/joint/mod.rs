@@ -1,12 +1,10 @@
 //! Fits lines to rows of samples that share their frequencies, each with its own gains and noise.
 
 mod analyse;
-mod fit;
 mod merge;
-mod pool;
-mod pursuit;
 mod shared;
+mod steady;
 
 pub(crate) use analyse::{Joint, analyse_rows};
-pub(crate) use pursuit::shared_lines;
 pub(crate) use shared::SharedLines;
+pub(crate) use steady::shared_lines;

@@ -7,7 +7,6 @@ use faer::Mat;
 use super::super::model::Model;
 use super::super::steady::{Fit, Line, Normal, bins_apart, spreads_given};
 use super::super::tone::Spread;
-use super::pool::spare;
 use crate::Sample;
 use crate::math::work;
 
@@ -70,7 +69,7 @@ impl SharedLines {
     /// The same, with error bars that allow for the doubt in the frequencies.
     pub fn model<T: Sample>(&self, samples: &[T]) -> Model {
         self.modelled(samples, |fit, normal| {
-            let variance = fit.energy / spare::<T>(fit);
+            let variance = fit.energy / fit.spare_of_gains::<T>();
             spreads_given(fit, normal, &self.covariance, |k| variance * self.floors[k])
         })
     }

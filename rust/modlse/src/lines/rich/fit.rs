@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::super::criterion::line_price;
 use super::super::envelope::Envelope;
 use super::super::model::Model;
-use super::super::prices::line_price;
 use super::super::steady::most_work;
 use super::super::tone::Tone;
 use super::bins::Bins;
@@ -96,7 +96,7 @@ impl<'a, T: Sample> Rich<'a, T> {
             missing: 0,
             complete: self.complete,
         };
-        model.measured(self.samples)
+        model.centred(self.samples)
     }
 
     /// The frequency of each line, in radians a sample.

@@ -13,3 +13,4 @@ mod trend;
 mod wide;
 
 pub(super) use fit::Rich;
+pub(super) use local::wavering;

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::super::colour::is_white;
+use super::super::criterion::is_white;
 use super::bins::Bins;
 use crate::lines::source::Source;
 use crate::math::quantile;

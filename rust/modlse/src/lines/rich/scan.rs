@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::super::prices::line_price;
+use super::super::criterion::line_price;
 use super::bins::Bins;
 use super::noise::Noise;
 use crate::lines::source::Source;

@@ -1,6 +1,6 @@
 //! Lines that were fitted to some samples.
 
-use super::line::{Line, middle};
+use super::line::{Line, middle, round_off};
 use super::sums;
 use crate::Sample;
 
@@ -50,6 +50,16 @@ impl Fit {
     /// The noise variance of one part of a sample.
     pub fn variance<T: Sample>(&self) -> f64 {
         self.energy / (self.count * T::PARTS).saturating_sub(self.parameters::<T>()).max(1) as f64
+    }
+
+    /// The real numbers in the samples, less the gains: what is spare if rows share the frequencies.
+    pub fn spare_of_gains<T: Sample>(&self) -> f64 {
+        (self.count * T::PARTS).saturating_sub(T::PARTS + 2 * self.tones().len()).max(1) as f64
+    }
+
+    /// The energy that round-off may leave, all in one line, if there is no noise.
+    pub fn least_energy(&self) -> f64 {
+        (round_off(&self.lines, self.count) * (self.count as f64).powi(2)).max(1e-200)
     }
 
     /// The model at `count` samples from `first`, which may lie outside the record.

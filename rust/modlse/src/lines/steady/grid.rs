@@ -1,47 +1,66 @@
 //! Chooses the lines among given frequencies, by stepwise regression with swaps.
 
+use std::ops::Range;
+
 use faer::Mat;
 
-use super::super::prices::line_price;
 use super::fit::{Fit, MOST_LINES};
-use super::line::{Line, bins_apart};
+use super::line::{Line, bins_apart, round_off};
 use super::normal::grams;
-use super::refine::{refine, round_off};
+use super::refine::refine_rows;
 use super::sums::correlate;
 use crate::Sample;
-use crate::math::energy;
+use crate::math::{energy, work};
 
 /// A larger grid is cut down to the points beside the lines of the free fit.
 const MOST_CANDIDATES: usize = 128;
 
-/// The best fit on `grid`, in radians a sample. `free` is the fit with no grid.
+/// The best fit of each of the `rows` on the same points of `grid`, in radians a sample. `free` has
+/// their fits with no grid. `margin` says how many times its price a line gains, from its frequency,
+/// and its mean and its most nats over the rows.
 pub(crate) fn fit_on_grid<T: Sample>(
-    samples: &[T],
+    rows: &[&[T]],
     grid: &[f64],
-    free: &Fit,
+    free: &[Fit],
     wanted: Option<usize>,
-) -> Fit {
-    let count = samples.len();
-    let (candidates, snapped) = shortlist(grid, free);
-    let fit_of = |support: &[usize]| {
-        let lines = std::iter::once(0).chain(support.iter().copied()).map(|k| candidates[k]);
-        let fit = refine(samples, lines.collect(), 0.0);
+    margin: impl Fn(f64, [f64; 2]) -> f64,
+) -> Vec<Fit> {
+    let (count, (candidates, snapped)) = (rows[0].len(), shortlist(grid, &free[0]));
+    let fits_of = |support: &[usize]| {
+        let lines = Vec::from_iter([0].iter().chain(support).map(|&k| candidates[k]));
+        let even = Vec::from_iter(rows.iter().map(|&row| (row, 1.0)));
+        let fits = refine_rows(&even, vec![lines; rows.len()], 0.0).0;
         // On a grid much finer than a bin, the fit's own figure is lost to round-off.
-        Fit { energy: energy(&fit.residual(samples)), ..fit }
+        let measured = |(fit, row): (Fit, &&[T])| Fit { energy: energy(&fit.residual(row)), ..fit };
+        Vec::from_iter(fits.into_iter().zip(rows).map(measured))
     };
-    let blank = Regression::new(samples, &candidates);
     let most = MOST_LINES.min(count * T::PARTS / 3);
     let everything: Vec<usize> = (1..candidates.len().min(most + 1)).collect();
-    // Tones too crowded to resolve freely may still be resolved on the grid.
-    let variance = free.variance::<T>().min(fit_of(&everything).variance::<T>());
-    let round_off = round_off(&free.lines, count) * count as f64;
-    let price = 2.0 * line_price(count * T::PARTS) * variance.max(round_off);
-    let search = |start: Vec<usize>| fit_of(&blank.clone().search(&start, price, wanted, most));
-    let cost = |fit: &Fit| fit.energy + price * fit.lines.len() as f64;
-    let fits = [snapped, Vec::new(), everything].map(search);
-    let best = fits.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("three fits");
-    let complete = best.energy <= 1.2 * free.energy + price * (1 + free.tones().len()) as f64;
-    Fit { complete: complete && (free.complete || best.energy < 1.2 * free.energy), ..best }
+    // The energy of a nat in each row. Tones too crowded to resolve freely may still be resolved on the grid.
+    let nat = |(free, full): (&Fit, Fit)| {
+        let least = (round_off(&free.lines, count) * count as f64).max(1e-280);
+        2.0 * free.variance::<T>().min(full.variance::<T>()).max(least)
+    };
+    let nats = Vec::from_iter(free.iter().zip(fits_of(&everything)).map(nat));
+    let blank = Regression::new(rows, &nats, &candidates);
+    let pays = |k: usize, nats: [f64; 2]| margin(candidates[k].omega, nats) >= 1.0;
+    let search = |start: Vec<usize>| fits_of(&blank.clone().search(&start, &pays, wanted, most));
+    // How many lines' prices the `fits` leave beyond those of so many times the free ones.
+    let excess = |fits: &[Fit], times: f64| {
+        let each =
+            (0..rows.len()).map(|row| (fits[row].energy - times * free[row].energy) / nats[row]);
+        let mean = each.sum::<f64>() / rows.len() as f64;
+        margin(0.0, [mean.abs(); 2]) * mean.signum()
+    };
+    let cost = |fits: &Vec<Fit>| excess(fits, 1.0) + fits[0].lines.len() as f64;
+    let best = [snapped, Vec::new(), everything]
+        .map(search)
+        .into_iter()
+        .min_by(|a, b| cost(a).total_cmp(&cost(b)));
+    let best = best.expect("there are three");
+    let allowed = if free[0].complete { free[0].lines.len() as f64 } else { 0.0 };
+    let complete = excess(&best, 1.2) <= allowed;
+    best.into_iter().map(|fit| Fit { complete, ..fit }).collect()
 }
 
 /// The offset and the grid points worth trying, and which of them are nearest to the free lines.
@@ -73,44 +92,50 @@ fn shortlist(grid: &[f64], free: &Fit) -> (Vec<Line>, Vec<usize>) {
 /// The normal equations under the sweep operator, which shows the worth of every move at a glance.
 #[derive(Clone)]
 struct Regression {
-    /// For each part of the gains, the Gram matrix with the correlations as its last column.
+    /// For each part of the gains, the Gram matrix and then a column of correlations for each row.
     tables: [Mat<f64>; 2],
     chosen: Vec<bool>,
     /// A direction with less energy than this, once the chosen are projected out, is round-off.
     least_pivot: f64,
-    /// Likewise for a change in the residual's energy.
+    /// Likewise for a gain in nats.
     least_gain: f64,
 }
 
 impl Regression {
-    fn new<T: Sample>(samples: &[T], candidates: &[Line]) -> Self {
-        let (size, found) = (candidates.len(), correlate(samples, candidates));
-        let grams = grams::<T>(candidates, samples.len());
-        let tables =
-            [0, 1].map(|part| {
-                let sum = |k: usize| [found.sums[k][0].re, found.sums[k][0].im][part];
-                Mat::from_fn(size, size + 1, |i, j| {
-                    if j < size { grams[part].lines[(i, j)] } else { sum(i) }
-                })
-            });
-        let (least_pivot, least_gain) = (1e-8 * samples.len() as f64, 1e-13 * found.energy);
+    /// Each of the `rows` is scaled so that its energy counts `nats`.
+    fn new<T: Sample>(rows: &[&[T]], nats: &[f64], candidates: &[Line]) -> Self {
+        let (size, count) = (candidates.len(), rows[0].len());
+        let found = Vec::from_iter(rows.iter().map(|row| correlate(row, candidates)));
+        let grams = grams::<T>(candidates, count);
+        let tables = [0, 1].map(|part| {
+            let sum = |k: usize, row: usize| {
+                let sum = found[row].sums[k][0];
+                [sum.re, sum.im][part] / nats[row].sqrt()
+            };
+            Mat::from_fn(size, size + rows.len(), |i, j| {
+                if j < size { grams[part].lines[(i, j)] } else { sum(i, j - size) }
+            })
+        });
+        let whole: f64 = found.iter().zip(nats).map(|(own, nat)| own.energy / nat).sum();
+        let (least_pivot, least_gain) = (1e-8 * count as f64, 1e-13 * whole);
         let mut regression = Self { tables, chosen: vec![false; size], least_pivot, least_gain };
         regression.toggle(0);
         regression
     }
 
     fn toggle(&mut self, k: usize) {
-        let size = self.chosen.len();
+        let (size, width) = (self.chosen.len(), self.row_columns().end);
+        work::charge(2 * size * width);
         for table in &mut self.tables {
             let pivot = table[(k, k)];
             if pivot < self.least_pivot && !self.chosen[k] || pivot == 0.0 {
                 // A part that does not exist, as at Nyquist, takes no part from now on.
-                (0..=size).for_each(|j| table[(k, j)] = 0.0);
+                (0..width).for_each(|j| table[(k, j)] = 0.0);
                 (0..size).for_each(|i| table[(i, k)] = 0.0);
                 continue;
             }
             let column: Vec<f64> = (0..size).map(|i| table[(i, k)]).collect();
-            for j in (0..=size).filter(|&j| j != k) {
+            for j in (0..width).filter(|&j| j != k) {
                 let factor = table[(k, j)] / pivot;
                 (0..size).for_each(|i| table[(i, j)] -= factor * column[i]);
                 table[(k, j)] = factor;
@@ -121,34 +146,41 @@ impl Regression {
         self.chosen[k] = !self.chosen[k];
     }
 
-    /// The energy that a chosen line explains, or that another would.
-    fn worth(&self, k: usize) -> f64 {
+    /// The nats that a chosen line gains, or that another would: their sum over the rows, and the most in one.
+    fn worth(&self, k: usize) -> [f64; 2] {
         let least = if self.chosen[k] { 0.0 } else { self.least_pivot };
+        let in_row = |column: usize| -> f64 {
+            let parts = self.tables.iter().filter(|table| table[(k, k)] > least);
+            parts.map(|table| table[(k, column)].powi(2) / table[(k, k)]).sum()
+        };
+        self.row_columns().map(in_row).fold([0.0; 2], |[sum, most], own| [sum + own, most.max(own)])
+    }
+
+    fn row_columns(&self) -> Range<usize> {
+        self.chosen.len()..self.tables[0].ncols()
+    }
+
+    /// The nats that `new` would gain in all the rows, once `old` is gone.
+    fn worth_in_place_of(&self, old: usize, new: usize) -> f64 {
         let part = |t: &Mat<f64>| {
-            if t[(k, k)] > least { t[(k, t.nrows())].powi(2) / t[(k, k)] } else { 0.0 }
+            let share = if t[(old, old)] > 0.0 { t[(old, new)] / t[(old, old)] } else { 0.0 };
+            let pivot = t[(new, new)] + share * t[(old, new)];
+            let squares = self.row_columns().map(|j| (t[(new, j)] + share * t[(old, j)]).powi(2));
+            if pivot > self.least_pivot { squares.sum::<f64>() / pivot } else { 0.0 }
         };
         self.tables.iter().map(part).sum()
     }
 
-    /// The fall in energy from taking `new` in place of `old`.
-    fn swap_gain(&self, old: usize, new: usize) -> f64 {
-        let part = |t: &Mat<f64>| {
-            let share = if t[(old, old)] > 0.0 { t[(old, new)] / t[(old, old)] } else { 0.0 };
-            let pivot = t[(new, new)] + share * t[(old, new)];
-            let sum = t[(new, t.nrows())] + share * t[(old, t.nrows())];
-            if pivot > self.least_pivot { sum * sum / pivot } else { 0.0 }
-        };
-        self.tables.iter().map(part).sum::<f64>() - self.worth(old)
-    }
-
+    /// The candidates that are chosen in the end. `pays` takes one, with its mean and its most nats.
     fn search(
         mut self,
         start: &[usize],
-        price: f64,
+        pays: &dyn Fn(usize, [f64; 2]) -> bool,
         wanted: Option<usize>,
         most: usize,
     ) -> Vec<usize> {
-        let price = price.max(self.least_gain);
+        /// In nats, the least for which two lines are swapped.
+        const WORTHWHILE: f64 = 0.01;
         for &k in start {
             if !self.chosen[k]
                 && self.tables.iter().any(|table| table[(k, k)] > 1e3 * self.least_pivot)
@@ -156,25 +188,34 @@ impl Regression {
                 self.toggle(k);
             }
         }
-        for _ in 0..4 * self.chosen.len() {
+        let (size, rows) = (self.chosen.len(), self.row_columns().len());
+        for _ in (0..4 * size).take_while(|_| !work::is_interrupted()) {
+            let worths = Vec::from_iter((0..size).map(|k| self.worth(k)));
             let (inside, outside): (Vec<usize>, Vec<usize>) =
-                (1..self.chosen.len()).partition(|&k| self.chosen[k]);
-            let by_worth = |a: &usize, b: &usize| self.worth(*a).total_cmp(&self.worth(*b));
-            let drop = inside.iter().copied().min_by(by_worth);
-            let drop = drop.filter(|&k| wanted.map_or(self.worth(k) < price, |n| inside.len() > n));
-            let add = outside.iter().copied().max_by(by_worth).filter(|_| inside.len() < most);
-            let add = add.filter(|&k| wanted.map_or(self.worth(k) > price, |n| inside.len() < n));
+                (1..size).partition(|&k| self.chosen[k]);
+            let by_worth = |a: &usize, b: &usize| worths[*a][0].total_cmp(&worths[*b][0]);
+            let pays = |k: usize| {
+                let [sum, most] = worths[k];
+                sum > self.least_gain && pays(k, [sum / rows as f64, most])
+            };
+            let may_go = |&k: &usize| wanted.map_or_else(|| !pays(k), |n| inside.len() > n);
+            if let Some(k) = inside.iter().copied().filter(may_go).min_by(by_worth) {
+                self.toggle(k);
+                continue;
+            }
+            work::charge(4 * (rows + 2) * inside.len() * outside.len());
             let swaps = inside.iter().flat_map(|&old| outside.iter().map(move |&new| (old, new)));
             let swap = swaps
-                .map(|(old, new)| (old, new, self.swap_gain(old, new)))
+                .map(|(old, new)| (old, new, self.worth_in_place_of(old, new) - worths[old][0]))
                 .max_by(|a, b| a.2.total_cmp(&b.2))
-                .filter(|swap| swap.2 > (1e-3 * price).max(self.least_gain));
-            match (drop, swap, add) {
-                (Some(k), _, _) | (None, None, Some(k)) => self.toggle(k),
-                (None, Some((old, new, _)), _) => {
-                    [old, new].into_iter().for_each(|k| self.toggle(k))
-                }
-                (None, None, None) => break,
+                .filter(|swap| swap.2 > WORTHWHILE.max(self.least_gain));
+            let may_come = |&k: &usize| {
+                inside.len() < most && wanted.map_or_else(|| pays(k), |n| inside.len() < n)
+            };
+            match (swap, outside.iter().copied().filter(may_come).max_by(by_worth)) {
+                (Some((old, new, _)), _) => [old, new].into_iter().for_each(|k| self.toggle(k)),
+                (None, Some(k)) => self.toggle(k),
+                (None, None) => break,
             }
         }
         (1..self.chosen.len()).filter(|&k| self.chosen[k]).collect()

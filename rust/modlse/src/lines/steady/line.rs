@@ -44,3 +44,9 @@ pub(crate) fn is_in_band(omega: f64, band: Option<(f64, f64)>, count: usize) -> 
             <= bins_apart(low, (low + high) / 2.0, count) + 0.5
     })
 }
+
+/// The power a sample that round-off leaves: a phase is good only to its own size times epsilon.
+pub(crate) fn round_off(lines: &[Line], count: usize) -> f64 {
+    let error = |line: &Line| line.gain.norm() * (16.0 + 2.0 * line.omega.abs() * count as f64);
+    (f64::EPSILON * lines.iter().map(error).sum::<f64>()).powi(2)
+}

@@ -7,7 +7,7 @@ use faer::Col;
 use faer::linalg::solvers::Solve;
 
 use super::fit::Fit;
-use super::line::{Line, bins_apart};
+use super::line::{Line, bins_apart, round_off};
 use super::normal::{Normal, Projection};
 use crate::Sample;
 use crate::math::cholesky;
@@ -123,23 +123,13 @@ pub(crate) fn refine_rows<T: Sample>(
     (point.rows.into_iter().map(|own| own.into_fit(count)).collect(), point.normal)
 }
 
-/// The same for one row.
-pub(super) fn refine_with_normal<T: Sample>(
-    samples: &[T],
-    lines: Vec<Line>,
-    gap: f64,
-) -> (Fit, Normal) {
-    let (mut fits, normal) = refine_rows(&[(samples, 1.0)], vec![lines], gap);
-    (fits.swap_remove(0), normal)
-}
-
 /// The work of one projection of some `rows` of `count` samples onto the `lines`.
 pub(super) fn pass_work(lines: usize, count: usize, rows: usize) -> usize {
     4 * lines * (rows * (count + 100) + 2 * lines * lines + 40 * lines + 500)
 }
 
 pub(super) fn refine<T: Sample>(samples: &[T], lines: Vec<Line>, gap: f64) -> Fit {
-    refine_with_normal(samples, lines, gap).0
+    refine_rows(&[(samples, 1.0)], vec![lines], gap).0.swap_remove(0)
 }
 
 /// The best fit near `lines`, whose first is the offset. No line is added or dropped.
@@ -147,10 +137,4 @@ pub(crate) fn refit<T: Sample>(samples: &[T], lines: Vec<Line>) -> Fit {
     /// In bins: just enough to keep the normal equations regular.
     const GAP: f64 = 0.01;
     refine(samples, lines, GAP)
-}
-
-/// The power a sample that round-off leaves: a phase is good only to its own size times epsilon.
-pub(crate) fn round_off(lines: &[Line], count: usize) -> f64 {
-    let error = |line: &Line| line.gain.norm() * (16.0 + 2.0 * line.omega.abs() * count as f64);
-    (f64::EPSILON * lines.iter().map(error).sum::<f64>()).powi(2)
 }

@@ -3,13 +3,15 @@
 //! Steady lines are fitted exactly. For shapes and colour, each sample of low weight is drawn towards
 //! the model, on which it then pulls less, and the two are refined in turn.
 
+use std::f64::consts::TAU;
+
 use super::super::analyse::analyse;
-use super::super::exact::Problem;
+use super::super::exact::{Problem, closed_up};
 use super::super::model::Model;
-use super::super::source::Source;
-use super::super::steady::most_work;
+use super::super::source::{Anchor, Source};
+use super::super::steady::{Fit, Line, most_work, refit};
 use super::fringes::Fringes;
-use super::pursuit::{closed_up, pursue};
+use super::pursuit::pursue;
 use crate::Sample;
 use crate::math::{Allowance, energy, smooth_by_prediction, whiten};
 
@@ -38,13 +40,42 @@ pub(crate) fn fill<T: Sample>(samples: &mut [T], weights: &[f64], most: usize) -
             smooth_by_prediction(&mut start, weights);
         }
         let shaped = reweighted(with_shapes(samples, weights, start, most), samples, weights);
-        let cost =
-            |model: &Model| model.cost_of(&closed_up(model.residual_at(samples, 0), weights));
-        model = if model.complete && cost(&model) < cost(&shaped) { model } else { shaped };
+        let cost = |model: &Model| {
+            model.cost_of(&closed_up(model.residual_at(samples, 0), weights), samples)
+        };
+        let leaves_more =
+            shaped.energy > problem.solve(vec![Source::baseline()]).energy() * (1.0 + 1e-9);
+        model = if leaves_more || model.complete && cost(&model) < cost(&shaped) {
+            model
+        } else {
+            shaped
+        };
     }
     let expected = evened(samples, weights, &model);
     (0..samples.len()).filter(|&m| weights[m] == 0.0).for_each(|m| samples[m] = expected[m]);
     model
+}
+
+/// The best fit near `lines`, whose first is the offset. No line is added or dropped.
+pub(crate) fn refit_weighted<T: Sample>(
+    samples: &[T],
+    weights: &[f64],
+    mut lines: Vec<Line>,
+) -> Fit {
+    if weights.is_empty() {
+        return refit(samples, lines);
+    }
+    let count = samples.len();
+    let source = |line: &Line| Source {
+        anchor: if line.free { Anchor::Free } else { Anchor::Pinned(line.omega) },
+        ..Source::steady(line.omega / TAU * count as f64, line.gain)
+    };
+    let sources = [Source::baseline()].into_iter().chain(lines[1..].iter().map(source));
+    let solution = Problem::new(samples, weights).solve(sources.collect());
+    for (line, source) in lines.iter_mut().zip(&solution.sources) {
+        (line.omega, line.gain) = (source.omega(count), source.weights[0]);
+    }
+    Fit { lines, energy: solution.energy(), peak: f64::INFINITY, count, complete: false }
 }
 
 /// The model of the samples once they are [`evened`] by itself, from those at the `start`.
@@ -77,7 +108,7 @@ pub(crate) fn evened<T: Sample>(samples: &[T], weights: &[f64], model: &Model) -
 
 /// A `model` of the [`evened`] samples, with the error bars of the real ones. It is fitted to those
 /// again, exactly, if its noise is white and no line wavers.
-pub(crate) fn reweighted<T: Sample>(model: Model, samples: &[T], weights: &[f64]) -> Model {
+pub(crate) fn reweighted<T: Sample>(mut model: Model, samples: &[T], weights: &[f64]) -> Model {
     let problem = Problem::new(samples, weights);
     let is_exact = model.colour.is_empty()
         && model.complete
@@ -89,20 +120,16 @@ pub(crate) fn reweighted<T: Sample>(model: Model, samples: &[T], weights: &[f64]
     }
     let imputed =
         weights.iter().enumerate().filter(|own| *own.1 < 1.0).map(|(m, weight)| (m, 1.0 - weight));
-    let left = closed_up(model.residual_at(samples, 0), weights);
+    let mut left = model.residual_at(samples, 0);
+    let weighted: T = left.iter().zip(weights).map(|(&left, &weight)| left * weight).sum();
+    let shift = weighted / weights.iter().sum::<f64>();
+    model.baseline.legendre[0] += shift.widen();
+    left.iter_mut().for_each(|left| *left -= shift);
+    let left = closed_up(left, weights);
     Model {
         energy: energy(&left),
         missing: samples.len() - left.len(),
         ..model.widened(&Vec::from_iter(imputed))
-    }
-}
-
-impl Model {
-    /// Its baseline and its lines, unless one wavers.
-    fn sources(&self) -> Option<Vec<Source>> {
-        let baseline = Source { weights: self.baseline.legendre.clone(), ..Source::baseline() };
-        let lines = self.tones.iter().map(|tone| Source::of(tone, self.count));
-        std::iter::once(Some(baseline)).chain(lines).collect()
     }
 }
 

@@ -5,5 +5,5 @@ mod fringes;
 mod pursuit;
 mod widen;
 
-pub(crate) use fill::fill;
 pub(super) use fill::{evened, reweighted};
+pub(crate) use fill::{fill, refit_weighted};

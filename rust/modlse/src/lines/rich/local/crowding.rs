@@ -1,15 +1,12 @@
 //! What sources pay, in nats, for lying together, as few real ones do what they then can.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use super::super::super::prices::satellite_price;
+use super::super::super::criterion::{overlap_price, satellite_price};
 use super::window::Window;
 use crate::lines::source::{LEAST_DEGREE, Source};
 use crate::math::{add_multiple, energy, inner};
 
-/// For two decaying lines within a width of each other, which is what one does whose decay is not
-/// quite exponential.
-const ONE_PEAK: f64 = 15.0;
 /// For each neper by which the energy of all exceeds that of their sum. Steady lines may cancel by
 /// chance, but more often they only imitate something else.
 const CANCELLING: f64 = 2.0;
@@ -45,7 +42,6 @@ pub(super) fn crowding_price(sources: &[Source], signals: &[Vec<f64>], window: &
     let Some(first) = signals.first() else { return forbidding(excess) };
     let mut sum = vec![0.0; first.len()];
     let energies: Vec<f64> = signals.iter().map(|signal| energy(signal)).collect();
-    let mut merged = 0;
     for (i, a) in sources.iter().enumerate() {
         add_multiple(&mut sum, 1.0, &signals[i]);
         for (j, b) in sources.iter().enumerate().take(i) {
@@ -60,14 +56,13 @@ pub(super) fn crowding_price(sources: &[Source], signals: &[Vec<f64>], window: &
             if narrower >= LEAST_DEGREE {
                 excess *= ((reach - apart) / (MOST_SHARED * 2.0 * narrower as f64 / PI)).max(1.0);
             }
-            let width = |source: &Source| source.decay.map_or(0.0, |decay| decay.abs() / TAU);
-            merged += usize::from(apart < width(a).min(width(b)) * 2.0);
         }
     }
     let lines = sources.iter().filter(|source| !source.is_baseline());
     let lines: Vec<_> = lines.map(|line| (line.bins, line.power())).collect();
+    let poles = Vec::from_iter(sources.iter().map(|own| (own.bins, own.decay.unwrap_or(0.0))));
     let cancelled = (energies.iter().sum::<f64>() / energy(&sum)).max(1.0).ln();
-    forbidding(excess) + CANCELLING * cancelled + ONE_PEAK * merged as f64 + satellite_price(&lines)
+    forbidding(excess) + CANCELLING * cancelled + overlap_price(&poles) + satellite_price(&lines)
 }
 
 /// For limits that are passed by this factor in all. It falls as they are neared, to show the way.

@@ -11,6 +11,6 @@ mod trial;
 mod window;
 
 pub(super) use choose::{Freedom, Move, allowed, choose, one_more};
-pub(super) use reading::wavering;
+pub(crate) use reading::wavering;
 pub(super) use trial::Trial;
 pub(super) use window::Window;

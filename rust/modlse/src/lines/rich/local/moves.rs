@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::super::super::prices::SHAPE_PRICE;
+use super::super::super::criterion::SHAPE_PRICE;
 use super::super::trend::Trend;
 use super::trial::{Trial, push, push_slopes, series};
 use super::window::Window;

@@ -3,8 +3,9 @@
 use std::f64::consts::TAU;
 
 use faer::Mat;
-use faer::linalg::solvers::SolveLstsq;
 use num_complex::Complex64;
+
+use crate::lines::starts::poles;
 
 /// The space that a sum of exponentials spans as it slides along.
 pub(super) struct Subspace {
@@ -33,11 +34,9 @@ impl Subspace {
 
     /// The frequency in bins and the decay in nepers of each of `count` lines.
     pub fn lines(&self, count: usize) -> Option<Vec<(f64, f64)>> {
-        let rows = Some(self.vectors.nrows() - 1).filter(|&rows| rows > count && count > 0)?;
-        let [early, late] = [0, 1].map(|shift| self.vectors.submatrix(shift, 0, rows, count));
-        let roots = early.qr().solve_lstsq(late).eigenvalues().ok()?;
-        let rates = roots.into_iter().map(|root| root.ln() * self.points as f64);
-        rates.map(|rate| rate.is_finite().then_some((rate.im / TAU, -rate.re))).collect()
+        let poles = poles(self.vectors.subcols(0, count.min(self.vectors.ncols())))?;
+        let rates = poles.into_iter().map(|pole| pole * self.points as f64);
+        Some(rates.map(|rate| (rate.im / TAU, -rate.re)).collect())
     }
 }
 

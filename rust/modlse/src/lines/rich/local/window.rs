@@ -11,8 +11,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rustfft::Fft;
 
+use super::super::super::criterion::{self, line_price};
 use super::super::super::envelope::exponential;
-use super::super::super::prices::line_price;
 use super::super::bins::Bins;
 use super::super::leakage::Leakage;
 use super::super::noise::Noise;
@@ -248,16 +248,15 @@ impl Window {
         (misfit + self.floor()) / (self.spare_bins(parameters) + self.prior_bins)
     }
 
-    /// The criterion, in nats: minus the log likelihood with the noise's level integrated out,
-    /// and the `price` of the sources, raised where few bins are spare.
+    /// The criterion, in nats, on these whitened bins.
     pub(super) fn cost(&self, misfit: f64, price: f64, parameters: usize) -> f64 {
         /// The share of the bins that must stay spare.
         const SPARE: f64 = 0.35;
         if self.spare_bins(parameters) < SPARE * self.spare_bins(0) {
             return f64::INFINITY;
         }
-        let bins = |parameters: usize| self.spare_bins(parameters) + self.prior_bins;
-        bins(0) * ((misfit + self.floor()).ln() + price / bins(parameters))
+        let parts = |parameters: usize| 2.0 * (self.spare_bins(parameters) + self.prior_bins);
+        criterion::cost(misfit + self.floor(), price, parts(0), parts(parameters))
     }
 
     /// What no fit can take off the misfit.

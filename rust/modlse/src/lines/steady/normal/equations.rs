@@ -111,6 +111,7 @@ impl Normal {
 }
 
 /// The best gains for one row at some frequencies.
+#[derive(Clone)]
 pub(crate) struct Projection {
     pub lines: Vec<Line>,
     pub energy: f64,

@@ -1,13 +1,15 @@
-//! The peaks of a residual's spectrum that noise and leakage do not explain.
+//! The periodogram of what a fit leaves of one record, in noise that is taken to be white.
 
-use std::f64::consts::{LN_2, PI, TAU};
+use std::f64::consts::{LN_2, PI};
 
-use super::super::colour::is_white;
-use super::fit::Fit;
-use super::line::bins_apart;
-use super::refine::round_off;
+use super::super::fit::{Fit, MOST_LINES};
+use super::super::line::{bins_apart, round_off};
+use super::super::normal::Normal;
+use super::peak::{Peak, clear_of_edges};
+use super::rounds::Leftover;
 use crate::Sample;
-use crate::math::{Periodogram, hann, mean, quantile, vertex, wrap};
+use crate::lines::criterion::{energy_for, is_white, line_price};
+use crate::math::{Periodogram, hann, mean, quantile, vertex};
 
 /// A record is padded to twice its length, but a long one by this many samples or a quarter: its
 /// transform no longer fits the cache.
@@ -15,44 +17,37 @@ const MOST_PADDING: usize = 1 << 16;
 /// The noise near a peak is judged from this many bins on each side.
 const NEIGHBOURHOOD: isize = 24;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Peak {
-    pub omega: f64,
-    /// Scaled so that white noise has its variance as its mean.
-    pub power: f64,
-}
-
-/// The spectrum of what a fit leaves.
-pub(super) struct Leftover<'a, T> {
+pub(super) struct Lone<'a, T> {
     samples: &'a [T],
     spectrum: Periodogram,
     /// The noise power, judged by the median so that lines do not raise it.
-    pub floor: f64,
+    floor: f64,
     /// No line under this power can be told from round-off.
     pub least: f64,
+    /// In nats, that of a line.
+    pub price: f64,
+    /// Whether all lines are in, so that what is left is the noise.
+    pub is_settled: bool,
 }
 
-impl<'a, T: Sample> Leftover<'a, T> {
+impl<'a, T: Sample> Lone<'a, T> {
     pub fn new(samples: &'a [T]) -> Self {
         let spectrum = Periodogram::new::<T>(
             samples.len() + samples.len().min(MOST_PADDING.max(samples.len() / 4)),
         );
-        Self { samples, spectrum, floor: 0.0, least: 0.0 }
+        let price = line_price(samples.len() * T::PARTS);
+        Self { samples, spectrum, floor: 0.0, least: 0.0, price, is_settled: false }
     }
 
-    pub fn update(&mut self, fit: &Fit) {
-        const PIECE: usize = 1 << 14;
-        let pieces = self.samples.chunks(PIECE).enumerate();
-        let residuals = pieces.map(|(index, piece)| fit.residual_at(piece, index * PIECE));
-        self.spectrum.compute_from(fit.peak, residuals);
-        let stride = (self.spectrum.len() / 2048).max(2);
-        self.floor = self.spectrum.median(stride) / self.samples.len() as f64 / LN_2;
-        self.least = (round_off(&fit.lines, fit.count) * fit.count as f64).max(1e-280);
+    /// The noise power that a `fit` leaves, raised for the doubt in it when few samples are spare.
+    pub fn noise_left_by(&self, fit: &Fit) -> f64 {
+        let spare = (fit.count * T::PARTS).saturating_sub(fit.parameters::<T>()).max(1) as f64;
+        energy_for(self.price, fit.energy, spare) * T::PARTS as f64 / 2.0 / self.price
     }
 
-    /// The frequencies of a few lines that stand alone, far over `level` times the noise. Under a
+    /// The frequencies of a few lines that stand alone, far over their price. Under a
     /// taper they all show at once, where a strong one's sidelobes would hide the rest.
-    pub fn clear_lines(&mut self, level: f64) -> Vec<f64> {
+    pub fn clear_lines(&mut self) -> Vec<f64> {
         const MOST: usize = 12;
         const FAR_OVER: f64 = 10.0;
         /// In bins, how far each must be from the others, their mirrors and the offset.
@@ -63,7 +58,7 @@ impl<'a, T: Sample> Leftover<'a, T> {
         self.spectrum.compute(&tapered.collect::<Vec<T>>());
         let floor = self.spectrum.median((self.spectrum.len() / 64).max(2)) / count as f64 / LN_2;
         let mut lines: Vec<Peak> = Vec::new();
-        for peak in self.peaks(FAR_OVER * level * floor, 4 * MOST) {
+        for peak in self.maxima(FAR_OVER * self.price * floor, 4 * MOST) {
             let apart = |omega: f64| bins_apart(peak.omega, omega, count);
             // Hann's sidelobes fall as the cube of the distance. The margin is a factor of ten.
             let is_sidelobe =
@@ -109,7 +104,7 @@ impl<'a, T: Sample> Leftover<'a, T> {
     }
 
     /// The local maxima above `level`, strongest first, and no more than `most`.
-    pub fn peaks(&self, level: f64, most: usize) -> Vec<Peak> {
+    fn maxima(&self, level: f64, most: usize) -> Vec<Peak> {
         let level = level.max(self.least);
         // What a line keeps of its power, so many points of the padded transform away.
         let kept = |points: f64| {
@@ -145,22 +140,38 @@ impl<'a, T: Sample> Leftover<'a, T> {
     }
 }
 
-/// A real line cannot start on its own mirror image.
-pub(crate) fn clear_of_edges<T: Sample>(omega: f64, count: usize) -> f64 {
-    let margin = 0.3 * TAU / count as f64;
-    if T::PARTS == 1 { omega.clamp(margin, PI - margin) } else { TAU * wrap(omega / TAU) }
-}
-
-/// Whether `peak` stands clear of the sidelobes of all `stronger` peaks.
-pub(crate) fn stands_clear(peak: &Peak, stronger: &[Peak], count: usize) -> bool {
-    let mut leakage = 0.0;
-    for other in stronger {
-        let apart = bins_apart(peak.omega, other.omega, count);
-        if apart < 1.8 {
-            return false;
-        }
-        let envelope = count as f64 * (PI * apart / count as f64).sin();
-        leakage += other.power / (envelope * envelope);
+impl<T: Sample> Leftover for Lone<'_, T> {
+    fn update(&mut self, fits: &[Fit], _: &Normal) {
+        const PIECE: usize = 1 << 14;
+        let (fit, pieces) = (&fits[0], self.samples.chunks(PIECE).enumerate());
+        let residuals = pieces.map(|(index, piece)| fit.residual_at(piece, index * PIECE));
+        self.spectrum.compute_from(fit.peak, residuals);
+        let stride = (self.spectrum.len() / 2048).max(2);
+        let median = self.spectrum.median(stride) / self.samples.len() as f64 / LN_2;
+        self.floor = median.min(self.noise_left_by(fit));
+        self.least = (round_off(&fit.lines, fit.count) * fit.count as f64).max(1e-280);
     }
-    peak.power > 9.0 * leakage
+
+    fn peaks(&self, _: &[Fit]) -> Vec<Peak> {
+        /// The share of its price that a peak must show. A line gains more once it is placed exactly.
+        const PROMISE: f64 = 0.9;
+        self.maxima(PROMISE * self.price * self.floor, 4 * MOST_LINES)
+    }
+
+    fn is_loud(&self, peak: &Peak, fits: &[Fit]) -> bool {
+        peak.power > 2.0 * self.price * self.noise_left_by(&fits[0])
+    }
+
+    fn margin(&self, omega: f64, explains: impl Fn(usize) -> f64, fits: &[Fit]) -> f64 {
+        /// The local median is itself noisy, so it counts only where it is clearly higher.
+        const LOCAL_SHARE: f64 = 0.4;
+        let (power, noise) = (explains(0) * T::PARTS as f64 / 2.0, self.noise_left_by(&fits[0]));
+        let over = |noise: f64| power / (self.price * noise).max(self.least);
+        if !self.is_settled {
+            return over(noise.min(self.floor));
+        }
+        // No peak is left, so nowhere is the floor higher than one.
+        let is_clear = over(noise) > 2.0 * self.price;
+        over(if is_clear { noise } else { noise.max(LOCAL_SHARE * self.floor_near(omega)) })
+    }
 }

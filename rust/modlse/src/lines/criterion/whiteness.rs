@@ -13,7 +13,7 @@ const MOST_BINS: usize = 2048;
 const DEVIATIONS: f64 = 2.58;
 
 /// Tests the `power` at each bin of a record of `count` samples, by the ratio of likelihoods.
-pub(super) fn is_white(power: impl Fn(isize) -> f64, count: usize, is_real: bool) -> bool {
+pub(crate) fn is_white(power: impl Fn(isize) -> f64, count: usize, is_real: bool) -> bool {
     let sides: &[isize] = if is_real { &[1] } else { &[1, -1] };
     let mut means: Vec<(f64, f64)> = Vec::new();
     for band in bands(count.div_ceil(2)) {

@@ -2,10 +2,10 @@
 
 use num_complex::Complex64;
 
-use super::super::prices::SHAPE_PRICE;
-use super::fit::Fit;
-use super::line::Line;
+use super::super::fit::Fit;
+use super::super::line::Line;
 use crate::Sample;
+use crate::lines::criterion::SHAPE_PRICE;
 
 /// In nats, what the true gain may exceed this first-order one by.
 const MARGIN: f64 = 1.0;
@@ -39,7 +39,7 @@ fn scores<T: Sample>(samples: &[T], fit: &Fit, line: &Line) -> [Complex64; 3] {
 
 #[cfg(test)]
 mod tests {
-    use super::super::refine::refit;
+    use super::super::super::refine::refit;
     use super::*;
     use crate::math::test_signals::noise;
 
