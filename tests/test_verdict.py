@@ -112,3 +112,12 @@ def test_a_method_given_the_full_range_is_told_the_threshold():
 
 def test_a_rival_whose_fit_overflows_is_no_panic():
     assert draw("changing", 91_000_511).outcome() != "misled"
+
+
+@pytest.mark.parametrize("period", [13, 13.7, 14, 31])
+def test_a_square_wave_with_no_threshold_is_no_constant_across_the_wrap(period):
+    rng = np.random.default_rng(0)
+    for count in (86, 128, 221):
+        wave = np.sign(np.cos(2 * np.pi * (np.arange(count) / period + rng.random())))
+        samples = wave + rng.normal(0, 0.01, count)
+        assert np.array_equal(modlse.unfold(samples).samples, samples)

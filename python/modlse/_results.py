@@ -204,7 +204,7 @@ class Spectrum:
         """SNR, SINAD, SFDR, THD and ENOB of the unfolded signal, about its strongest line.
 
         Glitches and gaps are left out. Where the lines are those of the longest stretch, so
-        are the figures. If `band` was given, they keep to it. Raises ValueError if there is no line.
+        are the figures, and they keep to `band` if it was given. With no line it raises ValueError.
         """
         require_room(self.unfolded)
         lines = list(zip(self.frequencies / self.rate, abs(self.amplitudes), strict=True))

@@ -2,10 +2,10 @@
 //! plus the log prior of what was assumed of the converter. It is in nats.
 
 use crate::Sample;
-use crate::converter::{Counts, Extent, Hypothesis, Record, Scale};
+use crate::converter::{Counts, Extent, Hypothesis, Record};
 use crate::decode::{Code, FEW_LINES, SAMPLES_A_PARAMETER, nats_of};
 use crate::lines::{Model, find_lines};
-use crate::math::{MOST_ORDER, Predictor, energy, is_missing, mean};
+use crate::math::{MOST_ORDER, Predictor, is_missing};
 
 /// The most samples on which lines and a stationary predictor are fitted for the score alone.
 const SHORT: usize = 8192;
@@ -148,20 +148,4 @@ fn in_range_nats<T: Sample>(record: &Record<'_, T>) -> f64 {
     let tries = [centre, middle].into_iter().flat_map(|centre| overshoots.map(|own| (centre, own)));
     let score = |own: (T, f64)| stride as f64 * nats(own) - 0.5 * (own.1 / USUAL_OVERSHOOT).powi(2);
     tries.map(score).fold(f64::MIN, f64::max)
-}
-
-/// In place of [`folding_nats`], if the changes of count are edges in a signal that was never
-/// folded, such as a square wave. They may then come at any time, and the rest of it is small.
-pub(crate) fn edge_nats<T: Sample>(found: &Hypothesis<'_, T>) -> f64 {
-    /// In folds squared, the variance up to which the rest is small.
-    const SMALL: f64 = 0.02;
-    let (counts, samples) = (T::parts(&found.counts.values), found.unfolded(found.range()));
-    let edges = counts.iter().zip(&counts[T::PARTS..]).filter(|pair| pair.0 != pair.1).count();
-    let rate = (edges as f64 + 0.5) / (counts.len() + 1) as f64;
-    let times = counts.len() as f64 * (rate * rate.ln() + (1.0 - rate) * (-rate).ln_1p());
-    let variance =
-        (energy(&samples) / samples.len() as f64 - mean(&samples).power()) / T::PARTS as f64;
-    let Scale { relative_std, .. } = found.record.scale();
-    times + relative_std.clamp(1e-6, 1.0).ln()
-        - counts.len() as f64 * (variance / SMALL - 1.0).max(0.0)
 }
