@@ -43,6 +43,9 @@ impl<T: Sample> Problem<'_, T> {
 
     fn leaves_white(&self, solution: &Solution) -> bool {
         let left = closed_up(self.residual(&solution.sources), self.weights);
+        if left.is_empty() || self.is_exact(solution) {
+            return true;
+        }
         let mut spectrum = Periodogram::new::<T>(left.len());
         spectrum.compute(&left);
         let padding = spectrum.size() as f64 / left.len() as f64;
@@ -62,7 +65,7 @@ impl<T: Sample> Problem<'_, T> {
             spectrum.power((bin as f64 * padding) as isize).max(1e-3 * level)
                 + taken[bin.rem_euclid(left.len() as isize) as usize]
         };
-        self.is_exact(solution) || is_white(power, left.len(), T::PARTS == 1)
+        is_white(power, left.len(), T::PARTS == 1)
     }
 }
 

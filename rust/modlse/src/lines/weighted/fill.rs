@@ -122,7 +122,7 @@ pub(crate) fn reweighted<T: Sample>(mut model: Model, samples: &[T], weights: &[
         weights.iter().enumerate().filter(|own| *own.1 < 1.0).map(|(m, weight)| (m, 1.0 - weight));
     let mut left = model.residual_at(samples, 0);
     let weighted: T = left.iter().zip(weights).map(|(&left, &weight)| left * weight).sum();
-    let shift = weighted / weights.iter().sum::<f64>();
+    let shift = weighted / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     model.baseline.legendre[0] += shift.widen();
     left.iter_mut().for_each(|left| *left -= shift);
     let left = closed_up(left, weights);
