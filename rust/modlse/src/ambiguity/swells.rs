@@ -5,7 +5,7 @@
 
 use super::reading::is_likelier;
 use crate::Sample;
-use crate::math::nearest;
+use crate::math::{nearest, scatter};
 
 /// In samples, the longest period that is tried, and the fewest turns of it.
 const LONGEST: usize = 24;
@@ -29,7 +29,9 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) {
                 .enumerate()
                 .map(|(m, &sample)| sample - growth[m % period] * (m / period) as f64),
         );
-        if is_likelier(&rival[..window], &samples[..window]) {
+        // Between its two ends any large tone seems to grow, but taking that out leaves it no smaller.
+        let (new, old) = (&rival[..window], &samples[..window]);
+        if scatter(new) < scatter(old) && is_likelier(new, old) {
             return samples.copy_from_slice(&rival);
         }
     }

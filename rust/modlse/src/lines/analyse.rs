@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::blend::blended;
 use super::contest::{Entry, winner};
+use super::criterion::line_price;
 use super::exact::Problem;
 use super::model::Model;
 use super::rich::Rich;
@@ -11,7 +12,7 @@ use super::starts::{Modes, harmonic_series};
 use super::steady::{Fit, Line, find_lines, most_work, plain_lines, refit};
 use super::tone::Tone;
 use crate::Sample;
-use crate::math::{energy, quantile, work};
+use crate::math::{energy, quantile, scatter, work};
 
 /// In noise that is far from white the peaks never end, and only so many are tried.
 const FEW_PEAKS: usize = 4;
@@ -30,26 +31,28 @@ pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
         return polished(model, samples);
     }
 
-    let empty = Model::steady::<T>(&refit(samples, vec![Line::pinned(0.0)])).measured(samples);
+    let shapes = polished(Rich::new(samples, most).model(), samples);
+    let (peaks, series) = (peaks(samples, &shapes, most), harmonic_series(samples, most));
+    let empty = Model::steady::<T>(&refit(samples, vec![Line::pinned(0.0)])).centred(samples);
+    // A colour can hide a large residual from the criterion, but not from the user.
+    let leaves_more = |model: &Model| model.energy > empty.energy * (1.0 + 1e-9);
+    if peaks.is_none() && series.is_none() && modes.is_none() && !leaves_more(&shapes) {
+        return shapes;
+    }
     let mut entries = Vec::new();
     let mut enter = |start: &str, mut entry: Entry| {
-        // A colour can hide a large residual from the criterion, but not from the user.
-        if entry.model.energy > empty.energy * (1.0 + 1e-9) {
+        if leaves_more(&entry.model) {
             entry = Entry::in_colour(Model { complete: true, ..empty.clone() }, samples);
         }
         log::debug!("{start}: {} lines cost {:.1} nats", entry.model.tones.len(), entry.cost);
         entries.push(entry);
         entries.iter().map(|entry| entry.cost).fold(f64::INFINITY, f64::min)
     };
-    let shapes = polished(Rich::new(samples, most).model(), samples);
-    let room = if is_far_from_white(&shapes) { most.min(FEW_PEAKS) } else { most };
-    enter("shapes", Entry::new(shapes, samples));
-    // Where peaks crowd, no set of them is credible but the highest alone.
-    let peaks =
-        Some(find_lines(samples, room)).filter(|fit| fit.complete || !fit.tones().is_empty());
-    let peaks = Model::steady::<T>(&peaks.unwrap_or_else(|| find_lines(samples, most.min(1))));
-    let mut to_beat = enter("peaks", Entry::in_colour(peaks, samples));
-    if let Some(series) = harmonic_series(samples, most) {
+    let mut to_beat = enter("shapes", Entry::new(shapes, samples));
+    if let Some(peaks) = peaks {
+        to_beat = enter("peaks", Entry::in_colour(peaks, samples));
+    }
+    if let Some(series) = series {
         let is_sound = series.cost < empty.cost(samples);
         let with_rest = is_sound.then(|| with_the_rest(&series.model, samples, most)).flatten();
         to_beat = enter("harmonics", series);
@@ -70,6 +73,25 @@ pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
         enter("pencil", Entry { model, cost });
     }
     winner(entries).unwrap_or(empty)
+}
+
+/// The steady lines from the peaks of an FFT, if they may beat the `shapes`.
+fn peaks<T: Sample>(samples: &[T], shapes: &Model, most: usize) -> Option<Model> {
+    /// Shapes that leave under this share of the power have missed no crowd of lines, and lose only
+    /// to about as many as their price would buy.
+    const LITTLE: f64 = 0.01;
+    let affordable = (shapes.price / line_price(samples.len() * T::PARTS)) as usize;
+    let room = match is_far_from_white(shapes) {
+        true => FEW_PEAKS,
+        false if shapes.energy < LITTLE * scatter(samples) => 2 * affordable + FEW_PEAKS,
+        false => most,
+    };
+    // Where peaks crowd, no set of them is credible but the highest alone.
+    let is_any = |fit: &Fit| fit.complete || !fit.tones().is_empty() || !shapes.tones.is_empty();
+    let fit = Some(find_lines(samples, room.min(most)))
+        .filter(is_any)
+        .unwrap_or_else(|| find_lines(samples, most.min(1)));
+    (fit.complete || fit.energy < shapes.energy).then(|| Model::steady::<T>(&fit))
 }
 
 /// A harmonic `series` with the spurs and the drift that it leaves, if there are any.

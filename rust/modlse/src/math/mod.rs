@@ -30,6 +30,6 @@ pub(crate) use simd::{
 };
 pub(crate) use statistics::{
     cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
-    whiten,
+    scatter, whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

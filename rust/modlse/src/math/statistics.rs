@@ -27,6 +27,12 @@ pub(crate) fn missing_in<T: Sample>(values: &[T]) -> Vec<usize> {
     (0..if has_any { values.len() } else { 0 }).filter(|&m| is_missing(values[m])).collect()
 }
 
+/// The sum of squares about the mean.
+pub(crate) fn scatter<T: Sample>(values: &[T]) -> f64 {
+    let centre = mean(values);
+    values.iter().map(|&value| (value - centre).power()).sum()
+}
+
 /// Multiplies each of the `values` by its scale, if there are any `scales`.
 pub(crate) fn whiten<T: Sample>(values: &mut [T], scales: &[f64]) {
     values.iter_mut().zip(scales).for_each(|(value, &scale)| *value = *value * scale);

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::super::envelope::exponential;
 use crate::Sample;
-use crate::math::{inner, work};
+use crate::math::{inner, mean, work};
 
 /// The most points that a start is sought in.
 pub(super) const MOST_POINTS: usize = 1 << 14;
@@ -14,15 +14,16 @@ pub(super) fn block_length(count: usize) -> usize {
     count.div_ceil(MOST_POINTS)
 }
 
-/// The mean of each whole block, once the samples are mixed down by `omega` radians a sample.
+/// The mean of each whole block, once the samples have lost their own and are mixed down by `omega`
+/// radians a sample.
 pub(super) fn block_means<T: Sample>(samples: &[T], omega: f64) -> Vec<Complex64> {
-    let length = block_length(samples.len());
+    let (length, centre) = (block_length(samples.len()), mean(samples));
     let mut carrier = vec![Complex64::ZERO; length];
     exponential([Complex64::I * omega, Complex64::ZERO], 0.0, 1.0, &mut carrier);
     work::charge(8 * samples.len());
     let mut widened = carrier.clone();
-    let mean = |(index, block): (usize, &[T])| {
-        widened.iter_mut().zip(block).for_each(|(slot, sample)| *slot = sample.widen());
+    let of_block = |(index, block): (usize, &[T])| {
+        widened.iter_mut().zip(block).for_each(|(slot, &sample)| *slot = (sample - centre).widen());
         let turn = if omega == 0.0 {
             Complex64::ONE
         } else {
@@ -30,5 +31,5 @@ pub(super) fn block_means<T: Sample>(samples: &[T], omega: f64) -> Vec<Complex64
         };
         inner(&carrier, &widened) * turn / length as f64
     };
-    samples.chunks_exact(length).enumerate().map(mean).collect()
+    samples.chunks_exact(length).enumerate().map(of_block).collect()
 }

@@ -13,7 +13,7 @@ use super::super::model::Model;
 use super::super::steady::{Line, Series, refit};
 use super::decimate::{block_length, block_means};
 use crate::Sample;
-use crate::math::{Periodogram, energy, fft, mean, vertex, work};
+use crate::math::{Periodogram, energy, fft, scatter, vertex, work};
 
 /// The periods in a record. With fewer, harmonics cannot be told apart, and with more they stand alone.
 const LEAST_PERIODS: f64 = 0.9;
@@ -30,11 +30,14 @@ const WORTHWHILE: f64 = 1.0;
 
 /// The best series of no more than `most` lines, if the samples repeat.
 pub(crate) fn harmonic_series<T: Sample>(samples: &[T], most: usize) -> Option<Entry> {
-    let (bin, centre) = (TAU / samples.len() as f64, mean(samples));
-    let centred = Vec::from_iter(samples.iter().map(|&sample| sample - centre));
+    /// The share of the power that must be slow enough to stay in the means of blocks.
+    const SLOW: f64 = 0.3;
+    let (bin, length) = (TAU / samples.len() as f64, block_length(samples.len()) as f64);
+    let points = Some(block_means(samples, 0.0))
+        .filter(|own| energy(own) * length > SLOW * scatter(samples))?;
     let periods = LEAST_PERIODS * bin..MOST_PERIODS * bin;
-    let first =
-        by_lag(&centred).or_else(|| by_peak(&centred)).filter(|own| periods.contains(own))?;
+    let first = by_lag(&points).or_else(|| by_peak::<T>(&points))? / length;
+    periods.contains(&first).then_some(())?;
     // Half of the samples stay spare.
     let lines = most.min(samples.len() * T::PARTS / 4);
     let highest = (lines / T::PARTS).min(((PI - bin) / first) as usize);
@@ -98,18 +101,17 @@ fn price_of(orders: &[isize], sides: usize) -> f64 {
     HARMONIC_PRICE * orders.len().saturating_sub(1) as f64 + entropy(0) + entropy(1)
 }
 
-/// In radians a sample, the fundamental of the lag that best predicts the samples, by the difference
+/// In radians a point, the fundamental of the lag that best predicts the `points`, by the difference
 /// function of YIN (de Cheveigné and Kawahara, 2002).
-fn by_lag<T: Sample>(centred: &[T]) -> Option<f64> {
+fn by_lag(points: &[Complex64]) -> Option<f64> {
     /// The share of the record that must overlap itself.
     const LEAST_OVERLAP: f64 = 0.2;
     /// In variances: the mean square difference of a match, and what an edge that falls between two
     /// samples may add to it.
     const MATCH: f64 = 0.5;
     const BLUR: f64 = 0.02;
-    let points = block_means(centred, 0.0);
-    let (count, whole) = (points.len(), energy(&points));
-    let (fft, mut products) = (fft((2 * count).next_power_of_two()), points.clone());
+    let (count, whole) = (points.len(), energy(points));
+    let (fft, mut products) = (fft((2 * count).next_power_of_two()), points.to_vec());
     work::charge(80 * fft.len());
     products.resize(fft.len(), Complex64::ZERO);
     fft.process(&mut products);
@@ -136,17 +138,17 @@ fn by_lag<T: Sample>(centred: &[T]) -> Option<f64> {
     let matches = (apart..differences.len() - 1).filter(is_match);
     let lag = matches.max_by(|&a, &b| nats(a).total_cmp(&nats(b)))?;
     let [before, at, after] = [lag - 1, lag, lag + 1].map(|lag| nats(lag).max(0.0));
-    Some(TAU / ((lag as f64 + vertex(before, at, after)) * block_length(centred.len()) as f64))
+    Some(TAU / (lag as f64 + vertex(before, at, after)))
 }
 
 /// The frequency of a line that holds most of the power. It needs no second period.
-fn by_peak<T: Sample>(centred: &[T]) -> Option<f64> {
+fn by_peak<T: Sample>(points: &[Complex64]) -> Option<f64> {
     const MOST_LEFT: f64 = 0.2;
-    let points = Vec::from_iter(block_means(centred, 0.0).into_iter().map(T::narrow));
+    let points = Vec::from_iter(points.iter().copied().map(T::narrow));
     let mut spectrum = Periodogram::new::<T>(2 * points.len());
     spectrum.compute(&points);
     let fit = refit(&points, vec![Line::pinned(0.0), Line::free(spectrum.top())]);
-    let omega = fit.lines[1].omega.abs() / block_length(centred.len()) as f64;
+    let omega = fit.lines[1].omega.abs();
     (fit.energy < MOST_LEFT * energy(&points)).then_some(omega)
 }
 

@@ -10,10 +10,10 @@ use super::super::model::Model;
 use super::super::source::{MOST_DECAY, Source};
 use super::super::steady::most_work;
 use super::super::tone::Tone;
-use super::decimate::{block_length, block_means};
+use super::decimate::{MOST_POINTS, block_length, block_means};
 use super::hankel::{poles, signal_subspace};
 use crate::Sample;
-use crate::math::{Periodogram, energy, mean, work};
+use crate::math::{Periodogram, mean, scatter, work};
 
 const MOST_MODES: usize = 48;
 /// The work that it may take, as a multiple of a steady fit's.
@@ -141,9 +141,7 @@ fn roughness<T: Sample>(samples: &[T]) -> f64 {
 fn cancel<T: Sample>(problem: &Problem<'_, T>, solution: &Solution) -> bool {
     let power =
         solution.sources[1..].iter().map(Source::power).sum::<f64>() * T::PARTS as f64 / 2.0;
-    let spread =
-        energy(problem.samples) / problem.samples.len() as f64 - mean(problem.samples).power();
-    power > MOST_CANCELLED * spread
+    power * problem.samples.len() as f64 > MOST_CANCELLED * scatter(problem.samples)
 }
 
 /// How many of the `sources` lie so near an earlier one that the two could be one line with a shape.
@@ -165,14 +163,14 @@ fn band_poles<T: Sample>(samples: &[T], most: usize, may_cut: bool) -> Option<Ve
     if length == 1 {
         return of(samples, most, may_cut);
     }
-    let centre = mean(samples);
-    let centred = Vec::from_iter(samples.iter().map(|&sample| sample - centre));
-    let mut spectrum = Periodogram::new::<T>(samples.len());
-    work::charge(60 * samples.len());
-    spectrum.compute(&centred);
+    // The start shows where the modes are, far more finely than a band is wide.
+    let head = &samples[..samples.len().min(4 * MOST_POINTS)];
+    let (centre, mut spectrum) = (mean(head), Periodogram::new::<T>(head.len()));
+    work::charge(60 * head.len());
+    spectrum.compute(&Vec::from_iter(head.iter().map(|&sample| sample - centre)));
     // A band about 0 Hz keeps real samples real.
     let top = Some(spectrum.top()).filter(|top| T::PARTS == 2 || *top > PI / 2.0 / length as f64);
-    let means = block_means(&centred, top.unwrap_or(0.0));
+    let means = block_means(samples, top.unwrap_or(0.0));
     let poles = match top {
         Some(_) => of(&means, most, may_cut)?,
         None => of(&Vec::from_iter(means.iter().map(|mean| mean.re)), most, may_cut)?,
