@@ -121,3 +121,11 @@ def test_a_square_wave_with_no_threshold_is_no_constant_across_the_wrap(period):
         wave = np.sign(np.cos(2 * np.pi * (np.arange(count) / period + rng.random())))
         samples = wave + rng.normal(0, 0.01, count)
         assert np.array_equal(modlse.unfold(samples).samples, samples)
+
+
+def test_the_corner_at_which_a_pulse_begins_is_no_jump():
+    rng = np.random.default_rng(0)
+    scenes = [field.pulses(rng) for _ in range(60)]
+    results = [modlse.unfold(scene.samples, 1.0) for scene in scenes]
+    assert all(s.is_unfolded_by(r.samples) for s, r in zip(scenes, results, strict=True))
+    assert sum(result.reliable for result in results) >= 56

@@ -38,7 +38,7 @@ impl Change {
         const STEADY: f64 = 0.003;
         let (change, zero) = (T::narrow(self.reading.value), T::default());
         // Only a baseline that is steady on each side is likely to be the same on both.
-        let steadiness = (1.0 + self.reading.variance / (STEADY * self.scale)).recip();
+        let steadiness = (1.0 + self.reading.variance / (STEADY * self.scale)).powi(-2);
         let kept =
             |added: T| steadiness * self.reading.without_line((change + added).widen()).exp();
         let own = (1.0 + odds * cauchy(zero, JUMP))

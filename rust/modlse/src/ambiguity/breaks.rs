@@ -152,14 +152,15 @@ fn sharpest<T: Sample>(near: &[T], sides: &[Vec<T>; 2]) -> (usize, f64) {
     /// In standard deviations of the usual bend, a jump that is as likely real as not.
     const CLEAR: f64 = 5.0;
     let bends_of = |samples: &[T]| differences(&differences(samples));
-    let (bends, usual) = (
-        bends_of(near),
-        sides
-            .iter()
-            .map(|side| bends_of(side))
-            .map(|own| energy(&own) / own.len().max(1) as f64)
-            .fold(1e-20, f64::max),
-    );
+    // A pulse bends most just after its corner, so the usual is also read there.
+    let [before, after] = sides;
+    let beside =
+        [&before[before.len().saturating_sub(SIDE.1)..], &after[..after.len().min(SIDE.1)]];
+    let mean_square =
+        |samples: &[T]| energy(&bends_of(samples)) / samples.len().saturating_sub(2).max(1) as f64;
+    let usual =
+        [&before[..], after].into_iter().chain(beside).map(mean_square).fold(1e-20, f64::max);
+    let bends = bends_of(near);
     let roughness = |m: &usize| bends[m - 2].power() + bends[m - 1].power();
     let Some(at) = (2..=bends.len()).max_by(|a, b| roughness(a).total_cmp(&roughness(b))) else {
         return (0, 0.0);
