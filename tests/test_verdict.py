@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import field
 import modlse
 import scenes
 from families import draw
