@@ -57,7 +57,7 @@ def test_tones_anywhere(tones, peak, snr_db, band, real):
     ],
 )
 def test_awkward_scenes(make, real):
-    check(partial(make, real=real))
+    check(partial(make, real=real), trials=60)
 
 
 @each_kind
