@@ -75,6 +75,8 @@ fn crate_sources() -> BTreeMap<Module, String> {
 fn paths(source: &str) -> Vec<Vec<String>> {
     let code = source.split("#[cfg(test)]\nmod tests").next().unwrap();
     let code: String = code.lines().map(|line| line.split("//").next().unwrap()).collect();
+    // A visibility names a path, but imports nothing.
+    let code = code.replace("pub(in crate::", "pub(in ");
     let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
     let starts = code.match_indices("crate::").chain(code.match_indices("super::"));
     let mut found = Vec::new();

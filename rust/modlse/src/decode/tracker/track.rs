@@ -20,7 +20,11 @@ pub(crate) struct Track<T> {
 
 impl<T> Track<T> {
     /// For `count` samples, which `place` numbers as the record does.
-    pub(crate) fn evidence(&self, count: usize, place: impl Fn(usize) -> usize) -> Evidence {
+    pub(in crate::decode) fn evidence(
+        &self,
+        count: usize,
+        place: impl Fn(usize) -> usize,
+    ) -> Evidence {
         let last = self.samples.len().saturating_sub(1);
         let slips =
             self.doubts.iter().map(|doubt| doubt.renumbered(|m| place(m.min(last)))).collect();
@@ -30,7 +34,7 @@ impl<T> Track<T> {
     }
 
     /// Whether slips are expected again and again in its latest samples.
-    pub(crate) fn is_adrift(&self) -> bool {
+    pub(in crate::decode) fn is_adrift(&self) -> bool {
         /// The samples that are looked at, and the slips expected in them.
         const LATEST: usize = 320;
         const SLIPS: f64 = 8.0;
@@ -52,7 +56,7 @@ impl<T> Track<T> {
     }
 
     /// Without the samples from `end` on, and with the `nats` of those that are left.
-    pub(crate) fn cut(mut self, end: usize, nats: f64) -> Self {
+    pub(in crate::decode) fn cut(mut self, end: usize, nats: f64) -> Self {
         self.samples.truncate(end);
         self.left_out.retain(|&m| m < end);
         self.events.retain(|event| event.place < end);

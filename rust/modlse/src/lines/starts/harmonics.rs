@@ -64,7 +64,8 @@ pub(crate) fn harmonic_series<T: Sample>(samples: &[T], most: usize) -> Option<E
 fn significant<T: Sample>(samples: &[T], series: &Series, is_cut: bool) -> Entry {
     let entry = |series: &Series, least_std: f64| {
         let price = line_price(samples.len() * T::PARTS) + price_of(&series.orders, T::PARTS);
-        Entry::in_colour(Model { price, ..series.model(samples, least_std) }, samples)
+        let (fit, spreads) = series.with_spreads(samples, least_std);
+        Entry::in_colour(Model { price, ..Model::with_spreads::<T>(&fit, spreads) }, samples)
     };
     let all = entry(series, 0.0);
     let stands_out = |&k: &usize| {

@@ -3,8 +3,9 @@
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::super::model::Model;
+use super::super::tone::Spread;
 use super::bounds::spreads_given;
+use super::fit::Fit;
 use super::line::{Line, middle};
 use super::normal::{Normal, Projection};
 use super::refine::pass_work;
@@ -79,10 +80,12 @@ impl Series {
         self.normal.worth(index + 1, &self.projection.lines[index + 1])
     }
 
+    /// Its fit, and the error bars of each harmonic.
+    ///
     /// What a series leaves gathers at the waveform's edges, which also tell most of its period. So
     /// the fundamental's variance is Huber's sandwich, where that is over the Cramér-Rao bound. It
     /// is no less than the square of `least_std`.
-    pub fn model<T: Sample>(&self, samples: &[T], least_std: f64) -> Model {
+    pub fn with_spreads<T: Sample>(&self, samples: &[T], least_std: f64) -> (Fit, Vec<Spread>) {
         let (count, mut fit) = (samples.len(), self.projection.clone().into_fit(samples.len()));
         let residual = fit.residual(samples);
         fit.energy = energy(&residual);
@@ -108,6 +111,7 @@ impl Series {
         let order = |k: usize| k.checked_sub(1).map_or(0.0, |k| self.orders[k] as f64);
         let covariance =
             Mat::from_fn(fit.lines.len(), fit.lines.len(), |i, j| doubt * order(i) * order(j));
-        Model::with_spreads::<T>(&fit, spreads_given(&fit, &self.normal, &covariance, |_| variance))
+        let spreads = spreads_given(&fit, &self.normal, &covariance, |_| variance);
+        (fit, spreads)
     }
 }
