@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use log::debug;
 
-use super::cover::Seek;
 use super::patch::LEAST_PIECE;
 use super::patchwork::{Patchwork, Piece};
+use super::seek::Seek;
 use crate::Sample;
 use crate::decode::{DEFAULT_MAX_RISK, Doubt};
 use crate::math::{MOST_ORDER, Predictor, largest_part, nearest, work};

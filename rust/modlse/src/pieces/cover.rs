@@ -8,6 +8,7 @@ use super::challenge::standing;
 use super::patch::{LEAST_PIECE, Patch};
 use super::patchwork::{Patchwork, Piece};
 use super::recall::{carry_on, lines_of, recalled};
+use super::seek::Seek;
 use super::side::SIDE;
 use crate::Sample;
 use crate::acquire::Prior;
@@ -19,13 +20,6 @@ use crate::verify::{Candidate, MARGIN};
 
 /// The samples that are searched at a time.
 const WINDOW: usize = 768;
-
-/// Searches a window of the record, under any spectrum that is remembered and with some effort.
-pub(crate) trait Seek<T>:
-    FnMut(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>>
-{
-}
-impl<T, F: FnMut(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>>> Seek<T> for F {}
 
 /// The work that may be spent on searches in vain. It grows with each sample that is passed, so
 /// noise takes time in proportion to its length, and a search that succeeds costs the next nothing.

@@ -12,18 +12,20 @@ mod levels;
 mod patch;
 mod patchwork;
 mod recall;
+mod seek;
 mod side;
 
 use log::debug;
 
 pub(crate) use challenge::{differ_widely, is_fast};
-pub(crate) use cover::{Seek, SeekBudget};
+pub(crate) use cover::SeekBudget;
 pub(crate) use hazard::{Hazard, pulses};
 pub(crate) use jumps::{jumps_by_lines, jumps_by_prediction};
 pub use levels::Baseline;
 pub(crate) use levels::EARLIER;
 pub(crate) use patch::{GRAVE, LEAST_PIECE, Patch, longest_section, sections_of};
 use patchwork::Patchwork;
+pub(crate) use seek::Seek;
 
 use crate::Sample;
 use crate::decode::DEFAULT_MAX_RISK;
