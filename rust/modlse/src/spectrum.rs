@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use crate::converter::{Intake, Scale};
 use crate::error::require_positive;
 use crate::lines::{self, Envelope, Fit, Model, Tone};
-use crate::math::{energy, is_missing, mean, nearest, wrap};
+use crate::math::{is_missing, nearest, scatter, wrap};
 use crate::options::Checked;
 use crate::report::{Report, into_counts};
 use crate::search::Description;
@@ -315,8 +315,7 @@ fn notes_on_lines(lines: &[Line], tones: &[&Tone]) -> impl Iterator<Item = Note>
 fn note_on_residual<T: Sample>(samples: &[T], fit: &Model) -> Option<Note> {
     /// Structure is most of the power, of which prediction leaves no more than this share.
     const MOST_UNPREDICTED: f64 = 0.1;
-    let share =
-        (fit.energy / (energy(samples) - mean(samples).power() * samples.len() as f64)).min(1.0);
+    let share = (fit.energy / scatter(samples)).min(1.0);
     if !fit.complete {
         return Some(Note::PoorFit { share });
     }

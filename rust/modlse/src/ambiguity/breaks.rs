@@ -11,7 +11,7 @@ use super::ramps::differences;
 use crate::Sample;
 use crate::converter::Straightness;
 use crate::decode::{DEFAULT_MAX_RISK, Doubt, Event, Rival, surprise_at_end};
-use crate::math::{energy, fill_by_prediction, mean, mirror, missing_in, work};
+use crate::math::{energy, fill_by_prediction, mirror, missing_in, power_about_mean, work};
 
 /// In samples: the most and the fewest that show a baseline, and how far they keep from an event.
 const SIDE: (usize, usize) = (512, 12);
@@ -84,7 +84,7 @@ fn weigh<T: Sample>(odds: f64, near: &[T], sides: [Vec<T>; 2], is_confirmed: boo
     /// In folds squared, the variance of a side at which a break may move by a fold, and by several.
     const SWINGS: [f64; 2] = [0.05, 0.5];
     // What begins anew jumps by about as much as it swings.
-    let variance = |side: &Vec<T>| energy(side) / side.len() as f64 - mean(side).power();
+    let variance = |side: &Vec<T>| power_about_mean(side);
     let swing = sides.iter().filter(|side| !side.is_empty()).map(variance).fold(0.0, f64::max);
     let [moves, moves_far] = SWINGS.map(|enough| swing / (swing + enough));
     let ((at, jump), odds) = (sharpest(near, &sides), odds * moves);

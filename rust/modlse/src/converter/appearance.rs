@@ -6,7 +6,7 @@ use crate::Sample;
 use crate::lines::{Line, find_lines};
 use crate::math::{
     MOST_ORDER, Predictor, energy, fill_by_prediction, largest_part, mean, missing_in, peak,
-    quantile,
+    power_about_mean, quantile,
 };
 
 /// The most samples that are judged, the parts that a record is cut into to find the loudest, and
@@ -97,7 +97,7 @@ fn is_flatter_than_its_tones<T: Sample>(samples: &[T], kurtosis: f64) -> bool {
 }
 
 fn variance<T: Sample>(samples: &[T]) -> f64 {
-    (energy(samples) / samples.len() as f64 - mean(samples).power()) / T::PARTS as f64
+    power_about_mean(samples) / T::PARTS as f64
 }
 
 /// Whether samples that mostly move little sometimes leap across nearly all of their range.

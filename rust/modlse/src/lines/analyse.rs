@@ -33,15 +33,14 @@ pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
 
     let shapes = polished(Rich::new(samples, most).model(), samples);
     let (peaks, series) = (peaks(samples, &shapes, most), harmonic_series(samples, most));
-    let empty = Model::steady::<T>(&refit(samples, vec![Line::pinned(0.0)])).centred(samples);
-    // A colour can hide a large residual from the criterion, but not from the user.
-    let leaves_more = |model: &Model| model.energy > empty.energy * (1.0 + 1e-9);
-    if peaks.is_none() && series.is_none() && modes.is_none() && !leaves_more(&shapes) {
+    let whole = scatter(samples);
+    if peaks.is_none() && series.is_none() && modes.is_none() && !shapes.leaves_more_than(whole) {
         return shapes;
     }
+    let empty = Model::steady::<T>(&refit(samples, vec![Line::pinned(0.0)])).centred(samples);
     let mut entries = Vec::new();
     let mut enter = |start: &str, mut entry: Entry| {
-        if leaves_more(&entry.model) {
+        if entry.model.leaves_more_than(whole) {
             entry = Entry::in_colour(Model { complete: true, ..empty.clone() }, samples);
         }
         log::debug!("{start}: {} lines cost {:.1} nats", entry.model.tones.len(), entry.cost);

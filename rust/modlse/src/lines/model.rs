@@ -109,6 +109,12 @@ impl Model {
         blind..self.count - blind
     }
 
+    /// Whether it leaves more than the energy of the `empty` model, but for round-off. A colour can
+    /// hide a large residual from the criterion, but not from the user.
+    pub(super) fn leaves_more_than(&self, empty: f64) -> bool {
+        self.energy > empty * (1.0 + 1e-9)
+    }
+
     /// Whether it is steady lines on a level baseline.
     pub fn is_steady(&self) -> bool {
         self.baseline.as_constant().is_some()

@@ -29,7 +29,7 @@ pub(crate) use simd::{
     total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
-    cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, quantile, robust_std,
-    scatter, whiten,
+    cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, power_about_mean, quantile,
+    robust_std, scatter, whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

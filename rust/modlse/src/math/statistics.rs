@@ -33,6 +33,11 @@ pub(crate) fn scatter<T: Sample>(values: &[T]) -> f64 {
     values.iter().map(|&value| (value - centre).power()).sum()
 }
 
+/// The mean square about the mean, of all parts together.
+pub(crate) fn power_about_mean<T: Sample>(values: &[T]) -> f64 {
+    scatter(values) / values.len() as f64
+}
+
 /// Multiplies each of the `values` by its scale, if there are any `scales`.
 pub(crate) fn whiten<T: Sample>(values: &mut [T], scales: &[f64]) {
     values.iter_mut().zip(scales).for_each(|(value, &scale)| *value = *value * scale);

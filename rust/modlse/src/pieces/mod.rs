@@ -75,14 +75,16 @@ pub(crate) fn assemble<'a, T: Sample>(
         return first;
     }
     let mut patchwork = Patchwork::new(&first, vouched);
-    let pieces = patchwork.lay(Patch::of(first.clone(), 0));
+    // Counts that lost lock are never the answer, and need not be kept.
+    let fallback = is_whole.then(|| first.clone());
+    let pieces = patchwork.lay(Patch::of(first, 0));
     let pieces = challenge::standing(&mut patchwork, pieces, &mut seek);
     let pieces = cover::cover(&mut patchwork, pieces, &mut carried.budget, seek);
     let pieces = joins::joined(&mut patchwork, pieces);
     let pieces = hazard::parted(&mut patchwork, pieces, &mut carried.hazard);
     debug!("the pieces are {:?}", Vec::from_iter(pieces.iter().map(|piece| &piece.range)));
     let has_run_away = levels::drop_runaways(&mut patchwork, &pieces);
-    if pieces.is_empty() && is_whole && !has_run_away {
+    if let Some(first) = fallback.filter(|_| pieces.is_empty() && !has_run_away) {
         return first;
     }
     levels::level(&mut patchwork, &pieces);

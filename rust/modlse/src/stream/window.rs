@@ -7,7 +7,7 @@ use super::ledger::{Ledger, WAITING};
 use crate::Sample;
 
 use crate::converter::{Intake, Scale, Straightness};
-use crate::math::{energy, is_missing, mean, nearest, work};
+use crate::math::{is_missing, mean, nearest, power_about_mean, work};
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::pieces::{Baseline, Carried, LEAST_PIECE};
 
@@ -208,7 +208,7 @@ impl<T: Sample> Window<T> {
             return;
         };
         let counts = &self.counts[stretch.clone()];
-        let variance = energy(counts) / counts.len() as f64 - mean(counts).power();
+        let variance = power_about_mean(counts);
         (ledger.step, ledger.is_step_known) =
             (self.scale.step, ledger.is_step_known || variance > 1.0);
     }

@@ -1,9 +1,9 @@
 //! The account that changes of count are edges in a signal that was never folded, such as a square wave.
 
+use super::score::stationary_predictor;
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::decode::SAMPLES_A_PARAMETER;
-use crate::math::{MOST_ORDER, Predictor, add_multiple, energy, inner, mean};
+use crate::math::{add_multiple, energy, inner, mean, power_about_mean};
 
 /// In folds squared, the variance up to which the rest of the signal is small.
 const SMALL: f64 = 0.02;
@@ -12,8 +12,7 @@ const SMALL: f64 = 0.02;
 /// height, and the rest of the signal is small.
 pub(crate) fn edge_nats<T: Sample>(found: &Hypothesis<'_, T>) -> f64 {
     let (counts, samples) = (&found.counts.values, found.unfolded(found.range()));
-    let variance =
-        (energy(&samples) / samples.len() as f64 - mean(&samples).power()) / T::PARTS as f64;
+    let variance = power_about_mean(&samples) / T::PARTS as f64;
     let of_part = |part: usize| {
         let changes =
             |&m: &usize| T::parts(&counts[m - 1..m])[part] != T::parts(&counts[m..=m])[part];
@@ -51,10 +50,7 @@ fn timing_nats(edges: &[usize], count: usize) -> f64 {
 /// The nats that a predictor gains if the edges have the height that fits best. A fold must span the
 /// noise on both sides of it, and so leaves a small copy of the edges in the unfolded `samples`.
 fn gain_by_height<T: Sample>(mut samples: Vec<T>, counts: &[T], floor: f64) -> f64 {
-    let nats = |samples: &[T]| {
-        let order = MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER);
-        Predictor::fit(samples, order).evidence(samples.len(), floor)
-    };
+    let nats = |samples: &[T]| stationary_predictor(samples).evidence(samples.len(), floor);
     let (before, centre) = (nats(&samples), mean(counts));
     let levels = Vec::from_iter(counts.iter().map(|&count| count - centre));
     let share = inner(&levels, &samples).widen().re / energy(&levels).max(1e-9);

@@ -74,10 +74,15 @@ impl Likelihood {
     }
 }
 
+/// The predictor of all the `samples`, with as many taps as they can pay for.
+pub(super) fn stationary_predictor<T: Sample>(samples: &[T]) -> Predictor<T> {
+    Predictor::fit(samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER))
+}
+
 /// The unfolded samples, a stationary predictor of them, and their nats under it.
 fn by_predictor<T: Sample>(found: &Hypothesis<'_, T>, code: &Code) -> (Vec<T>, Predictor<T>, f64) {
     let (samples, floor) = (found.unfolded(found.range()), found.record.straightness().variance());
-    let predictor = Predictor::fit(&samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER));
+    let predictor = stationary_predictor(&samples);
     // The predictor says nothing of the samples that it starts from, which hold all of a cycle.
     let first = found.range().start..found.range().start + predictor.order();
     let nats = predictor.evidence(samples.len() - first.len(), floor) + code.nats_of(first);

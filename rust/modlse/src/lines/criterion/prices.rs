@@ -10,7 +10,7 @@ pub(crate) const SHAPE_PRICE: f64 = 7.5;
 /// Within this many bins of a stronger line, a line saves most of what it costs to say where it is.
 /// But it pays the log of their powers' ratio, up to so much: the weaker it is, the likelier that it
 /// is only the other's wavering.
-const BESIDE: f64 = 3.0;
+const SATELLITE: f64 = 3.0;
 const PLACE_SAVING: f64 = 5.0;
 const MOST_FOR_WEAKNESS: f64 = 8.0;
 
@@ -25,7 +25,8 @@ pub(crate) fn line_price(parts: usize) -> f64 {
 /// It may be negative.
 pub(crate) fn satellite_price(lines: &[(f64, f64)]) -> f64 {
     let each = |&(bins, power): &(f64, f64)| {
-        let near = lines.iter().filter(|other| (other.0 - bins).abs() < BESIDE && other.1 > power);
+        let near =
+            lines.iter().filter(|other| (other.0 - bins).abs() < SATELLITE && other.1 > power);
         near.map(|other| (other.1 / power).ln().min(MOST_FOR_WEAKNESS) - PLACE_SAVING)
             .reduce(f64::max)
             .unwrap_or(0.0)

@@ -8,13 +8,12 @@ use num_complex::Complex64;
 use super::super::criterion::{SHAPE_PRICE, gain, least_energy, line_price, satellite_price};
 use super::super::model::Model;
 use super::super::source::{MOST_DECAY, Parameter, Source};
+use super::super::steady::COUPLED;
 use super::normal::{LEAST_DAMPING, Normal, pass_work};
 use crate::Sample;
 use crate::math::{add_multiple, energy, inner, peak, work};
 
 const MOST_STEPS: usize = 30;
-/// In bins. Nearer lines make each other look needless, so only one of them is simplified at a time.
-const COUPLED: f64 = 3.0;
 
 /// Some samples and their weights. With no weights, each is 1.
 #[derive(Clone, Copy)]

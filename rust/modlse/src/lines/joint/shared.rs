@@ -5,15 +5,13 @@ use std::f64::consts::TAU;
 use faer::Mat;
 
 use super::super::model::Model;
-use super::super::steady::{Fit, Line, Normal, bins_apart, spreads_given};
+use super::super::steady::{BESIDE, Fit, Line, Normal, bins_apart, spreads_given};
 use super::super::tone::Spread;
 use crate::Sample;
 use crate::math::work;
 
 /// The fewest samples in which a row alone shows shapes well.
 const LEAST_FOR_SHAPES: usize = 64;
-/// In bins. A line this near another, or the offset, may be only its shape.
-const BESIDE: f64 = 2.0;
 
 pub(crate) struct SharedLines {
     /// The first is the offset. They have no gains.

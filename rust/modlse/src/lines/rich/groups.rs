@@ -6,7 +6,7 @@ use super::bins::Bins;
 use crate::lines::source::Source;
 
 /// In bins. Sources whose reaches come nearer than this leave each other no room for a window.
-const COUPLED: f64 = 9.0;
+const LEAST_GAP: f64 = 9.0;
 /// The most sources, and weights in all, of one group. A longer chain is cut at its widest gaps.
 const MOST_SOURCES: usize = 8;
 const MOST_WEIGHTS: usize = 48;
@@ -38,7 +38,7 @@ pub(super) fn groups(sources: &mut [Source], bins: &Bins) -> Vec<Range<usize>> {
         let widest = (chain.start + 1..chain.end).max_by(|&a, &b| gap(a).total_cmp(&gap(b)));
         let weights: usize = sources[chain.clone()].iter().map(|source| source.weights.len()).sum();
         let is_large = chain.len() > MOST_SOURCES || weights > MOST_WEIGHTS;
-        match widest.filter(|&place| is_large || gap(place) > COUPLED) {
+        match widest.filter(|&place| is_large || gap(place) > LEAST_GAP) {
             Some(place) => pending.extend([chain.start..place, place..chain.end]),
             None => groups.push(chain),
         }

@@ -8,7 +8,7 @@ use super::super::criterion::{line_price, overlap_price};
 use super::super::exact::{Problem, Solution};
 use super::super::model::Model;
 use super::super::source::{MOST_DECAY, Source};
-use super::super::steady::most_work;
+use super::super::steady::{BESIDE, most_work};
 use super::super::tone::Tone;
 use super::decimate::{MOST_POINTS, block_length, block_means};
 use super::hankel::{poles, signal_subspace};
@@ -26,8 +26,6 @@ const FEW_MODES: usize = 8;
 const MOST_CANCELLED: f64 = 4.0;
 /// A pole within so many bins and nepers of 1 is the offset.
 const AT_THE_OFFSET: (f64, f64) = (0.25, 0.5);
-/// In bins. Modes that are nearer than this, or than their width, may be one line with a shape.
-const BESIDE: f64 = 2.0;
 /// The steady lines that may be added, which were too weak for the pencil.
 const MOST_ADDED: usize = 4;
 
@@ -36,8 +34,16 @@ pub(crate) struct Modes<'a, T> {
     problem: Problem<'a, T>,
     solution: Solution,
     most: usize,
-    /// Whether they are refined, and no line is left that is worth its price.
-    is_complete: bool,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// The poles are as the pencil gave them.
+    Found,
+    Refined,
+    /// Refined, and no line is left that is worth its price.
+    Complete,
 }
 
 impl<'a, T: Sample> Modes<'a, T> {
@@ -73,7 +79,12 @@ impl<'a, T: Sample> Modes<'a, T> {
         sources.retain(|own| own.is_baseline() || problem.line_energy(own) > least);
         let is_whole = sources.len() == solution.sources.len();
         let solution = if is_whole { solution } else { problem.with_best_gains(sources) };
-        (solution.sources.len() > 1).then_some(Self { solution, problem, most, is_complete: false })
+        (solution.sources.len() > 1).then_some(Self {
+            solution,
+            problem,
+            most,
+            stage: Stage::Found,
+        })
     }
 
     /// Whether no two, nor one and the offset or its own mirror image, could be a single line with a shape.
@@ -85,10 +96,10 @@ impl<'a, T: Sample> Modes<'a, T> {
 
     /// At the nearest maximum of the likelihood, without the modes and decays that do not pay.
     pub fn refined(self) -> Self {
-        let Self { problem, solution, most, mut is_complete } = self;
-        if is_complete {
-            return Self { problem, solution, most, is_complete };
+        if self.stage != Stage::Found {
+            return self;
         }
+        let (Self { problem, solution, most, .. }, mut is_complete) = (self, false);
         let solution = work::within((WORK_SHARE * most_work(problem.samples.len())) as f64, || {
             let start = solution;
             let mut solution = problem.pruned(problem.solve(start.sources.clone()));
@@ -105,7 +116,8 @@ impl<'a, T: Sample> Modes<'a, T> {
             }
             solution
         });
-        Self { solution: problem.in_band(solution), problem, most, is_complete }
+        let stage = if is_complete { Stage::Complete } else { Stage::Refined };
+        Self { solution: problem.in_band(solution), problem, most, stage }
     }
 
     /// Their model, if no other need be tried: they are well apart, and leave white noise.
@@ -114,10 +126,8 @@ impl<'a, T: Sample> Modes<'a, T> {
         const CLEAR: f64 = 20.0;
         let is_clear =
             |tone: &Tone| tone.decay == 0.0 || tone.decay.abs() > CLEAR * tone.spread.decay;
-        let model =
-            self.are_apart().then(|| self.model()).filter(|own| own.tones.iter().all(is_clear))?;
-        let Self { problem, solution, .. } = self;
-        (self.is_complete && problem.is_plain(solution)).then_some(model)
+        let model = (self.stage == Stage::Complete && self.are_apart()).then(|| self.model())?;
+        (model.tones.iter().all(is_clear) && self.problem.is_plain(&self.solution)).then_some(model)
     }
 
     pub fn cancel(&self) -> bool {
@@ -128,7 +138,7 @@ impl<'a, T: Sample> Modes<'a, T> {
         let model = self.problem.model(&self.solution);
         let pole = |source: &Source| (source.bins, source.decay.unwrap_or(0.0));
         let overlaps = overlap_price(&Vec::from_iter(self.solution.sources[1..].iter().map(pole)));
-        Model { price: model.price + overlaps, complete: self.is_complete, ..model }
+        Model { price: model.price + overlaps, complete: self.stage == Stage::Complete, ..model }
     }
 }
 
@@ -194,7 +204,11 @@ mod tests {
         let modes = Modes::of(&samples, 64).unwrap().refined();
         let mut tones = modes.model().tones;
         tones.sort_by(|a, b| a.omega.total_cmp(&b.omega));
-        assert!(modes.is_complete && tones.len() == 8, "{count} {first}: {}", tones.len());
+        assert!(
+            modes.stage == Stage::Complete && tones.len() == 8,
+            "{count} {first}: {}",
+            tones.len()
+        );
         for (k, tone) in tones.iter().enumerate() {
             let truth = pole(k) / count as f64;
             assert!((tone.omega - truth.im).abs() < 4.0 * tone.spread.omega);

@@ -6,6 +6,11 @@ use num_complex::Complex64;
 
 use crate::math::wrap;
 
+/// In bins. Lines so near each other, or the offset, may be only one line with a shape.
+pub(crate) const BESIDE: f64 = 2.0;
+/// In bins. Nearer lines make each other look needless, so only one of them is simplified at a time.
+pub(crate) const COUPLED: f64 = 3.0;
+
 /// `gain * exp(i * omega * t)`, or its real part.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Line {

@@ -18,6 +18,7 @@ pub(super) use bounds::{frequency_covariance, spreads, spreads_given};
 pub(super) use clusters::is_credible;
 pub(crate) use fit::{Fit, MOST_LINES, most_work};
 pub(super) use grid::fit_on_grid;
+pub(super) use line::{BESIDE, COUPLED};
 pub(crate) use line::{Line, bins_apart, is_in_band, middle};
 pub(super) use normal::Normal;
 pub(super) use pursuit::{Pool, Pursuit, clear_of_edges, precisions};

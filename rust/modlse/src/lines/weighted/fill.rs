@@ -43,9 +43,9 @@ pub(crate) fn fill<T: Sample>(samples: &mut [T], weights: &[f64], most: usize) -
         let cost = |model: &Model| {
             model.cost_of(&closed_up(model.residual_at(samples, 0), weights), samples)
         };
-        let leaves_more =
-            shaped.energy > problem.solve(vec![Source::baseline()]).energy() * (1.0 + 1e-9);
-        model = if leaves_more || model.complete && cost(&model) < cost(&shaped) {
+        let whole = problem.solve(vec![Source::baseline()]).energy();
+        model = if shaped.leaves_more_than(whole) || model.complete && cost(&model) < cost(&shaped)
+        {
             model
         } else {
             shaped

@@ -3,14 +3,12 @@
 use super::super::criterion::line_price;
 use super::super::exact::{Problem, Solution};
 use super::super::source::Source;
-use super::super::steady::{Fit, Line, is_credible, most_work};
+use super::super::steady::{BESIDE, Fit, Line, is_credible, most_work};
 use super::fringes::Fringes;
 use crate::Sample;
 use crate::math::Allowance;
 
 const MOST_LINES: usize = 24;
-/// In bins. Lines so near each other, or the offset, may be only a shape.
-const BESIDE: f64 = 2.0;
 /// The turns for which lines that are not credible may stand in for better ones.
 const PATIENCE: usize = 3;
 

@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 
 use super::super::clusters::is_credible;
 use super::super::fit::Fit;
-use super::super::line::{Line, bins_apart};
+use super::super::line::{BESIDE, Line, bins_apart};
 use super::peak::Peak;
 use super::periodogram::Lone;
-use super::rounds::{BESIDE, Pursuit};
+use super::rounds::Pursuit;
 use super::steadiness::is_steady;
 use crate::Sample;
 use crate::math::work;

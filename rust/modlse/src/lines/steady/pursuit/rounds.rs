@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::super::clusters::FINE_GAP;
 use super::super::fit::{Fit, most_work};
-use super::super::line::{Line, bins_apart};
+use super::super::line::{BESIDE, COUPLED, Line, bins_apart};
 use super::super::normal::Normal;
 use super::super::refine::{pass_work, refine_rows};
 use super::peak::{Peak, stands_clear};
@@ -15,12 +15,9 @@ const MOST_ROUNDS: usize = 24;
 /// The passes over the samples after which it gives up, and those that it has whatever the work.
 const MOST_PASSES: usize = 300;
 const LEAST_PASSES: usize = 30;
-/// In bins. A peak this near a line may be no more than its bias from a line yet to come, unless
-/// it has `STRONG` of the highest peak's power.
-pub(super) const BESIDE: f64 = 2.0;
+/// A peak beside a line may be no more than its bias from a line yet to come, unless it has this
+/// share of the highest peak's power.
 const STRONG: f64 = 0.25;
-/// In bins. Nearer lines make each other look needless, so only the weakest of them goes at a time.
-const COUPLED: f64 = 3.0;
 /// In bins. A real line so near half the rate is tried on it, where it has no phase.
 const NEAR_NYQUIST: f64 = 0.3;
 
