@@ -169,15 +169,13 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
             return self;
         }
         let mut stretch = self.stretch(self.range());
-        let (places, old) = (
-            Vec::from_iter(stretch.glitches.iter().map(|m| m - stretch.start)),
-            stretch.samples.clone(),
-        );
+        let places = Vec::from_iter(stretch.glitches.iter().map(|m| m - stretch.start));
+        let old = Vec::from_iter(places.iter().map(|&m| (m, stretch.samples[m])));
         fill_by_prediction(&mut stretch.samples, &places);
         // A glitch keeps the count that its path gave it.
-        for m in places.into_iter().filter(|m| !self.record.lacks(stretch.start + m)) {
+        for (m, old) in old.into_iter().filter(|own| !self.record.lacks(stretch.start + own.0)) {
             let moved = stretch.samples[m];
-            stretch.samples[m] = if largest_part(moved - old[m]) < 0.5 { moved } else { old[m] };
+            stretch.samples[m] = if largest_part(moved - old) < 0.5 { moved } else { old };
         }
         self.with_stretch(stretch)
     }
