@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import fftconvolve
 
 import modlse
 from modlse import simulate
@@ -73,7 +74,17 @@ def test_measures():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"snr_db": 0}, {"bits": 0}, {"hysteresis": 2}, {"reset_time": -1}, {"noise_after": np.nan}],
+    [
+        {"snr_db": 0},
+        {"bits": 0},
+        {"hysteresis": 2},
+        {"reset_time": -1},
+        {"noise_after": np.nan},
+        {"level_errors": [0, 1]},
+        {"time_constant": 99},
+        {"most_folds": -1},
+        {"rail": 0},
+    ],
 )
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
@@ -87,3 +98,30 @@ def test_an_unfolding_is_right_up_to_a_constant(noise):
     assert simulate.is_unfolded(unfolded, samples, SLOW, 1)
     unfolded[7] += 2j
     assert not simulate.is_unfolded(unfolded, samples, SLOW, 1)
+
+
+@pytest.mark.parametrize(("reset", "pole"), [(3.3, 0), (0, 1.2), (0.7, 0.9)])
+def test_a_slow_fold_equals_the_counts_through_its_filter(reset, pole):
+    fine = 200
+    signal = simulate.tones(0.004, 9, 600 * fine, rate=fine, real=True) - 8.5
+    times = np.arange(40 * fine) / fine
+    ramp = times < reset if reset else times == 0
+    kernel = np.convolve(ramp, np.exp(-times / pole) if pole else [1.0])
+    taken = fftconvolve(signal - modlse.fold(signal, 1), kernel / kernel.sum())[: len(signal)]
+    samples = simulate.modulo_adc(signal[::fine], 1, reset_time=reset, time_constant=pole)
+    np.testing.assert_allclose(samples, (signal - taken)[::fine], atol=0.03)
+
+
+def test_levels_directions_and_parts_have_errors_of_their_own():
+    swing = np.array([0.0, 2.0, 4.0, 2.0, 0.0, -2.0])
+    uneven = simulate.modulo_adc(swing, 1, level_errors=[0.1, 0, 0.2])
+    np.testing.assert_allclose(uneven, [0, -0.2, 0, -0.2, 0, -0.1], atol=1e-12)
+    creeping = simulate.modulo_adc(swing, 1, down_step_error=0.05)
+    np.testing.assert_allclose(creeping, [0, 0, 0, 0.1, 0.2, 0.3], atol=1e-12)
+    parts = simulate.modulo_adc(swing * (1 + 1j), 1, q_step_error=0.05)
+    np.testing.assert_allclose(parts, -0.05j * swing, atol=1e-12)
+
+
+def test_a_circuit_runs_out_of_folds_and_then_clips():
+    samples = simulate.modulo_adc([2.5, 3.2, 9.0, -9.0], 1, most_folds=1, rail=1.5)
+    np.testing.assert_allclose(samples, [0.5, 1.2, 1.5, -1.5])

@@ -7,15 +7,15 @@
 from __future__ import annotations
 
 import math
-from itertools import accumulate
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from modlse_rs import fold, fold_counts
 from modlse_rs._arrays import Samples, as_count, as_float, as_numbers
 
 from ._checks import as_tones, finite, positive, within
+from ._folding_circuit import FoldingCircuit
 from ._forks import NO_FORK
 
 __all__ = [
@@ -60,6 +60,12 @@ def modulo_adc(
     step_error: float = 0.0,
     hysteresis: float = 0.0,
     reset_time: float = 0.0,
+    time_constant: float = 0.0,
+    level_errors: ArrayLike | None = None,
+    down_step_error: float = 0.0,
+    q_step_error: float = 0.0,
+    most_folds: int | None = None,
+    rail: float | None = None,
     rng: np.random.Generator | int | None = None,
 ) -> Samples:
     """Sample `signal` with a modulo ADC, I and Q apart. With no keyword this is `fold`.
@@ -74,26 +80,34 @@ def modulo_adc(
         step_error: The circuit truly folds at `threshold * (1 + step_error)`.
         hysteresis: A reset stops this far short of the opposite threshold, in the signal's units,
             so the step is that much smaller and the counts depend on the past.
-        reset_time: How long a reset takes, in sampling intervals, at most 1. A sample taken
+        reset_time: How long a reset takes, in sampling intervals, at most 64. A sample taken
             during one lies part of the way down it.
+        time_constant: That of a pole through which each reset then passes, likewise.
+        level_errors: What the circuit takes off beyond its steps, in the signal's units, at the
+            counts from -K to K; so there are an odd number of them.
+        down_step_error: A step down is larger than a step up by this share, so the output creeps.
+        q_step_error: Q's threshold and its step are larger than I's by this share.
+        most_folds: The count stops at this many each way.
+        rail: The converter behind the circuit clips at this level, each way. `bits` then span it.
         rng: A generator or a seed.
     """
     generator = _generator(rng)
     level = positive(threshold, "threshold") * (1 + within(step_error, "step_error", -0.5, 1))
-    step = 2 * level - within(hysteresis, "hysteresis", 0, level)
-    reset_time = within(reset_time, "reset_time", 0, 1)
+    circuit = FoldingCircuit.checked(
+        level, hysteresis, reset_time, time_constant, level_errors, down_step_error, most_folds
+    )
+    of_q = circuit.scaled(1 + within(q_step_error, "q_step_error", -0.5, 1))
     values = _with_noise(finite(signal, "signal"), noise_before, "noise_before", generator)
-    if step == 2 * level and not reset_time:
-        folded = fold(values, level)
-    else:
-        folded = _fold_in_circuit(values.real, level, step, reset_time)
-        if np.iscomplexobj(values):
-            folded = folded + 1j * _fold_in_circuit(values.imag, level, step, reset_time)
+    folded = circuit.output(values.real)
+    if np.iscomplexobj(values):
+        folded = folded + 1j * of_q.output(values.imag)
     if snr_db is not None:
         if noise_after:
             raise ValueError("give snr_db or noise_after, not both")
         noise_after = _noise_at(folded, as_float(snr_db, "snr_db"))
     samples = _with_noise(folded, noise_after, "noise_after", generator)
+    if rail is not None:
+        return clipping_adc(samples, positive(rail, "rail"), bits=bits)
     return samples if bits is None else quantise(samples, level, bits)
 
 
@@ -170,29 +184,6 @@ def is_unfolded(
     counts += fold_counts(fold(signal, threshold) - given, threshold)
     errors = (found - given) / (2 * threshold) - counts
     return bool(np.all(abs(errors - errors.flat[0]) < 0.5))
-
-
-def _fold_in_circuit(
-    values: NDArray[np.float64], level: float, step: float, reset_time: float
-) -> NDArray[np.float64]:
-    """One channel of a circuit that resets by `step` on reaching +-`level`."""
-    least = np.floor((values - level) / step) + 1
-    most = np.floor((values + level) / step)
-    held = accumulate(
-        zip(least.tolist(), most.tolist(), strict=True),
-        lambda count, allowed: min(max(count, allowed[0]), allowed[1]),
-        initial=0.0,
-    )
-    counts = np.fromiter(held, np.float64)[1:]
-    output = values - step * counts
-    if reset_time:
-        after = np.flatnonzero(np.diff(counts)) + 1
-        direction = np.sign(counts[after] - counts[after - 1])
-        # The signal is taken to move in a straight line between samples.
-        overshoot = output[after] + direction * (step - level)
-        elapsed = overshoot / (values[after] - values[after - 1])
-        output[after] += direction * step * np.clip(1 - elapsed / reset_time, 0, 1)
-    return output
 
 
 def _noise_at(folded: Samples, snr_db: float) -> float:
