@@ -102,7 +102,7 @@ def test_json_of_a_good_record(either_way):
     result = run(*command, "--json").json
     assert " ".join(result) == (
         "count rate threshold reliable risk notes note_codes note_samples "
-        "first_sample stretches glitches jumps"
+        "first_sample stretches glitches jumps circuit"
     )
     assert (result["count"], result["threshold"], result["reliable"]) == (2500, 1, True)
     assert (result["stretches"], result["glitches"], result["jumps"]) == ([[0, 2500]], [1500], [])

@@ -4,6 +4,7 @@ from modlse_rs import __version__, fold
 
 from . import design, simulate
 from ._channels import combine, estimate_channels
+from ._circuit import Circuit
 from ._estimate import estimate, estimate_segments, unfold
 from ._many import estimate_many
 from ._results import Spectrum, Unfolding
@@ -13,6 +14,7 @@ from .files import Capture, read
 
 __all__ = [
     "Capture",
+    "Circuit",
     "Spectrum",
     "Unfolder",
     "Unfolding",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     # A result calls this module, so the module needs it only as a type.
+    from ._circuit import Circuit
     from ._results import Metrics, Spectrum, Unfolding
 
 _MOST_LINES = 20
@@ -99,6 +100,35 @@ def metrics_text(metrics: Metrics, unit: str | None = None) -> str:
             parts[-1] += f"; with the glitches in, SINAD is {metrics.sinad_with_glitches_db:.2f} dB"
     doubt = ["NOT RELIABLE: the fold counts behind these figures may be wrong"]
     return "\n".join(parts + doubt * (not metrics.reliable))
+
+
+def circuit_text(circuit: Circuit, unit: str | None = None, rate: float | None = None) -> str:
+    """Its steps, levels, settling time and what it clipped. With no `rate`, times are bare."""
+    after = f" {unit}" if unit else ""
+    is_iq = isinstance(circuit.step_up, complex)
+    rows = []
+    for name, part in (("I: ", np.real), ("Q: ", np.imag)) if is_iq else (("", np.real),):
+        up, down, errors = (
+            part(circuit.step_up),
+            part(circuit.step_down),
+            part(circuit.level_errors),
+        )
+        steps = f"step {up:.6g}" if up == down else f"step up {up:.6g}{after}, down {down:.6g}"
+        rows.append(f"{name}{steps}{after}")
+        if errors.any():
+            pairs = zip(circuit.levels, 200 * errors / (up + down), strict=True)
+            listed = ", ".join(f"{level}: {error:+.2f}" for level, error in pairs)
+            rows.append(f"{name}level errors by fold count, in % of a step: {listed}")
+    if len(circuit.response):
+        time = f"{circuit.settling_time:.3g}"
+        if rate is not None:
+            samples = f"{circuit.settling_time * rate:.3g} samples"
+            time = samples if rate == 1 else f"{time} s, or {samples}"
+        caught = counted(len(circuit.in_transit), "sample")
+        rows.append(f"a fold settles to 1% in {time}; {caught} caught in transit")
+    if len(circuit.clipped):
+        rows.append(f"{counted(len(circuit.clipped), 'sample')} clipped")
+    return "\n".join(f"circuit: {printable(row)}" for row in rows)
 
 
 def headline(spectrum: Spectrum) -> str:

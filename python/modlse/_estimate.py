@@ -9,7 +9,7 @@ from modlse_rs import _native
 
 from . import _default
 from ._forks import NO_FORK
-from ._knowledge import MAX_RISK, Band, as_record, knowledge, weighted
+from ._knowledge import MAX_RISK, Band, Counter, as_record, knowledge, weighted
 from ._notes import Note
 from ._results import Spectrum, Unfolding
 from ._room import require_room
@@ -35,6 +35,8 @@ def estimate(
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
     weights: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    counter: Counter | None = None,
     iq: bool = False,
     **solver: Any,
 ) -> Spectrum:
@@ -64,6 +66,10 @@ def estimate(
         calibrated: True says that the threshold is exact, so it is never measured.
         weights: One for each sample, whose noise has a variance in proportion to 1 / weight. Their
             scale does not matter, and 0 leaves a sample out. The paper's methods take none.
+        events: For each sample, True if the circuit says that it folded since the one before.
+        counter: `(low, bits)`: for each sample, the low bits of the circuit's fold counter, which
+            rises with the signal; complex for I/Q. It needs a threshold. This and `events` are
+            evidence, so a wrong entry does no great harm. The paper's methods take neither.
         iq: True says that the samples are I and Q, as the columns of an array of shape (N, 2).
         **solver: A paper method's own settings, such as the MILP's `time_limit` and `start`.
 
@@ -72,10 +78,11 @@ def estimate(
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape)
+    known = weighted(known, weights, record.shape, events, counter)
     if method != "auto":
-        if weights is not None:
-            raise ValueError("weights are for method 'auto' alone")
+        for name, given in (("weights", weights), ("events", events), ("counter bits", counter)):
+            if given is not None:
+                raise ValueError(f"{name} are for method 'auto' alone")
         # Imported here to keep `import modlse` quick.
         with NO_FORK:
             from .methods._run import estimate_by
@@ -105,6 +112,8 @@ def estimate_segments(
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
     weights: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    counter: Counter | None = None,
     iq: bool = False,
 ) -> list[Spectrum]:
     """Like `estimate`, with one result for each stretch between jumps in time or losses of lock.
@@ -114,7 +123,7 @@ def estimate_segments(
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape)
+    known = weighted(known, weights, record.shape, events, counter)
     require_room(record)
     return [Spectrum(*fields) for fields in _native.estimate_segments(record, known)]
 
@@ -131,6 +140,8 @@ def unfold(
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
     weights: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    counter: Counter | None = None,
     iq: bool = False,
 ) -> Unfolding:
     """Recover the fold counts of any signal that its own past predicts well, such as audio.
@@ -140,5 +151,5 @@ def unfold(
     """
     known = knowledge(threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape)
+    known = weighted(known, weights, record.shape, events, counter)
     return _default.unfold(record, known)

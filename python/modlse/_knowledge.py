@@ -12,6 +12,8 @@ from ._checks import omits_gaps
 Band = float | tuple[float, float]
 """The lowest and highest frequency in Hz, or the highest alone, of either sign."""
 
+Counter = tuple[ArrayLike, int]
+"""The low bits of a fold counter at each sample, and how many they are."""
 
 MAX_RISK = 0.004
 
@@ -27,6 +29,8 @@ class Knowledge(NamedTuple):
     max_risk: float
     calibrated: bool
     weights: Samples | None = None
+    events: Samples | None = None
+    counter: tuple[Samples, int] | None = None
 
 
 def knowledge(
@@ -59,21 +63,39 @@ def as_record(samples: ArrayLike, known: Knowledge, iq: bool) -> Samples:
     return as_vector(_paired(as_numbers(values)) if _flag(iq, "iq") else values)
 
 
-def weighted(known: Knowledge, weights: ArrayLike | None, shape: tuple[int, ...]) -> Knowledge:
-    """With `weights` for samples of this `shape`, or for each row of them alike."""
-    if weights is None:
-        return known
-    values = as_numbers(
-        weights if np.asarray(weights).dtype != bool else np.multiply(weights, 1.0), "weights"
-    )
-    if np.iscomplexobj(values):
-        raise TypeError("weights must be real; for I/Q samples z, they are abs(z)**2")
+def weighted(
+    known: Knowledge,
+    weights: ArrayLike | None,
+    shape: tuple[int, ...],
+    events: ArrayLike | None = None,
+    counter: Counter | None = None,
+) -> Knowledge:
+    """With what is said of each of the samples of this `shape`, or of each row of them alike."""
+    if weights is not None:
+        if np.iscomplexobj(weights):
+            raise TypeError("weights must be real; for I/Q samples z, they are abs(z)**2")
+        known = known._replace(weights=_for_each(weights, "weights", shape))
+    if events is not None:
+        flags = _for_each(events, "events", shape)
+        if not np.isin(flags, (0, 1)).all():
+            raise ValueError("events must be True or False, or 1 or 0; for I/Q, of either part")
+        known = known._replace(events=flags.real.copy())
+    if counter is not None:
+        if not isinstance(counter, tuple | list) or len(counter) != 2:
+            raise TypeError("counter must be a pair: its readings, and how many bits they have")
+        bits = min(as_count(counter[1], "the counter's bits"), 2**31)
+        known = known._replace(counter=(_for_each(counter[0], "counter", shape), bits))
+    return known
+
+
+def _for_each(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Samples:
+    values = as_numbers(given if np.asarray(given).dtype != bool else np.multiply(given, 1.0), name)
     values = np.squeeze(values) if len(shape) == 1 else values
     try:
-        return known._replace(weights=np.broadcast_to(values, shape).flatten())
+        return np.broadcast_to(values, shape).flatten()
     except ValueError:
         rule = f"one for each sample, of shape {shape}, not {values.shape}"
-        raise ValueError(f"weights must be {rule}") from None
+        raise ValueError(f"{name} must be {rule}") from None
 
 
 def _paired(values: Samples) -> Samples:

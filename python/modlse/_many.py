@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
-from ._knowledge import MAX_RISK, Band, Knowledge, knowledge, weighted, with_gaps
+from ._knowledge import MAX_RISK, Band, Counter, Knowledge, knowledge, weighted, with_gaps
 from ._notes import Note
 from ._progress import progress_bar
 from ._results import Spectrum
@@ -32,6 +32,8 @@ def estimate_many(
     max_risk: float = MAX_RISK,
     calibrated: bool = False,
     weights: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    counter: Counter | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> list[Spectrum]:
@@ -39,17 +41,18 @@ def estimate_many(
 
     The results are those of `estimate`, whatever the number of `workers` (every core by default).
     A record that is bad input gets a result with no lines, `reliable` False and the cause in
-    `notes`. `weights` has a row for each record, or one for all. `progress` turns the bar on or
-    off; by default it shows for long work on a terminal.
+    `notes`. `weights`, `events` and `counter` have a row for each record, or one for all.
+    `progress` turns the bar on or off; by default it shows for long work on a terminal.
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     threads = None if workers is None else as_count(workers, "workers")
     groups, faults = _gather(with_gaps(records, known.omits_gaps), known)
-    if weights is not None:
+    if any(given is not None for given in (weights, events, counter)):
         (_, _, lengths), *others = groups
         if others or len(set(lengths)) > 1:
-            raise ValueError("weights need records of one length, all real or all complex")
-        known = weighted(known, weights, (len(lengths), max(lengths, default=0)))
+            name = "weights" if weights is not None else "events and a counter"
+            raise ValueError(f"{name} need records of one length, all real or all complex")
+        known = weighted(known, weights, (len(lengths), max(lengths, default=0)), events, counter)
     total = sum(len(places) for places, _, _ in groups)
     found: dict[int, Spectrum] = {}
     with progress_bar("Estimating", total, progress) as show:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from modlse_rs import _native
 from modlse_rs._arrays import Samples
 
+from ._circuit import Circuit
 from ._forks import NO_FORK
 from ._notes import Note, as_notes
 from ._room import require_room
@@ -35,9 +36,18 @@ def _no_places() -> NDArray[np.intp]:
 def _complete(result: "Spectrum | Unfolding") -> None:
     """Gives a result that was made or stored with less the notes and stretches of a new one."""
     vars(result)["notes"] = as_notes(result.notes)
+    if isinstance(result.circuit, tuple):
+        vars(result)["circuit"] = Circuit(*result.circuit)
     if np.ndim(vars(result).get("stretches", ())) != 2:
         whole = np.array([[0, len(result.unfolded)]], np.intp)
         vars(result)["stretches"] = whole[: int(result.reliable)]
+
+
+def _mended(result: "Spectrum | Unfolding") -> Samples:
+    if result._mended is not None:
+        return result._mended.copy()
+    require_room(result.unfolded)
+    return _native.filled(result.unfolded, result.glitches.tolist())
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,7 +131,7 @@ class Spectrum:
     """What to know about this result; if it is not reliable, why, and what to change. Each is a
     `str` that also has a `code`, and the `sample` that it names or None."""
     glitches: NDArray[np.intp]
-    """The samples that were left out of the fit."""
+    """The samples that were left out of the fit, and those in transit."""
     jumps: NDArray[np.intp]
     """The first sample after each jump in time."""
     start: int = 0
@@ -152,6 +162,9 @@ class Spectrum:
     """The ends of the samples that the lines were fitted to, if that is known."""
     _band: tuple[float, float] | None = None
     """The band that was given, in radians a sample."""
+    circuit: Circuit | None = None
+    """What was learnt of the folding circuit, if it has a fault."""
+    _mended: Samples | None = None
 
     def __post_init__(self) -> None:
         """Lines that are given, or were stored, with nothing more said of them are steady."""
@@ -176,6 +189,11 @@ class Spectrum:
         with np.errstate(invalid="ignore"):
             counts = np.round((self.unfolded - self.samples) / (2 * (self.threshold or math.inf)))
         return np.where(np.isfinite(counts), counts, 0) + 0.0
+
+    def mended(self) -> Samples:
+        """The unfolded samples, less the errors of the `circuit`, and with glitches and gaps of up
+        to 32 samples filled in. With a circuit, the lines are those of this waveform."""
+        return _mended(self)
 
     def envelopes(self) -> NDArray[np.complex128]:
         """A row for each line: what multiplies `exp(2j * pi * f * m / rate)` at each sample."""
@@ -260,7 +278,7 @@ class Unfolding:
     notes: tuple[Note, ...]
     """As in `Spectrum`."""
     glitches: NDArray[np.intp]
-    """The samples that fit no unfolding."""
+    """The samples that fit no unfolding, and those in transit or clipped."""
     risk: float = math.nan
     """As in `Spectrum`."""
     stretches: NDArray[np.intp] = field(default_factory=_no_places)
@@ -268,6 +286,9 @@ class Unfolding:
     jumps: NDArray[np.intp] = field(default_factory=_no_places)
     """The first sample after each jump in time."""
     _folded: Samples | None = None
+    circuit: Circuit | None = None
+    """As in `Spectrum`."""
+    _mended: Samples | None = None
 
     def __post_init__(self) -> None:
         _complete(self)
@@ -287,6 +308,11 @@ class Unfolding:
         if self._folded is None:
             return self.samples - 2 * (self.threshold or 0.0) * self.counts
         return self._folded
+
+    def mended(self) -> Samples:
+        """The unfolded samples, less the errors of the `circuit`, and with glitches and gaps of up
+        to 32 samples filled in."""
+        return _mended(self)
 
     def __repr__(self) -> str:
         with NO_FORK:

@@ -67,6 +67,8 @@ _Knowledge = tuple[
     float,
     bool,
     Samples | None,
+    Samples | None,
+    tuple[Samples, int] | None,
 ]
 _Fields = tuple[Any, ...]
 
@@ -105,6 +107,7 @@ class Stream:
     @staticmethod
     def restored(known: _Knowledge, stored: dict[str, Any]) -> Stream: ...
 
+def filled(unfolded: Samples, glitches: list[int]) -> Samples: ...
 def add_shaped(
     samples: Samples, lines: list[tuple[Any, tuple[float, float], float]]
 ) -> Samples: ...

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._channel_display import channels_text, note_lines, row_names
-from .._display import metrics_text, printable, spectrum_text
+from .._display import circuit_text, metrics_text, printable, spectrum_text
 from .._results import Metrics, Spectrum
 from ..files import Capture
 from . import _json
@@ -74,7 +74,9 @@ def joint_texts(
 
 def _figures(spectrum: Spectrum, unit: str | None) -> str:
     metrics = _metrics(spectrum)
-    return metrics_text(metrics, unit) if metrics else "no metrics, as there is no line to measure"
+    text = metrics_text(metrics, unit) if metrics else "no metrics, as there is no line to measure"
+    circuit = spectrum.circuit
+    return f"{text}\n{circuit_text(circuit, unit, spectrum.rate)}" if circuit else text
 
 
 def _metrics(spectrum: Spectrum) -> Metrics | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._circuit import Circuit
 from .._notes import Note
 from .._results import Metrics, Spectrum
 from ..files._source import Source
@@ -37,6 +38,7 @@ def fields(spectrum: Spectrum, first: int = 0) -> dict[str, Any]:
         "first_sample": first,
         "stretches": spectrum.stretches,
         **{name: getattr(spectrum, name) for name in if_any if len(getattr(spectrum, name))},
+        **({"circuit": spectrum.circuit} if spectrum.circuit else {}),
     }
 
 
@@ -48,7 +50,7 @@ def unfolding_fields(record: Unfolded, notes: Sequence[Note], source: Source) ->
         **{name: getattr(record, name) for name in ("threshold", "reliable", "risk")},
         **_notes(notes),
         "first_sample": source.span.start,
-        **{name: getattr(record, name) for name in ("stretches", "glitches", "jumps")},
+        **{name: getattr(record, name) for name in ("stretches", "glitches", "jumps", "circuit")},
     }
 
 
@@ -68,7 +70,7 @@ def dumps(value: Any) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
-    if isinstance(value, Metrics):
+    if isinstance(value, Metrics | Circuit):
         value = vars(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

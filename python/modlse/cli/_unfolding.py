@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from modlse_rs._arrays import Samples, as_vector
 
 from .. import Unfolder, _default, unfold
+from .._circuit import Circuit
 from .._display import counted
-from .._knowledge import knowledge
+from .._knowledge import knowledge, weighted
 from .._notes import Note, moved
 from ..files._read import in_blocks, whole
 from ..files._source import Source
@@ -45,6 +46,7 @@ class Unfolded:
         self.reliable, self.risk = False, math.nan
         self.notes: tuple[Note, ...] = ()
         self.glitches = self.jumps = np.zeros(0, np.intp)
+        self.circuit: Circuit | None = None
         self._edges = array("q")
         """The start and the stop of each stretch in turn."""
 
@@ -75,9 +77,12 @@ def unfolded(
 
 
 class Whole(Unfolded):
-    """Unfolded at once. The `samples` begin at the `first` of their file."""
+    """Unfolded at once. The `samples` begin at the `first` of their file. What is `known` may
+    also hold `events`, `counter`, and `mend` for the mended samples."""
 
     def __init__(self, samples: Samples, first: int, known: dict[str, Any], show: Progress) -> None:
+        known = dict(known)
+        mend, events, counter = (known.pop(name, None) for name in ("mend", "events", "counter"))
         furthest = 0
 
         def reach(sample: int) -> None:
@@ -87,8 +92,10 @@ class Whole(Unfolded):
 
         with counting_from(first):
             checked = knowledge(lines=None, grid=None, **known)
+            checked = weighted(checked, None, samples.shape, events, counter)
             found = _default.unfold(as_vector(samples), checked, reach)
-        self._folded, self.samples = samples, found.samples
+        self._folded, self.samples = samples, found.mended() if mend else found.samples
+        self.circuit = found.circuit
         self.threshold, self.reliable, self.risk = found.threshold, found.reliable, found.risk
         self.notes, self.glitches, self.jumps = found.notes, found.glitches, found.jumps
         self._edges = array("q", found.stretches.ravel().tolist())

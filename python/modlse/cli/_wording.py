@@ -10,6 +10,9 @@ from .._notes import Note, as_notes, moved
 _APART = "{apart}"
 """Stands for what to do with stretches that are not related, which depends on the command."""
 
+_MEND = "Use mended() for the waveform without that."
+"""The library's cure for each fault of a circuit."""
+
 _CURES = {
     "nothing_found": (
         "More effort or more samples may help;",
@@ -56,12 +59,16 @@ _KEYWORDS = {
 def in_own_words(notes: Iterable[Note], first: int, args: argparse.Namespace) -> tuple[Note, ...]:
     """The notes of a record that begins at the `first` sample of its file."""
     apart, reworded = _apart(args), []
+    mend = "--mend takes the circuit's faults out of the saved waveform."
+    mend = "The saved waveform is mended." if getattr(args, "mend", False) else mend
     for note in notes:
         if note.sample is None:
             text = with_options(_placed(note, first))
         else:
             text = note = moved(note, first)
         text = text.replace(*_CURES.get(note.code, ("", "")))
+        if _MEND in text:
+            text, mend = text.replace(_MEND, mend).rstrip(), ""
         if _APART in text:
             text, apart = text.replace(_APART, apart).rstrip(), ""
         reworded.append(Note(text, note.code, note.sample))

@@ -15,7 +15,7 @@ from .. import estimate, estimate_channels, estimate_segments
 from .._history import History
 from .._results import Spectrum
 from ..files import Capture, write_samples
-from . import _json, _options
+from . import _hints, _json, _options
 from ._channels import read_combined, read_rows
 from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
 from ._findings import Finding, joint_texts, texts
@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
     add("--unfolded", metavar="OUT", help="save the unfolded samples (.npy, .csv or .wav)")
-    add("--metrics", action="store_true", help="add SNR, SINAD, SFDR, THD and ENOB")
+    add("--mend", action="store_true", help="save them less the circuit's faults and the glitches")
+    add("--metrics", action="store_true", help="add SNR, SINAD, SFDR, THD, ENOB and the circuit")
     add("--segments", action="store_true", help="give a result for each continuous stretch")
     add = parser.add_argument_group(
         "several channels",
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--joint", action="store_true", help="they share their frequencies: unfold them together")
     add("--combine", action="store_true", help="they are one signal, at different thresholds")
     _options.add_estimation(parser, of_channels=True)
+    _hints.add_arguments(parser)
     _options.add_reading(parser)
     add = parser.add_argument_group("the paper's methods (need --threshold)").add_argument
     add("--method", choices=("auto", "hod", "rcs", "milp"), default="auto", help="default: auto")
@@ -105,6 +107,13 @@ def _read(path: str, args: argparse.Namespace) -> tuple[Capture, Any]:
 
 def _check(args: argparse.Namespace) -> None:
     _options.check_numbers(args)
+    _hints.check(args)
+    if _hints.are_given(args) and (args.joint or args.combine or args.method != "auto"):
+        raise ValueError("--events and --counter do not go with --joint, --combine or --method")
+    if args.mend and args.unfolded is None:
+        raise ValueError(
+            "--mend needs --unfolded, as the lines are those of the mended signal anyway"
+        )
     if args.method != "milp" and (args.time_limit is not None or args.cold or args.rolling):
         raise ValueError("--rolling, --time-limit and --cold need --method milp")
     if args.cold and args.rolling:
@@ -134,9 +143,10 @@ def _check(args: argparse.Namespace) -> None:
 def _analyse(
     path: str, capture: Capture, threshold: Any, args: argparse.Namespace
 ) -> list[Finding]:
+    known = {"threshold": threshold, **_hints.read(path, args, capture.samples)}
     try:
         with counting_from(args.start):
-            spectra = _estimate(capture, threshold, args)
+            spectra = _estimate(capture, known, args)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from error
     findings = []
@@ -153,8 +163,8 @@ def _analyse(
     return findings
 
 
-def _estimate(capture: Capture, threshold: Any, args: argparse.Namespace) -> list[Spectrum]:
-    known = _options.estimation(args, capture.rate) | {"threshold": threshold}
+def _estimate(capture: Capture, own: dict[str, Any], args: argparse.Namespace) -> list[Spectrum]:
+    known = _options.estimation(args, capture.rate) | own
     if capture.samples.ndim == 2:
         if args.segments or args.method != "auto":
             option = "--segments" if args.segments else f"--method {args.method}"
@@ -185,7 +195,8 @@ def _save(path: str, capture: Capture, spectra: list[Spectrum], args: argparse.N
         for row, spectrum in enumerate(spectra):
             record = unfolded[row] if has_rows else unfolded
             if not np.isnan(spectrum.noise_std):
-                record[spectrum.start :][: len(spectrum.unfolded)] = spectrum.unfolded
+                waveform = spectrum.mended() if args.mend else spectrum.unfolded
+                record[spectrum.start :][: len(waveform)] = waveform
         write_samples(args.unfolded, unfolded, capture.rate)
     if args.plot:
         from ..plots._channels import plot_channels

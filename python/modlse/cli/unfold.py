@@ -10,6 +10,7 @@ import argparse
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from ..files import write_samples
 from ..files._read import whole
 from ..files._source import Source
 from ..files._write import write_blocks
-from . import _json, _options, _unfolding
+from . import _hints, _json, _options, _unfolding
 from ._unfolding import Progress, Unfolded, Whole
 from ._wording import in_own_words, remarks
 
@@ -36,14 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv or .wav file")
     add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
     add("--normalize", action="store_true", help="centre it on 0 and scale its peak to 1, to play")
+    add("--mend", action="store_true", help="take out the circuit's faults, and fill in glitches")
     add("--json", action="store_true", help="print JSON instead of a summary")
     add("--stream", action="store_true", help="unfold in constant memory, however short the file")
     _options.add_estimation(parser, of_lines=False)
+    _hints.add_arguments(parser)
     _options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     _options.check_numbers(args)
+    _hints.check(args)
     _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
     if args.plot is not None:
         _options.check_picture(args.plot, [args.file])
@@ -85,6 +89,7 @@ def _channels(args: argparse.Namespace) -> list[Source]:
     """From one WAV file to another, every channel is kept unless one is picked."""
     first = _options.open_source(args.file, args)
     is_sound = all(Path(name).suffix.lower() == ".wav" for name in (args.file, args.output))
+    is_sound &= not _hints.are_given(args)
     if not is_sound or args.channel is not None or args.iq or len(first.channels) < 2:
         return [first]
     picks = [argparse.Namespace(**vars(args) | {"channel": name}) for name in first.channels]
@@ -98,6 +103,7 @@ def _save_rows(args: argparse.Namespace, source: Source) -> list[Unfolded]:
             "--plot, --normalize or --stream; or pick a row with --channel"
         )
     rows, known = whole(args.file, source).samples, _options.unfolding(args, source.rate)
+    known |= {"mend": args.mend, **_hints.read(args.file, args, rows)}
     with progress_bar("Unfolding", rows.size, None) as show:
         records = [
             Whole(row, args.start, known, _after(number * len(row), show))
@@ -121,7 +127,7 @@ def _save_channels(
         "Unfolding" if total <= most else "Reading", len(sources) * total, None
     ) as show:
         records = [
-            _unfolding.unfolded(args.file, source, known, most, _after(number * total, show))
+            _record(args, source, known, most, _after(number * total, show))
             for number, source in enumerate(sources)
         ]
 
@@ -143,6 +149,21 @@ def _save_channels(
         output = ((frame - centre) / swing for frame in output)
     write_blocks(args.output, output, total, rate, is_for_playing=args.normalize)
     return records, peak
+
+
+def _record(
+    args: argparse.Namespace, source: Source, known: dict[str, Any], most: int, show: Progress
+) -> Unfolded:
+    if not (args.mend or _hints.are_given(args)):
+        return _unfolding.unfolded(args.file, source, known, most, show)
+    if len(source.span) > most:
+        raise ValueError(
+            "--mend, --events and --counter take a record whole: with no --stream, and with a "
+            f"--count of at most {_unfolding.MOST_AT_ONCE}"
+        )
+    samples = whole(args.file, source).samples
+    known = {**known, "mend": args.mend, **_hints.read(args.file, args, samples)}
+    return Whole(samples, source.span.start, known, show)
 
 
 def _after(done: int, show: Progress) -> Progress:

@@ -1,4 +1,4 @@
-"""One record from its folded samples to its lines, in four rows."""
+"""One record from its folded samples to its lines, in four rows, and one for a circuit's faults."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from modlse_rs._arrays import Samples
 from .._display import coverage, headline, printable, titled
 from . import _canvas as canvas
 from ._canvas import ORANGE, PLAIN, PURPLE, RED, PathName
+from ._circuit import draw_circuit
 from ._periodogram import Periodogram
 
 if TYPE_CHECKING:
@@ -52,12 +53,15 @@ def plot_stretches(
     They may leave out some of the record's `folded` samples, which begin at `origin` in their file.
     """
     record = _Record(stretches, folded, origin)
-    figure = canvas.new_figure(11, 9.5, path)
-    grid = figure.add_gridspec(4, 2, width_ratios=(_WHOLE_SHARE, 1 - _WHOLE_SHARE))
+    circuit = record.longest.circuit
+    figure = canvas.new_figure(11, 11.7 if circuit else 9.5, path)
+    grid = figure.add_gridspec(
+        5 if circuit else 4, 2, width_ratios=(_WHOLE_SHARE, 1 - _WHOLE_SHARE)
+    )
     close = record.close_up()
     for row, title, draw in (
         (0, "Folded samples", record.draw_folded),
-        (1, "Unfolded signal", record.draw_unfolded),
+        (1, "Mended signal" if circuit else "Unfolded signal", record.draw_unfolded),
         (3, record.residual_title(), record.draw_residual),
     ):
         whole = figure.add_subplot(grid[row, 0] if close else grid[row, :])
@@ -83,6 +87,9 @@ def plot_stretches(
         _, hertz = periodogram.draw(part, band, 1 - _WHOLE_SHARE, labels=True)
         canvas.dress(part, "close-up", titled("frequency", hertz))
 
+    if circuit:
+        left, right = (figure.add_subplot(grid[4, column]) for column in (0, 1))
+        draw_circuit(left, right, circuit, record.rate)
     _add_verdict(figure, stretches, name, record)
     if path is not None:
         canvas.save(figure, path)
@@ -101,11 +108,11 @@ class _Record:
             self._folded = self._joined([stretch.samples for stretch in stretches])
         else:
             self.span, self._folded = range(len(folded)), _with_gaps(folded)
-        self._unfolded = self._joined([stretch.unfolded for stretch in stretches])
+        self._unfolded = self._joined([s.mended() if s.circuit else s.unfolded for s in stretches])
         self._fit = self._joined([_where_fitted(s, s.model()) for s in stretches])
         self._baseline = self._joined([_where_fitted(s, s.baseline()) for s in stretches])
         self.residual = self._unfolded - self._fit
-        self._glitches = np.concatenate([s.start + s.glitches for s in stretches])
+        self._glitches = np.concatenate([s.start + _lone_glitches(s) for s in stretches])
         meetings = [b.start for a, b in pairwise(stretches) if _span(a).stop == b.start]
         self._jumps = np.sort(np.concatenate([meetings, *(s.start + s.jumps for s in stretches)]))
         self.sure = np.concatenate([s.start + s.stretches for s in stretches])
@@ -209,6 +216,13 @@ def _with_gaps(values: Samples) -> Samples:
     """NaN, in both parts, for what is not finite."""
     gap = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
     return np.where(np.isfinite(values), values, gap)
+
+
+def _lone_glitches(stretch: Spectrum) -> NDArray[np.intp]:
+    """Those that the circuit does not explain."""
+    circuit = stretch.circuit
+    known = np.r_[circuit.in_transit, circuit.clipped] if circuit else []
+    return stretch.glitches[~np.isin(stretch.glitches, known)]
 
 
 def _fitted(stretch: Spectrum) -> tuple[int, int]:

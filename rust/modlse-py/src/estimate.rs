@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use modlse::{Complex64, Envelope, Line, Note, Options, Sample, Spectrum};
+use modlse::{Circuit, Complex64, Envelope, Line, Note, Options, Sample, Spectrum};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -11,7 +11,7 @@ use pyo3::types::{PyComplex, PyDict, PyFloat, PyTuple};
 use crate::convert::{Vector, array, detached, exception, with_copy};
 
 /// The threshold, rate, lines, band, grid and effort, whether gaps are omitted, the most risk,
-/// whether the threshold is calibrated, and the weights.
+/// whether the threshold is calibrated, the weights, the fold flags, and the counter with its bits.
 #[derive(FromPyObject)]
 pub struct Knowledge(
     Option<f64>,
@@ -24,7 +24,13 @@ pub struct Knowledge(
     f64,
     bool,
     #[pyo3(from_py_with = weights)] Option<Vec<f64>>,
+    #[pyo3(from_py_with = weights)] Option<Vec<f64>>,
+    #[pyo3(from_py_with = counter)] Option<(Vec<Complex64>, u32)>,
 );
+
+fn counter(given: &Bound<'_, PyAny>) -> PyResult<Option<(Vec<Complex64>, u32)>> {
+    Ok(given.extract::<Option<(Vector<'_>, u32)>>()?.map(|(low, bits)| (low.to_kind(), bits)))
+}
 
 fn weights(given: &Bound<'_, PyAny>) -> PyResult<Option<Vec<f64>>> {
     Ok(given.extract::<Option<Vector<'_>>>()?.map(|weights| weights.to_kind()))
@@ -45,6 +51,8 @@ impl From<Knowledge> for Options {
             max_risk,
             calibrated,
             weights,
+            events,
+            counter,
         ) = known;
         let options = Options::new()
             .rate(rate)
@@ -55,6 +63,10 @@ impl From<Knowledge> for Options {
         let options = threshold.into_iter().fold(options, Options::threshold);
         let options = lines.into_iter().fold(options, Options::lines);
         let options = weights.into_iter().fold(options, Options::weights);
+        let flags = events.map(|events| Vec::from_iter(events.into_iter().map(|flag| flag != 0.0)));
+        let options = flags.into_iter().fold(options, Options::events);
+        let options =
+            counter.into_iter().fold(options, |options, (low, bits)| options.counter(&low, bits));
         let options = grid.into_iter().fold(options, Options::grid);
         band.into_iter().fold(options, |options, (low, high)| options.band(low, high))
     }
@@ -131,6 +143,28 @@ fn envelope((middle, span, exponent, legendre, harmonics): Shape<'_>) -> PyResul
     })
 }
 
+/// The fields of Python's `Circuit` and the samples without it, or `None` for both.
+fn circuit<'py, T: Sample + Element>(
+    py: Python<'py>,
+    found: Option<Circuit<T>>,
+    without: Option<Vec<T>>,
+) -> Fields<'py> {
+    let fields = found.map(|own| {
+        (
+            number(py, own.step_up),
+            number(py, own.step_down),
+            array(py, own.levels),
+            array(py, own.level_errors),
+            own.settling_time,
+            array(py, own.response_times),
+            array(py, own.response),
+            indices(py, &own.in_transit),
+            indices(py, &own.clipped),
+        )
+    });
+    (fields, without.map(|samples| array(py, samples))).into_pyobject(py)
+}
+
 /// The fields of Python's `Spectrum`, in its order.
 pub fn fields<'py, T: Sample + Element>(py: Python<'py>, found: Spectrum<T>) -> Fields<'py> {
     let column = |of: fn(&Line) -> f64| array(py, found.lines.iter().map(of).collect());
@@ -173,7 +207,14 @@ pub fn fields<'py, T: Sample + Element>(py: Python<'py>, found: Spectrum<T>) -> 
         indices(py, &found.jumps),
         found.start,
     );
-    Ok(lines.into_pyobject(py)?.add(rest)?.add(richer)?.add((found.band,))?.cast_into()?)
+    let circuit = circuit(py, found.circuit, found.without_circuit)?;
+    Ok(lines
+        .into_pyobject(py)?
+        .add(rest)?
+        .add(richer)?
+        .add((found.band,))?
+        .add(circuit)?
+        .cast_into()?)
 }
 
 #[pyfunction]
@@ -274,7 +315,8 @@ fn unfold<'py>(
         let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
         let (samples, counts) = (array(py, found.samples), array(py, found.counts));
         let (jumps, stretches) = (indices(py, &found.jumps), rows(py, &found.stretches)?);
-        (
+        let circuit = circuit(py, found.circuit, found.without_circuit)?;
+        let fields = (
             samples,
             counts,
             found.threshold,
@@ -285,9 +327,21 @@ fn unfold<'py>(
             stretches,
             jumps,
             array(py, folded),
-        )
-            .into_pyobject(py)
+        );
+        Ok(fields.into_pyobject(py)?.add(circuit)?.cast_into()?)
     })
+}
+
+#[pyfunction]
+fn filled<'py>(
+    py: Python<'py>,
+    unfolded: Vector<'py>,
+    glitches: Vec<usize>,
+) -> PyResult<Bound<'py, PyAny>> {
+    with_copy!(unfolded, |unfolded| Ok(array(
+        py,
+        py.detach(|| modlse::filled(&unfolded, &glitches))
+    )))
 }
 
 #[pyfunction]
@@ -332,6 +386,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimate_many, module)?)?;
     module.add_function(wrap_pyfunction!(conclude, module)?)?;
     module.add_function(wrap_pyfunction!(unfold, module)?)?;
+    module.add_function(wrap_pyfunction!(filled, module)?)?;
     module.add_function(wrap_pyfunction!(add_shaped, module)?)?;
     module.add_function(wrap_pyfunction!(synthesize, module)?)
 }

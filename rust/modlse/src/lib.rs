@@ -4,6 +4,7 @@
 
 mod acquire;
 mod ambiguity;
+mod circuit;
 mod combine;
 mod converter;
 mod decode;
@@ -12,6 +13,7 @@ mod estimate;
 mod fold;
 mod lines;
 mod math;
+mod mend;
 mod metrics;
 mod note;
 mod options;
@@ -29,6 +31,7 @@ mod unfold;
 mod unwrap;
 mod verify;
 
+pub use circuit::Circuit;
 pub use combine::combine;
 pub use error::{Error, Result};
 pub use estimate::{conclude, estimate, estimate_channels, estimate_many, estimate_segments};
@@ -37,6 +40,8 @@ pub use lines::Envelope;
 pub use math::Sample;
 #[doc(hidden)]
 pub use math::work::sample_reached;
+#[doc(hidden)]
+pub use mend::filled;
 #[doc(hidden)]
 pub use metrics::Measured;
 pub use metrics::Metrics;

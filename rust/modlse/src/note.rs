@@ -75,6 +75,16 @@ pub enum Note {
     Fringes { count: usize, frequency: f64, chance: f64 },
     /// The lines leave `share` of the signal's power, and far from white.
     Structure { share: f64 },
+    /// This `share` of the samples are caught in a fold, and too few have settled. Not reliable.
+    FoldsTooSlow { share: f64 },
+    /// A fold takes a `time` of so many samples to settle, and `count` samples were caught in one.
+    InTransit { count: usize, time: f64 },
+    /// The steps differ by this `share` of themselves: those `of_parts`, I and Q, or else up and down.
+    UnequalSteps { share: f64, of_parts: bool },
+    /// The levels that the circuit takes off are uneven, by up to this `share` of a step.
+    UnevenLevels { share: f64 },
+    /// `count` samples, from the `first`, lie on a rail of the converter.
+    Clipped { count: usize, first: usize },
 }
 
 impl Note {
@@ -110,6 +120,11 @@ impl Note {
             Self::Faint { .. } => "faint",
             Self::Fringes { .. } => "fringes",
             Self::Structure { .. } => "structure",
+            Self::FoldsTooSlow { .. } => "folds_too_slow",
+            Self::InTransit { .. } => "in_transit",
+            Self::UnequalSteps { .. } => "unequal_steps",
+            Self::UnevenLevels { .. } => "uneven_levels",
+            Self::Clipped { .. } => "clipped",
         }
     }
 
@@ -126,6 +141,7 @@ impl Note {
             | Self::Glitches { first, .. }
             | Self::Missing { first, .. }
             | Self::Faint { first, .. }
+            | Self::Clipped { first, .. }
             | Self::MadeUp { first, .. }
             | Self::LongestStretch { first, .. }
             | Self::Skipped { first, .. } => Some(first),
@@ -289,6 +305,40 @@ impl Display for Note {
                 "The lines leave {:.0}% of the power, and that is far from white: it is noise in a narrow \
                  band, or a signal that is not made of lines, such as a pulse or a step. Look at the waveform.",
                 100.0 * share
+            ),
+            Self::FoldsTooSlow { share } => write!(
+                f,
+                "The folds are too slow for this signal: {:.0}% of the samples are caught in one, and \
+                 the rest do not settle the counts. Use a smaller or slower signal, a higher threshold, \
+                 or a faster reset.",
+                100.0 * share
+            ),
+            Self::InTransit { count, time } => write!(
+                f,
+                "A fold takes {} samples to settle, and has caught {} in transit, listed in glitches. \
+                 Use mended() for the waveform without that.",
+                short(two_digits(time)),
+                counted(count, "sample", "samples")
+            ),
+            Self::UnequalSteps { share, of_parts } => write!(
+                f,
+                "The circuit's steps {} differ by {}%{}. Use mended() for the waveform without that.",
+                if of_parts { "for I and Q" } else { "up and down" },
+                short(two_digits(100.0 * share)),
+                if of_parts { "" } else { ", so its output creeps" }
+            ),
+            Self::UnevenLevels { share } => write!(
+                f,
+                "The circuit's levels are uneven, by up to {}% of a step. Use mended() for the waveform \
+                 without that.",
+                short(two_digits(100.0 * share))
+            ),
+            Self::Clipped { count, first } => write!(
+                f,
+                "The converter clipped {}, {}, as when a circuit runs out of folds. They are listed in \
+                 glitches. Use mended() for the waveform without that.",
+                counted(count, "sample", "samples"),
+                from(count, first)
             ),
             Self::OutsideBand { count } => {
                 write!(

@@ -3,13 +3,17 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use crate::converter::{Intake, Weights};
+use num_complex::Complex64;
+
+use crate::converter::{Counter, Intake, Weights};
 use crate::decode::DEFAULT_MAX_RISK;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
 use crate::math::{Interrupt, is_missing, missing_in, work, wrap};
 use crate::pieces::Hazard;
-use crate::search::{SearchOptions, weighed};
+use crate::search::{
+    Room, SearchOptions, Solved, or_with_circuit, solve, solve_with_counter, weighed,
+};
 use crate::{Error, Result, Sample};
 
 /// The shortest record.
@@ -37,6 +41,8 @@ pub struct Options {
     max_risk: f64,
     is_calibrated: bool,
     weights: Option<Arc<[f64]>>,
+    events: Option<Arc<[bool]>>,
+    counter: Option<(Arc<[Complex64]>, u32)>,
     interrupt: Interrupt,
 }
 
@@ -60,6 +66,8 @@ impl Options {
             max_risk: DEFAULT_MAX_RISK,
             is_calibrated: false,
             weights: None,
+            events: None,
+            counter: None,
             interrupt: Interrupt::default(),
         }
     }
@@ -120,6 +128,20 @@ impl Options {
         Self { weights: Some(weights.into()), ..self }
     }
 
+    /// For each sample, whether the circuit says that it folded since the one before; for I/Q, in
+    /// either part. They are evidence, and lose their say if they are often wrong. They lie as the
+    /// [`weights`](Self::weights) do, and the same calls take none.
+    pub fn events(self, flags: impl Into<Arc<[bool]>>) -> Self {
+        Self { events: Some(flags.into()), ..self }
+    }
+
+    /// For each sample, the `low` so many `bits` of the circuit's fold counter, which rises with the
+    /// signal; for I/Q, those of each part. They are evidence, as [`events`](Self::events) are. The
+    /// threshold must be given.
+    pub fn counter<T: Sample>(self, low: &[T], bits: u32) -> Self {
+        Self { counter: Some((low.iter().map(|own| own.widen()).collect(), bits)), ..self }
+    }
+
     /// A long call asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
     /// once it returns true.
     pub fn interrupt_if(self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
@@ -134,11 +156,16 @@ impl Options {
         Ok(checked)
     }
 
-    /// What a call that has no use for weights refuses.
+    /// What a call that has no use for weights, events or a counter refuses.
     pub(crate) fn require_no_weights(&self, call: &str) -> Result<()> {
+        let given = [
+            ("weights", self.weights.is_some()),
+            ("events", self.events.is_some()),
+            ("counter", self.counter.is_some()),
+        ];
         let refuse =
-            |_| Err(Error::argument("weights", format!("left out of {call}, which takes none")));
-        self.weights.as_ref().map_or(Ok(()), refuse)
+            |(name, _)| Err(Error::argument(name, format!("left out of {call}, which takes none")));
+        given.into_iter().find(|own| own.1).map_or(Ok(()), refuse)
     }
 
     pub(crate) fn checked<T: Sample>(&self) -> Result<Checked> {
@@ -182,6 +209,13 @@ impl Options {
             max_risk,
             is_calibrated,
             weights: self.weights.as_deref().map_or(Ok(Weights::default()), checked_weights)?,
+            events: self.events.clone().map(|flags| (flags, 0)),
+            counter: self
+                .counter
+                .clone()
+                .map(|own| checked_counter::<T>(own, threshold))
+                .transpose()?,
+            has_circuit: true,
             interrupt: self.interrupt.clone(),
         })
     }
@@ -195,6 +229,26 @@ fn checked_weights(weights: &[f64]) -> Result<Weights> {
             Err(Error::argument("weights", rule))
         }
         None => Ok(Weights::new(weights)),
+    }
+}
+
+fn checked_counter<T: Sample>(
+    (low, bits): (Arc<[Complex64]>, u32),
+    threshold: Option<f64>,
+) -> Result<Counter> {
+    const MOST_BITS: u32 = 32;
+    threshold.ok_or_else(|| Error::argument("threshold", "given, and finite, with a counter"))?;
+    if !(1..=MOST_BITS).contains(&bits) {
+        return Err(Error::argument("counter", format!("of 1 to {MOST_BITS} bits, not {bits}")));
+    }
+    if T::PARTS == 1 && low.iter().any(|own| own.im != 0.0) {
+        return Err(Error::argument("counter", "real, as the samples are"));
+    }
+    match low.iter().position(|own| own.re.fract() != 0.0 || own.im.fract() != 0.0) {
+        Some(index) => {
+            Err(Error::argument("counter", format!("whole numbers, but entry {index} is not")))
+        }
+        None => Ok(Counter::new(low, bits)),
     }
 }
 
@@ -258,6 +312,11 @@ pub(crate) struct Checked {
     pub max_risk: f64,
     pub is_calibrated: bool,
     pub weights: Weights,
+    /// The fold flags, and the place of the first sample among them.
+    pub events: Option<(Arc<[bool]>, usize)>,
+    pub counter: Option<Counter>,
+    /// Whether the folds are a circuit's, which may have faults, and not those of arithmetic.
+    pub has_circuit: bool,
     pub interrupt: Interrupt,
 }
 
@@ -290,17 +349,24 @@ impl Checked {
 
     /// For the samples from `start` on.
     pub fn from(&self, start: usize) -> Self {
-        Self { weights: self.weights.from(start), ..self.clone() }
+        let events = self.events.clone().map(|(flags, origin)| (flags, origin + start));
+        let counter = self.counter.as_ref().map(|counter| counter.from(start));
+        Self { weights: self.weights.from(start), events, counter, ..self.clone() }
     }
 
     pub fn require_weights_for(&self, samples: usize) -> Result<()> {
-        let refuse = |given: usize| {
-            Err(Error::argument(
-                "weights",
+        let lengths = [
+            ("weights", self.weights.given()),
+            ("events", self.events.as_ref().map(|own| own.0.len())),
+            ("counter", self.counter.as_ref().map(Counter::given)),
+        ];
+        lengths.into_iter().try_for_each(|(name, length)| match length {
+            Some(given) if given != samples => Err(Error::argument(
+                name,
                 format!("one for each of the {samples} samples, not {given}"),
-            ))
-        };
-        self.weights.given().filter(|&given| given != samples).map_or(Ok(()), refuse)
+            )),
+            _ => Ok(()),
+        })
     }
 
     pub fn require_threshold_if_calibrated(&self) -> Result<()> {
@@ -343,12 +409,34 @@ impl Checked {
 
     pub fn intake<'a, T: Sample>(&self, samples: &'a [T]) -> Intake<'a, T> {
         let step = self.threshold.map(|threshold| 2.0 * threshold);
-        Intake::weighted(samples, step, self.omits_gaps, self.weights.if_uneven(samples.len()))
+        let mut weights = self.weights.if_uneven(samples.len());
+        if let Some((flags, origin)) = &self.events {
+            weights = weights.flagged(&flags[*origin..], samples);
+        }
+        Intake::weighted(samples, step, self.omits_gaps, weights)
     }
 
     /// The same with the noise of its weights measured, on the caller's meter.
     pub fn weighed<'a, T: Sample>(&self, samples: &'a [T]) -> Result<Intake<'a, T>> {
         weighed(self.intake(samples), &self.search_options())
+    }
+
+    /// The counts of an `intake`, and its circuit if that has faults. Its mended samples are kept in `room`.
+    pub fn solved<'a, 'b, T: Sample>(
+        &self,
+        intake: &'a Intake<'b, T>,
+        room: &'a Room<'b, T>,
+    ) -> Result<Solved<'a, T>> {
+        let search = self.search_options();
+        let ideal = || match self.counter.as_ref().zip(search.step) {
+            Some(counter) => solve_with_counter(intake, counter, &search),
+            None => solve(intake, &search),
+        };
+        if self.has_circuit {
+            or_with_circuit(ideal, intake, room, &search)
+        } else {
+            Ok((ideal()?, None))
+        }
     }
 
     pub fn search_options(&self) -> SearchOptions {

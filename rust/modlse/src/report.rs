@@ -1,14 +1,16 @@
 //! A solution in the caller's terms: its notes, its threshold and its counts.
 
+use crate::circuit::Mending;
 use crate::converter::{Hypothesis, Intake, Record};
 use crate::decode::{Doubt, Rival};
-use crate::math::{mean, nearest};
+use crate::math::{mean, nearest, peak};
+use crate::mend::LONGEST_FILLED;
 use crate::note::QUIET;
 use crate::options::Checked;
 use crate::pieces::GRAVE;
 use crate::search::{Folding, Solution};
 use crate::verify::Candidate;
-use crate::{Note, Sample};
+use crate::{Circuit, Note, Sample};
 use std::ops::Range;
 
 /// In samples. A loss of lock this near a jump in time is that jump.
@@ -32,6 +34,7 @@ pub(crate) struct Report {
 impl Report {
     pub fn new<T: Sample>(
         solution: &Solution<'_, T>,
+        mending: Option<&Mending<T>>,
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
@@ -39,7 +42,7 @@ impl Report {
         let (scale, mut glitches) = (record.scale(), record.left_out());
         glitches.retain(|&m| !intake.is_absent(m));
         let (threshold, given) = (scale.step / 2.0, options.threshold);
-        let mut notes = doubts(solution, options);
+        let mut notes = doubts(solution, mending, options);
         let reliable = notes.is_empty();
         let is_narrow = notes.iter().any(|note| matches!(note, Note::ThresholdTooLarge { .. }));
         if solution.folding.is_never() {
@@ -58,15 +61,18 @@ impl Report {
             first: run.start,
             samples: made_up.iter().map(Range::len).sum(),
         }));
+        let by_circuit = mending.map_or(Vec::new(), Mending::spoilt);
         let is_lone = |m: &usize| {
-            made_up
-                .get(made_up.partition_point(|run| run.end <= *m))
-                .is_none_or(|run| run.start > *m)
+            let run = made_up.get(made_up.partition_point(|run| run.end <= *m));
+            run.is_none_or(|run| run.start > *m) && by_circuit.binary_search(m).is_err()
         };
         let (faint, lone): (Vec<usize>, Vec<usize>) =
             glitches.iter().copied().filter(is_lone).partition(|&m| intake.is_faint(m));
         notes.extend(faint.first().map(|&first| Note::Faint { count: faint.len(), first }));
         notes.extend(lone.first().map(|&first| Note::Glitches { count: lone.len(), first }));
+        glitches.extend(by_circuit.into_iter().filter(|&m| !intake.is_absent(m)));
+        glitches.sort_unstable();
+        glitches.dedup();
         let is_known = !solution.folding.is_never() || given.is_some();
         Self {
             threshold: is_known.then_some(threshold),
@@ -81,13 +87,19 @@ impl Report {
 }
 
 /// Why the counts are not reliable; nothing if they are.
-fn doubts<T: Sample>(solution: &Solution<'_, T>, options: &Checked) -> Vec<Note> {
+fn doubts<T: Sample>(
+    solution: &Solution<'_, T>,
+    mending: Option<&Mending<T>>,
+    options: &Checked,
+) -> Vec<Note> {
     let (found, chance) = (&solution.found, solution.found.risk().chance());
     let jumps = &found.hypothesis().counts.jumps;
     let mut notes =
         Vec::from_iter(jumps.first().map(|&first| Note::Jumps { count: jumps.len(), first }));
     if chance >= options.max_risk {
-        let cause = cause(found, options);
+        let too_slow = mending.and_then(Mending::share_if_mostly_in_transit);
+        let cause =
+            too_slow.map_or_else(|| cause(found, options), |share| Note::FoldsTooSlow { share });
         // A jump troubles any model of the samples about it.
         let is_at_a_jump =
             |sample: usize| jumps.iter().any(|jump| jump.abs_diff(sample) <= AT_A_JUMP);
@@ -155,6 +167,47 @@ fn gap_near<T: Sample>(record: &Record<'_, T>, sample: usize) -> Option<Note> {
         .min_by_key(distance)
         .filter(|run| distance(run) <= AT_A_GAP)?;
     Some(Note::GapNotBridged { first: nearest[0], count: nearest.len() })
+}
+
+/// The circuit of a `mending`, and the samples without it, for the counts `found` less the whole
+/// part of `level`. Its faults are added to the `notes`.
+pub(crate) fn circuit_of<T: Sample>(
+    mending: &Mending<T>,
+    (found, level): (&Hypothesis<'_, T>, T),
+    intake: &Intake<'_, T>,
+    rate: f64,
+    notes: &mut Vec<Note>,
+) -> (Circuit<T>, Vec<T>) {
+    let circuit = mending.circuit(found, nearest(level), rate);
+    let mut signal = mending.signal(found, nearest(level));
+    for gap in intake.absent.chunk_by(|a, b| b - a == 1).filter(|gap| gap.len() > LONGEST_FILLED) {
+        gap.iter().for_each(|&m| signal[m] = intake.given[m]);
+    }
+    notes.extend(notes_on(&circuit, rate));
+    (circuit, signal)
+}
+
+fn notes_on<T: Sample>(circuit: &Circuit<T>, rate: f64) -> Vec<Note> {
+    let Circuit { step_up, step_down, in_transit, clipped, .. } = circuit;
+    let steps = [*step_up, *step_down];
+    let steps = T::parts(&steps);
+    let spread = steps.iter().fold(0.0, |most: f64, own| most.max(*own))
+        / steps.iter().fold(f64::MAX, |least, own| least.min(*own))
+        - 1.0;
+    let errors = peak(&circuit.level_errors) / mean(steps);
+    [
+        (!circuit.response.is_empty()).then_some(Note::InTransit {
+            count: in_transit.len(),
+            time: circuit.settling_time * rate,
+        }),
+        (spread > 0.0)
+            .then_some(Note::UnequalSteps { share: spread, of_parts: step_up == step_down }),
+        (errors > 0.0).then_some(Note::UnevenLevels { share: errors }),
+        clipped.first().map(|&first| Note::Clipped { count: clipped.len(), first }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// The mean of the unfolded signal, in folds.

@@ -5,14 +5,16 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use crate::circuit::Mending;
 use crate::converter::{Intake, Scale};
 use crate::error::require_positive;
 use crate::lines::{self, Envelope, Fit, Model, Tone};
 use crate::math::{is_missing, nearest, scatter, wrap};
+use crate::mend::filled;
 use crate::options::Checked;
-use crate::report::{Report, into_counts};
+use crate::report::{Report, circuit_of, into_counts};
 use crate::search::Description;
-use crate::{Error, Measured, Metrics, Note, Result, Sample};
+use crate::{Circuit, Error, Measured, Metrics, Note, Result, Sample};
 
 /// One tone: `amplitude * exp(2πj * frequency * m / rate)`, or the real part of that. If it is not
 /// steady, that is its best steady description, and [`Spectrum::envelopes`] has its course.
@@ -106,12 +108,18 @@ pub struct Spectrum<T> {
     pub risk: f64,
     /// What to know about this result; if it is not reliable, why, and what to change.
     pub notes: Vec<Note>,
-    /// The samples that were left out of the fit, but for those that came as NaN or infinite.
+    /// The samples that were left out of the fit, but for those that came as NaN or infinite; and
+    /// those in transit.
     pub glitches: Vec<usize>,
     /// The first sample after each jump in time.
     pub jumps: Vec<usize>,
     /// In order. Inside each the counts are vouched for, up to a constant of its own.
     pub stretches: Vec<Range<usize>>,
+    /// What was learnt of the circuit, if it has a fault.
+    pub circuit: Option<Circuit<T>>,
+    /// The samples without those faults, for the bindings.
+    #[doc(hidden)]
+    pub without_circuit: Option<Vec<T>>,
     /// The samples that the lines were fitted to, for the bindings.
     #[doc(hidden)]
     pub fitted: Range<usize>,
@@ -125,21 +133,23 @@ pub struct Spectrum<T> {
 impl<T: Sample> Spectrum<T> {
     pub(crate) fn new(
         mut described: Description<'_, T>,
+        mending: Option<Mending<T>>,
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
         described.fit.tones.sort_by(|a, b| b.gain.norm().total_cmp(&a.gain.norm()));
-        Self::in_order(described, intake, options)
+        Self::in_order(described, mending, intake, options)
     }
 
     /// With the lines in the order of the description's.
     pub(crate) fn in_order(
         Description { mut solution, range: fitted, fit }: Description<'_, T>,
+        mending: Option<Mending<T>>,
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
         let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =
-            Report::new(&solution, intake, options);
+            Report::new(&solution, mending.as_ref(), intake, options);
         let (record, scale) = (intake.given, solution.found.record().scale());
         let left_out =
             solution.found.record().left_out().into_iter().filter(|m| fitted.contains(m));
@@ -147,8 +157,12 @@ impl<T: Sample> Spectrum<T> {
         let first = -(fitted.start as f64) - fit.baseline.middle;
         let in_band = |tone: &&Tone| lines::is_in_band(tone.omega, options.band, fit.count);
         let tones: Vec<&Tone> = fit.tones.iter().filter(in_band).collect();
-        let (lines, shapes): (Vec<_>, _) =
+        let (mut lines, shapes): (Vec<_>, _) =
             tones.iter().map(|tone| Line::new(tone, first, scale, options)).unzip();
+        for (line, mending) in lines.iter_mut().zip(mending.iter().cycle()) {
+            line.amplitude_std =
+                line.amplitude_std.hypot(mending.gain_std() * line.amplitude.norm());
+        }
         let drift =
             drift(&fit).map(|drift| Envelope { middle: -first, ..drift.scaled(scale.step.into()) });
         notes.extend(
@@ -173,6 +187,9 @@ impl<T: Sample> Spectrum<T> {
             |&(omega, power): &(f64, f64)| (omega / TAU * options.rate, power.sqrt() * scale.step);
 
         let level = T::narrow(fit.offset());
+        let found = (solution.found.hypothesis(), level);
+        let (circuit, without_circuit) =
+            mending.map(|own| circuit_of(&own, found, intake, options.rate, &mut notes)).unzip();
         let (mut unfolded, shift) = into_counts(solution, intake, level);
         unfolded
             .iter_mut()
@@ -197,6 +214,8 @@ impl<T: Sample> Spectrum<T> {
             glitches,
             jumps,
             stretches,
+            circuit,
+            without_circuit,
             fitted,
             band: options.band,
             start: 0,
@@ -210,6 +229,12 @@ impl<T: Sample> Spectrum<T> {
             if is_missing(folded) { T::default() } else { nearest((unfolded - folded) / step) }
         };
         self.unfolded.iter().zip(&self.folded).map(count).collect()
+    }
+
+    /// The unfolded samples, less the errors of the [`circuit`](Self::circuit), and with glitches and
+    /// gaps of up to 32 samples filled in.
+    pub fn mended(&self) -> Vec<T> {
+        self.without_circuit.clone().unwrap_or_else(|| filled(&self.unfolded, &self.glitches))
     }
 
     /// For each line, what multiplies `exp(2πj * frequency * m / rate)` at each sample.
@@ -281,6 +306,8 @@ impl<T: Sample> Spectrum<T> {
             glitches: Vec::new(),
             jumps: Vec::new(),
             stretches: Vec::new(),
+            circuit: None,
+            without_circuit: None,
             fitted: 0..record.len(),
             band: options.band,
             start: 0,

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use crate::mend::filled;
 use crate::options::Checked;
-use crate::report::{Report, into_counts, level};
-use crate::search::solve;
-use crate::{Note, Options, Result, Sample};
+use crate::report::{Report, circuit_of, into_counts, level};
+use crate::search::Room;
+use crate::{Circuit, Note, Options, Result, Sample};
 
 /// A record with its folds put back: `samples = folded + 2 * threshold * counts`.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,18 +25,29 @@ pub struct Unfolding<T> {
     pub risk: f64,
     /// What to know about this result; if it is not reliable, why, and what to change.
     pub notes: Vec<Note>,
-    /// The samples that fit no unfolding.
+    /// The samples that fit no unfolding, and those in transit or clipped.
     pub glitches: Vec<usize>,
     /// The first sample after each jump in time.
     pub jumps: Vec<usize>,
     /// In order. Inside each the counts are vouched for, up to a constant of its own.
     pub stretches: Vec<Range<usize>>,
+    /// What was learnt of the circuit, if it has a fault.
+    pub circuit: Option<Circuit<T>>,
+    /// The samples without those faults, for the bindings.
+    #[doc(hidden)]
+    pub without_circuit: Option<Vec<T>>,
 }
 
 impl<T: Sample> Unfolding<T> {
     /// The [`samples`](Self::samples), by the name that a [`Spectrum`](crate::Spectrum) has for them.
     pub fn unfolded(&self) -> &[T] {
         &self.samples
+    }
+
+    /// The unfolded samples, less the errors of the [`circuit`](Self::circuit), and with glitches and
+    /// gaps of up to 32 samples filled in.
+    pub fn mended(&self) -> Vec<T> {
+        self.without_circuit.clone().unwrap_or_else(|| filled(&self.samples, &self.glitches))
     }
 
     /// The samples that were given, to within rounding.
@@ -68,16 +80,31 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
 
 /// [`unfold`] for samples that are checked, on the caller's meter.
 pub(crate) fn unfolding_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
-    let intake = options.weighed(samples)?;
-    let solution = solve(&intake, &options.search_options())?;
-    let Report { threshold, reliable, risk, notes, glitches, jumps, stretches } =
-        Report::new(&solution, &intake, options);
+    let (intake, room) = (options.weighed(samples)?, Room::default());
+    let (solution, mending) = options.solved(&intake, &room)?;
+    let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =
+        Report::new(&solution, mending.as_ref(), &intake, options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
+    let found = (solution.found.hypothesis(), level);
+    let (circuit, without_circuit) =
+        mending.map(|own| circuit_of(&own, found, &intake, options.rate, &mut notes)).unzip();
     let (mut counts, shift) = into_counts(solution, &intake, level);
     let restore = |(&sample, count): (&T, &mut T)| {
         *count -= shift;
         sample + *count * step
     };
     let samples = samples.iter().zip(&mut counts).map(restore).collect();
-    Ok(Unfolding { samples, counts, threshold, reliable, risk, notes, glitches, jumps, stretches })
+    Ok(Unfolding {
+        samples,
+        counts,
+        threshold,
+        reliable,
+        risk,
+        notes,
+        glitches,
+        jumps,
+        stretches,
+        circuit,
+        without_circuit,
+    })
 }

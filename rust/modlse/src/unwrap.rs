@@ -82,7 +82,14 @@ fn checked(period: f64, options: &Options, samples: usize) -> Result<Checked> {
     let checked =
         options.clone().threshold(0.5).calibrated(true).omit_gaps(true).checked::<f64>()?;
     checked.require_weights_for(samples)?;
-    Ok(Checked { lines: None, grid: None, ..checked })
+    Ok(Checked {
+        lines: None,
+        grid: None,
+        events: None,
+        counter: None,
+        has_circuit: false,
+        ..checked
+    })
 }
 
 /// The whole periods to add to each sample of a row, up to a constant, and its stretches.

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 25] = [
+const ORDER: [&str; 27] = [
     "math",
     "error",
     "lines",
@@ -16,6 +16,7 @@ const ORDER: [&str; 25] = [
     "verify",
     "repair",
     "pieces",
+    "circuit",
     "search",
     "fold",
     "sparse",
@@ -23,6 +24,7 @@ const ORDER: [&str; 25] = [
     "note",
     "options",
     "metrics",
+    "mend",
     "report",
     "spectrum",
     "estimate",
@@ -32,7 +34,7 @@ const ORDER: [&str; 25] = [
     "combine",
     "properties",
 ];
-const STAGES: [&str; 10] = [
+const STAGES: [&str; 11] = [
     "math",
     "lines",
     "converter",
@@ -42,6 +44,7 @@ const STAGES: [&str; 10] = [
     "verify",
     "repair",
     "pieces",
+    "circuit",
     "search",
 ];
 const MOST_FILES: usize = 12;

@@ -91,6 +91,13 @@ impl<'a, T: Sample> Intake<'a, T> {
         self
     }
 
+    /// With other `samples` and `weights` in place of those given: what another converter would have made
+    /// of the same signal.
+    pub fn with_samples(&self, samples: Vec<T>, weights: Weights) -> Self {
+        let (extent, absent) = (Extent::of(&samples), self.absent.clone());
+        Self { samples: Cow::Owned(samples), absent, weights, moving: None, extent, ..*self }
+    }
+
     /// The samples in `range` alone, from the same converter.
     pub fn part(&self, range: Range<usize>) -> Intake<'_, T> {
         let samples = &self.samples[range.clone()];

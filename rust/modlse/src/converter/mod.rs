@@ -1,10 +1,9 @@
 //! The caller's samples as the stages see them: in folds, so that counts are whole numbers.
 
 mod appearance;
+mod counter;
 mod counts;
-
 mod extent;
-
 mod hypothesis;
 mod intake;
 mod record;
@@ -16,6 +15,7 @@ mod weights;
 mod wild;
 
 pub(crate) use appearance::{Appearance, appearance};
+pub(crate) use counter::Counter;
 pub(crate) use counts::{Counts, stretches};
 pub(crate) use extent::Extent;
 pub(crate) use hypothesis::{Hypothesis, Stretch};

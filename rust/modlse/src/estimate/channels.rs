@@ -55,7 +55,9 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
         |step: Option<f64>| Checked { threshold: step.map(|own| own / 2.0), ..checked.clone() };
     let each = described.into_iter().zip(&rows);
     let found: Vec<Spectrum<T>> = each
-        .map(|(own, (intake, options))| Spectrum::in_order(own, intake, &with_step(options.step)))
+        .map(|(own, (intake, options))| {
+            Spectrum::in_order(own, None, intake, &with_step(options.step))
+        })
         .collect();
     let unknown: Vec<Line> = found[0].lines.iter().map(without_amplitude).collect();
     let (mut found, mut faults) = (found.into_iter(), faults.into_iter().peekable());

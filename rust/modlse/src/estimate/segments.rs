@@ -82,7 +82,10 @@ fn of_stretch<T: Sample>(
 ) -> Result<Spectrum<T>> {
     let (samples, guess) = (&whole.folded[stretch.clone()], &whole.unfolded[stretch]);
     options.require_record(samples)?;
-    let Some(threshold) = options.threshold else { return spectrum_of(samples, options) };
+    // The counts alone say nothing of the circuit.
+    let Some(threshold) = options.threshold.filter(|_| whole.circuit.is_none()) else {
+        return spectrum_of(samples, options);
+    };
     let options = Checked { is_calibrated: true, ..options.clone() };
     let intake = options.weighed(samples)?;
     let reviewed = review(
@@ -92,7 +95,7 @@ fn of_stretch<T: Sample>(
         &options.constraints(),
         &options.search_options(),
     )?;
-    Ok(Spectrum::new(reviewed, &intake, &options))
+    Ok(Spectrum::new(reviewed, None, &intake, &options))
 }
 
 /// A stretch was given the whole record's threshold as exact; this adds the doubt in it.

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use crate::lines::{Fit, Line, MOST_LINES, Model, middle};
 use crate::math::{energy, mean};
 use crate::options::{Checked, GridPoint, LEAST_SAMPLES};
-use crate::search::{describe, review, solve};
+use crate::search::{Room, describe, review};
 use crate::{Error, Options, Result, Sample, Spectrum};
 
 /// Finds the tones in folded samples, told nothing but what `options` holds.
@@ -18,8 +18,9 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
 
 /// [`estimate`] for samples that are checked, on the caller's meter.
 pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
-    let intake = options.weighed(samples)?;
-    let mut described = describe(solve(&intake, &options.search_options())?, LEAST_SAMPLES);
+    let (intake, room) = (options.weighed(samples)?, Room::default());
+    let (solution, mending) = options.solved(&intake, &room)?;
+    let mut described = describe(solution, LEAST_SAMPLES);
     if options.lines.is_some() || options.grid.is_some() {
         let weights =
             described.solution.found.record().weights_across_gaps(described.range.clone());
@@ -27,7 +28,7 @@ pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result
             options.constraints().apply_weighted(unfolded, &weights, fit)
         });
     }
-    Ok(Spectrum::new(described, &intake, options))
+    Ok(Spectrum::new(described, mending, &intake, options))
 }
 
 /// Gives another method's answer the result type and the verdict of [`estimate`], with no search.
@@ -62,7 +63,7 @@ pub fn conclude<T: Sample>(
     if let Some(amplitudes) = amplitudes {
         reviewed = reviewed.refitted(|unfolded, _| as_given(unfolded, grid, amplitudes, step));
     }
-    Ok(Spectrum::new(reviewed, &intake, &options))
+    Ok(Spectrum::new(reviewed, None, &intake, &options))
 }
 
 /// The lines with these `amplitudes`, and the offset that suits them best.

@@ -1,5 +1,6 @@
 //! Numerics that know nothing of folding.
 
+mod banded;
 mod cholesky;
 mod covariance;
 mod fourier;
@@ -14,6 +15,7 @@ mod statistics;
 pub(crate) mod test_signals;
 pub(crate) mod work;
 
+pub(crate) use banded::Banded;
 pub(crate) use cholesky::cholesky;
 pub(crate) use covariance::Covariance;
 pub(crate) use fourier::{dft, fft, quick_size};

@@ -17,7 +17,7 @@ use crate::{
 type Call<T> = fn(&[T], &Options) -> Result<()>;
 
 /// Each entry point that takes a whole record, with the rows that it makes of one.
-fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 8] {
+fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 9] {
     [
         ("unfold", 1, |own, options| unfold(own, options).map(drop)),
         ("estimate", 1, |own, options| estimate(own, options).map(drop)),
@@ -25,6 +25,11 @@ fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 8] {
         ("with weights", 1, |own, options| {
             let fading = Vec::from_iter((0..own.len()).map(|m| (0.05 * m as f64).sin().powi(2)));
             estimate(own, &options.clone().weights(fading)).map(drop)
+        }),
+        ("with hints", 1, |own, options| {
+            let low = Vec::from_iter((0..own.len()).map(|m| (m / 7 % 4) as f64));
+            let flags = Vec::from_iter((0..own.len()).map(|m| m % 7 == 0));
+            unfold(own, &options.clone().threshold(0.5).events(flags).counter(&low, 2)).map(drop)
         }),
         ("unwrap", 1, |own, options| unwrap(own, 1.0, options).map(drop)),
         ("segments", 1, |own, options| estimate_segments(own, options).map(drop)),

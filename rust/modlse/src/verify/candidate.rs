@@ -33,6 +33,8 @@ pub(crate) struct Candidate<'a, T> {
     /// The odds of counts that no search has found, and that would explain its glitches.
     unexplained: Risk,
     likelihood: OnceCell<Likelihood>,
+    /// The [`first_predictor`], if it was judged by that.
+    predictor: Option<Predictor<T>>,
 }
 
 impl<T: Sample> Display for Candidate<'_, T> {
@@ -74,6 +76,7 @@ impl<'a, T: Sample> Candidate<'a, T> {
             breaks,
             unexplained,
             likelihood: OnceCell::new(),
+            predictor: None,
         }
     }
 
@@ -91,7 +94,7 @@ impl<'a, T: Sample> Candidate<'a, T> {
     ) -> Self {
         let predictor = predictor.unwrap_or_else(|| first_predictor(&found));
         let (found, evidence) = judge(found, Some(&predictor), Asked::Rivals);
-        Self::new(found, evidence, global_risk)
+        Self { predictor: Some(predictor), ..Self::new(found, evidence, global_risk) }
     }
 
     /// Judged by the lines that were `fitted` to all of it, and by the decoder.
@@ -122,6 +125,10 @@ impl<'a, T: Sample> Candidate<'a, T> {
 
     pub fn record(&self) -> &Record<'a, T> {
         &self.hypothesis.record
+    }
+
+    pub fn predictor(&self) -> Option<&Predictor<T>> {
+        self.predictor.as_ref()
     }
 
     pub fn evidence(&self) -> &Evidence {
@@ -323,6 +330,22 @@ impl<'a, T: Sample> Candidate<'a, T> {
     /// With other imputed values, or a step that has moved within its error bar. The counts stay.
     pub fn refined(self, change: impl FnOnce(Hypothesis<'a, T>) -> Hypothesis<'a, T>) -> Self {
         Self { hypothesis: change(self.hypothesis), likelihood: OnceCell::new(), ..self }
+    }
+
+    /// With the same verdict, for the `hypothesis` that gives the same signal from another record.
+    pub fn for_same_signal(self, hypothesis: Hypothesis<'_, T>) -> Candidate<'_, T> {
+        let Self { evidence, global_risk, beaten, breaks, unexplained, .. } = self;
+        let (evidence, likelihood) = (Evidence { lines: None, ..evidence }, OnceCell::new());
+        Candidate {
+            hypothesis,
+            evidence,
+            global_risk,
+            beaten,
+            breaks,
+            unexplained,
+            likelihood,
+            predictor: None,
+        }
     }
 
     pub fn into_parts(self) -> (Hypothesis<'a, T>, Evidence, Risk) {

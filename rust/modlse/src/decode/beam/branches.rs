@@ -166,7 +166,7 @@ impl<T: Sample> State<T> {
 /// The counts that a path tries for one sample, with none twice.
 #[derive(Default)]
 struct Tried<T> {
-    counts: [T; 10],
+    counts: [T; 11],
     size: usize,
 }
 
@@ -183,7 +183,7 @@ impl<T: Sample> Tried<T> {
         }
     }
 
-    /// Those on each side of the forecast, those that hold the level, and those of other predictors.
+    /// Those on each side of the forecast, those that hold the level or the flag, and those of other predictors.
     #[inline(always)]
     fn add_likely(&mut self, model: &Mixture<T>, forecast: &Forecast<T>, folded: T) {
         const DISSENTS: usize = 2;
@@ -192,7 +192,12 @@ impl<T: Sample> Tried<T> {
         let flips =
             [Complex64::ZERO, away, Complex64::new(away.re, 0.0), Complex64::new(0.0, away.im)];
         flips[..2 * T::PARTS].iter().for_each(|&flip| self.add(nearest(gap) + T::narrow(flip)));
-        model.anchors().into_iter().for_each(|anchor| self.add(nearest(anchor - folded)));
+        let unchanged = forecast.flag.filter(|flag| !flag.0).map(|flag| flag.1);
+        model
+            .anchors()
+            .into_iter()
+            .chain(unchanged)
+            .for_each(|anchor| self.add(nearest(anchor - folded)));
         for _ in 0..DISSENTS {
             let Some(count) = forecast.dissent(folded, self.all()) else { break };
             self.add(count);

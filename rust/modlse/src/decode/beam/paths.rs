@@ -128,9 +128,9 @@ impl<T: Sample> Beam<T> {
         let Scratch { forecasts, branches, .. } = &mut self.scratch;
         forecasts.clear();
         branches.clear();
-        let noise = shared.weights.variance(self.trellis.end());
+        let place = self.trellis.end();
         for (parent, Path { model, state }) in self.paths.iter_mut().enumerate() {
-            forecasts.push(model.forecast(shared, noise));
+            forecasts.push(model.forecast(shared, place));
             state.branch((parent, model, &forecasts[parent]), next, counts, branches);
         }
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::experts::{Bells, Experts};
+use super::flags::Trust;
 use super::kalman::Kalman;
 use super::predictors::{COUNT, Predictions, Predictors, Shared};
 use crate::Sample;
@@ -28,6 +29,7 @@ pub(crate) struct Mixture<T> {
     glitch_rate: f64,
     /// In folds, the largest difference of two samples, but within [`STEEP`]'s range.
     steepest: f64,
+    trust: Trust,
 }
 
 /// A [`Mixture`]'s view of the next sample.
@@ -44,6 +46,8 @@ pub(crate) struct Forecast<T> {
     excess: f64,
     /// The chance that the sample is a glitch, which has a density of 1.
     pub glitch_chance: f64,
+    /// Whether the circuit's fold flag is up, and the sample's value if it has not folded.
+    pub flag: Option<(bool, T)>,
 }
 
 impl<T: Sample> Forecast<T> {
@@ -51,6 +55,12 @@ impl<T: Sample> Forecast<T> {
     #[inline(always)]
     pub fn mean(&self) -> T {
         self.predictions.mean(self.leader)
+    }
+
+    /// Whether the flag is up, if there is one, and whether the count has changed at this `value`.
+    #[inline(always)]
+    fn flag_at(&self, value: T) -> Option<(bool, bool)> {
+        self.flag.map(|(is_up, unchanged)| (is_up, largest_part(value - unchanged) > 0.5))
     }
 
     /// The count for `folded` that the most confident predictor gives, of those that give none `tried`.
@@ -77,6 +87,7 @@ impl<T: Sample> Mixture<T> {
             imputed: Kalman::default(),
             glitch_rate: GLITCH_RATE.0,
             steepest: STEEP.1.start,
+            trust: Trust::new(),
         }
     }
 
@@ -95,7 +106,7 @@ impl<T: Sample> Mixture<T> {
             #[inline(always)]
             || {
                 for (place, &sample) in (first..).zip(samples) {
-                    let forecast = self.forecast(shared, shared.weights.variance(place));
+                    let forecast = self.forecast(shared, place);
                     match is_missing(sample) {
                         true => _ = self.impute(&forecast, false),
                         false => self.observe(&forecast, sample, shared),
@@ -125,11 +136,17 @@ impl<T: Sample> Mixture<T> {
         self.predictors.seen >= 8
     }
 
-    /// For a sample whose weight stands for noise of this variance, which is the `least` error.
+    /// For the sample at this `place` among the weights. The noise that its weight stands for is the
+    /// least error.
     #[inline(always)]
-    pub fn forecast(&mut self, shared: &Shared<T>, least: f64) -> Forecast<T> {
+    pub fn forecast(&mut self, shared: &Shared<T>, place: usize) -> Forecast<T> {
         /// In folds squared. A wider spread would be no better than uniform noise.
         const WIDEST: f64 = 0.3;
+        let least = shared.weights.variance(place);
+        let flag = shared
+            .weights
+            .flag::<T>(place)
+            .map(|(is_up, moved)| (is_up, self.predictors.past[0] + moved));
         let predictions = self.predictors.predict(shared, self.experts.latest_variances());
         let (leader, variance) = self.experts.leader();
         let noise = f64::from(variance * predictions.widening[leader]) * T::PARTS as f64;
@@ -140,7 +157,16 @@ impl<T: Sample> Mixture<T> {
         let bells = self.experts.bells::<T>(&predictions.widening, spread);
         let glitch_chance =
             self.glitch_rate + NEARLY_FAINT * (least / FAINT_STD.powi(2)).min(1.0).powi(3);
-        Forecast { predictions, bells, spread, leader, power: noise + extra, excess, glitch_chance }
+        Forecast {
+            predictions,
+            bells,
+            spread,
+            leader,
+            power: noise + extra,
+            excess,
+            glitch_chance,
+            flag,
+        }
     }
 
     #[cold]
@@ -162,7 +188,10 @@ impl<T: Sample> Mixture<T> {
         let runs_away = largest_part(value - past[RUNAWAY.0 - 1]) > RUNAWAY.1 * RUNAWAY.0 as f64;
         let density = if runs_away { density * RUNAWAY.2 } else { density };
         let difference = largest_part(value - past[0]);
-        let density = density + self.uniform(difference);
+        let by_flag = forecast
+            .flag_at(value)
+            .map_or(1.0, |(is_up, has_changed)| self.trust.odds(is_up, has_changed));
+        let density = (density + self.uniform(difference)) * by_flag;
         let excess = difference.min(STEEP.1.end) - self.steepest;
         if excess > 0.0 {
             density * STEEP.0.powf(excess / (STEEP.1.end - STEEP.1.start))
@@ -188,6 +217,9 @@ impl<T: Sample> Mixture<T> {
         // The mixture's density can be zero, and its weights are divided by it.
         let uniform = self.uniform(difference) as f32 + 1e-30;
         self.steepest = self.steepest.max(difference.min(STEEP.1.end));
+        if let Some((is_up, has_changed)) = forecast.flag_at(value) {
+            self.trust.learn(is_up, has_changed);
+        }
         let Self { predictors, experts, imputed, .. } = self;
         let (squares, seen) = (forecast.predictions.squared_errors(value), predictors.seen);
 

@@ -2,6 +2,7 @@
 
 mod experts;
 mod fixed;
+mod flags;
 mod kalman;
 mod mixture;
 mod predictors;

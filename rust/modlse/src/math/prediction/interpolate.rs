@@ -1,7 +1,8 @@
 //! The values for missing samples that a predictor finds likeliest, from both sides.
 
+use super::super::banded::Banded;
 use super::super::sample::Sample;
-use super::predictor::{MOST_ORDER, Predictor};
+use super::predictor::{MOST_ORDER, Predictor, mirror};
 
 /// The complete windows that each tap needs, and the samples that predictors are fitted to.
 const ROWS_A_TAP: usize = 6;
@@ -73,10 +74,11 @@ fn relax<T: Sample>(
     super::super::work::charge(
         (count + missing.len() * (order + 1).min(missing.len())) * 4 * (order + 4) * T::PARTS,
     );
+    // Mirroring in place spares a long record a copy.
+    mirror(samples);
+    let backward = predictor.mirrored().innovations(samples);
+    mirror(samples);
     let forward = predictor.innovations(samples);
-    let mut mirrored = samples.to_vec();
-    super::predictor::mirror(&mut mirrored);
-    let backward = predictor.mirrored().innovations(&mirrored);
     // The lags at which sample `m` enters a forward error, and a backward one.
     let lags = |m: usize| order.saturating_sub(m)..(order + 1).min(count - m);
     let back = |m: usize| lags(count - 1 - m);
@@ -94,40 +96,11 @@ fn relax<T: Sample>(
         if i == j { sum + T::of(stiffness(later)) } else { sum }
     };
     let first = |i: usize| missing.partition_point(|&m| m + order < missing[i]);
-    let change = solve_banded(entry, first, missing.iter().map(slope).collect());
+    let factor = Banded::new(missing.len(), entry, first);
+    let mut change = Vec::from_iter(missing.iter().map(slope));
+    factor.forward(&mut change);
+    factor.backward(&mut change);
     missing.iter().zip(change).for_each(|(&m, change)| samples[m] -= change);
-}
-
-/// By Cholesky's method, for a matrix whose row `i` has entries from column `first(i)` to `i`.
-fn solve_banded<T: Sample>(
-    entry: impl Fn(usize, usize) -> T,
-    first: impl Fn(usize) -> usize,
-    mut values: Vec<T>,
-) -> Vec<T> {
-    /// As a share of the diagonal, which keeps a long gap's equations regular.
-    const RIDGE: f64 = 1e-13;
-    let mut rows: Vec<(usize, Vec<T>)> = Vec::with_capacity(values.len());
-    let diagonal = |row: &[T]| row[row.len() - 1].widen().re;
-    for i in 0..values.len() {
-        let (start, mut row) = (first(i), Vec::<T>::new());
-        for (j, (its_start, other)) in (start..).zip(&rows[start..]) {
-            let shared = row.iter().zip(&other[start - its_start..]);
-            let known: T = shared.map(|(&a, &b)| a * b.conjugate()).sum();
-            row.push((entry(i, j) - known) / diagonal(other));
-        }
-        let own = entry(i, i).widen().re.max(1e-30);
-        let left = own - row.iter().map(|value| value.power()).sum::<f64>();
-        let known: T = row.iter().zip(&values[start..]).map(|(&a, &b)| a * b).sum();
-        row.push(T::of((left.max(0.0) + RIDGE * own).sqrt()));
-        values[i] = (values[i] - known) / diagonal(&row);
-        rows.push((start, row));
-    }
-    for (i, (start, row)) in rows.iter().enumerate().rev() {
-        let value = values[i] / diagonal(row);
-        values[*start..i].iter_mut().zip(row).for_each(|(slot, &l)| *slot -= l.conjugate() * value);
-        values[i] = value;
-    }
-    values
 }
 
 #[cfg(test)]

@@ -1,0 +1,52 @@
+//! Fits one part's circuit from each start that is worth a try, and keeps the likeliest.
+
+use super::fit::{Fit, Guess, Known, MOSTLY};
+use super::outline::Outline;
+use super::screen::may_hide_folds;
+use super::transit::{decode_transits, tone_in_transit};
+use crate::math::nearest;
+
+/// How an ideal converter's counts look.
+#[derive(Clone, Copy)]
+pub(crate) struct Look {
+    /// They have folds, and show the marks of a fault.
+    pub is_suspect: bool,
+    /// They have folds, and are in no doubt.
+    pub is_sure: bool,
+}
+
+/// Instant folds and brief ones start from the `guess` of an ideal converter, and slow ones have starts
+/// of their own. `None` if nothing is worth a fit.
+pub(crate) fn likeliest<'a>(
+    folded: &'a [f64],
+    guess: &Guess,
+    look: Look,
+    known: Known,
+) -> Option<Fit<'a>> {
+    /// The first guess at a fold that an ideal converter's decoder has got past.
+    const BRIEF: Outline = Outline::ramp(0.0, 0.4);
+    /// With more folds a sample than this, the samples cannot place any of them.
+    const MOST_FOLDS: f64 = 1.5;
+    let instant = || Fit::of(folded, guess, known, None);
+    let mut best = look.is_suspect.then(instant).flatten();
+    let errs_at_folds = best.as_ref().is_some_and(Fit::errs_at_folds);
+    let may_be_slow = (errs_at_folds || !look.is_sure) && may_hide_folds(folded);
+    for start in [decode_transits, tone_in_transit].into_iter().filter(|_| may_be_slow) {
+        if best.as_ref().is_some_and(|own| !own.is_instant() && own.share_under_way() < MOSTLY) {
+            break;
+        }
+        if let Some((guess, outline)) = start(folded) {
+            best = likelier(best.or_else(instant), Fit::of(folded, &guess, known, Some(outline)));
+        }
+    }
+    let folds: f64 =
+        guess.signal.windows(2).map(|pair| (nearest(pair[1]) - nearest(pair[0])).abs()).sum();
+    let may_be_brief = errs_at_folds
+        && folds < MOST_FOLDS * folded.len() as f64
+        && best.as_ref().is_none_or(Fit::is_instant);
+    likelier(best, may_be_brief.then(|| Fit::of(folded, guess, known, Some(BRIEF))).flatten())
+}
+
+fn likelier<'a>(a: Option<Fit<'a>>, b: Option<Fit<'a>>) -> Option<Fit<'a>> {
+    a.into_iter().chain(b).max_by(|a, b| a.nats().total_cmp(&b.nats()))
+}

@@ -1,0 +1,194 @@
+//! One strong tone behind folds that leave too few samples settled for any path to get through.
+//!
+//! Whatever the response, the output keeps a part of the sawtooth's first harmonic, `sin 2πy`. For a
+//! tone that is a comb at the tone's frequency, and a matched filter finds its size and its phase.
+
+use std::f64::consts::{PI, TAU};
+
+use log::debug;
+use num_complex::Complex64;
+
+use super::super::fit::Guess;
+use super::super::outline::{Outline, mean_count};
+use crate::lines::{Line, refit};
+use crate::math::{Periodogram, energy, mean, scatter, work};
+
+/// The samples, from the first, on which the tone is sought.
+const WINDOW: usize = 512;
+/// The periods that are enough to tell its size.
+const PERIODS: f64 = 5.0;
+/// In folds a sample, the steepest tone that is tried; and in folds, the smallest and the largest.
+const STEEPEST: f64 = 2.0;
+const SMALLEST: f64 = 1.0;
+const LARGEST: f64 = 16.0;
+/// The least share of the samples' power that the comb must hold, and then the tone and the outline.
+const LEAST_SHARE: f64 = 0.5;
+
+/// `size * cos(omega * m + phase)`, in folds.
+#[derive(Debug, Clone, Copy)]
+struct Tone {
+    size: f64,
+    omega: f64,
+    phase: f64,
+}
+
+/// The tone behind some `folded` samples, and the outline of a fold. `None` if there is none.
+pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
+    let mut samples =
+        Vec::from_iter(folded.iter().map(|&own| if own.is_finite() { own } else { 0.0 }));
+    let level = mean(&samples);
+    samples.iter_mut().for_each(|sample| *sample -= level);
+    let window = &samples[..samples.len().min(WINDOW)];
+    let omega = fundamental(window)?;
+    let first = sawtooth(window, omega);
+    let outlines = || {
+        Outline::USUAL
+            .into_iter()
+            .flat_map(|own| [0.8, 1.0, 1.25].map(|factor| own.stretched(factor)))
+    };
+    let tries = Tone::peaks_at(omega, &first).into_iter().flat_map(|tone| {
+        let tone = tone.refined(&first);
+        let offset = (Complex64::I * tone.matched(&first)).arg() / TAU;
+        // A tone of the other sign has the same first harmonic, half a fold away.
+        outlines()
+            .flat_map(move |own| [(tone, (own, 1.0, offset)), (tone, (own, -1.0, 0.5 - offset))])
+    });
+    let signal = |tone: Tone, (outline, sign, offset): (Outline, f64, f64)| {
+        move |time: f64| sign * tone.at(time + outline.halfway()) + offset
+    };
+    let head = &window[..window.len().min((PERIODS * TAU / omega) as usize)];
+    // A small error in the outline's length leaves much of the tone's slope, so that counts for less.
+    let size = |values: &[f64]| 0.9 * energy(&sawtooth(values, omega)) + 0.1 * scatter(values);
+    let left = tries.map(|(tone, own)| {
+        (size(&left_by(signal(tone, own), own.0, head)) / size(head), tone, own)
+    });
+    let (left, mut tone, best) = left.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    debug!("{tone:.4?} in transit leaves {left:.2} of the power");
+    (left < 1.0 - LEAST_SHARE).then_some(())?;
+    let mut known = window.len();
+    while known < samples.len() && work::is_left() {
+        known = samples.len().min(2 * known);
+        tone = tone.refined(&sawtooth(&samples[..known], tone.omega));
+    }
+    let signal = (0..folded.len()).map(|m| m as f64).map(signal(tone, best)).collect();
+    Some((Guess { signal, left_out: Vec::new() }, best.0))
+}
+
+/// In radians a sample, the spacing of the comb that holds most of the power of some `samples`.
+fn fundamental(samples: &[f64]) -> Option<f64> {
+    /// The points of the spectrum in a bin, and the bins of the lowest tone.
+    const POINTS: usize = 16;
+    const LOWEST: f64 = 3.0;
+    let mut spectrum = Periodogram::new::<f64>(POINTS * samples.len());
+    work::charge(4000 * samples.len());
+    spectrum.compute(samples);
+    let (half, bin) = (spectrum.size() / 2, TAU / samples.len() as f64);
+    let usual = (0..half).map(|point| spectrum.power(point as isize)).sum::<f64>() / half as f64;
+    let excess = |omega: f64| {
+        let tooth =
+            |k: usize| spectrum.power((k as f64 * omega / spectrum.spacing()).round() as isize);
+        ((1..=(PI / omega) as usize).map(|k| tooth(k) - usual).sum::<f64>(), omega)
+    };
+    let omegas =
+        std::iter::successors(Some(LOWEST * bin), |omega| Some(omega * (1.0 + 1.0 / half as f64)));
+    let best = omegas
+        .take_while(|omega| omega * SMALLEST < STEEPEST / 2.0)
+        .map(excess)
+        .max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (best.0 > LEAST_SHARE * usual * PI / bin).then_some(best.1)
+}
+
+/// The `samples` less their line at `omega`. A late fold lets the tone's slope through, which is no
+/// part of the sawtooth.
+fn sawtooth(samples: &[f64], omega: f64) -> Vec<f64> {
+    refit(samples, vec![Line::pinned(0.0), Line::pinned(omega)]).residual(samples)
+}
+
+/// What a `signal` leaves of the `samples`, through a circuit of this `outline`.
+fn left_by(signal: impl Fn(f64) -> f64, outline: Outline, samples: &[f64]) -> Vec<f64> {
+    work::charge(400 * samples.len());
+    let left = |(time, sample): (f64, &f64)| {
+        let pieces = outline.knots().zip(outline.knots().skip(1));
+        let count =
+            pieces.map(|(a, b)| (b.1 - a.1) * mean_count(signal(time - a.0), signal(time - b.0)));
+        sample - signal(time) + count.sum::<f64>()
+    };
+    (0..).map(f64::from).zip(samples).map(left).collect()
+}
+
+impl Tone {
+    fn at(&self, time: f64) -> f64 {
+        self.size * (self.omega * time + self.phase).cos()
+    }
+
+    /// What its matched filter multiplies the sample at this `time` by, apart from the phase. A response
+    /// weakens fast folds and may turn their sign, so those near the turning points count for most.
+    fn taper(&self, time: f64) -> f64 {
+        (self.at(time) / self.size).powi(4)
+    }
+
+    /// The output of that filter.
+    fn matched(&self, samples: &[f64]) -> Complex64 {
+        work::charge(60 * samples.len());
+        let term = |(time, sample): (f64, &f64)| {
+            Complex64::from_polar(self.taper(time) * sample, -TAU * self.at(time))
+        };
+        (0..).map(f64::from).zip(samples).map(term).sum()
+    }
+
+    /// Those at this `omega` whose filters give most, on a grid of sizes and phases.
+    fn peaks_at(omega: f64, samples: &[f64]) -> Vec<Self> {
+        /// In folds, the spacing of the grid.
+        const SPACING: f64 = 0.15;
+        /// A response can weaken the true peak, so this many are kept.
+        const KEPT: usize = 12;
+        let samples = &samples[..samples.len().min((PERIODS * TAU / omega) as usize)];
+        let sizes = (LARGEST.min(STEEPEST / omega) / SPACING) as usize;
+        let mut by_size = vec![(0.0, Self { size: 0.0, omega, phase: 0.0 }); sizes];
+        for phase in (0..2 * sizes)
+            .map(|k| PI * k as f64 / (2 * sizes) as f64)
+            .take_while(|_| work::is_left())
+        {
+            work::charge(4 * sizes * samples.len());
+            let unit = Self { size: SPACING, omega, phase };
+            let turns = Vec::from_iter(
+                (0..samples.len()).map(|m| Complex64::cis(-TAU * unit.at(m as f64))),
+            );
+            let mut terms = Vec::from_iter(
+                (0..samples.len()).map(|m| Complex64::from(unit.taper(m as f64) * samples[m])),
+            );
+            for (k, best) in (1..).zip(&mut by_size) {
+                terms.iter_mut().zip(&turns).for_each(|(term, turn)| *term *= turn);
+                let power = terms.iter().sum::<Complex64>().norm_sqr();
+                if power > best.0 {
+                    *best = (power, Self { size: SPACING * f64::from(k), ..unit });
+                }
+            }
+        }
+        let is_peak =
+            |own: &&[(f64, Self)]| own[1].0 > own[0].0.max(own[2].0) && own[1].1.size >= SMALLEST;
+        let mut peaks = Vec::from_iter(by_size.windows(3).filter(is_peak).map(|own| own[1]));
+        peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        peaks.into_iter().take(KEPT).map(|peak| peak.1).collect()
+    }
+
+    /// At the nearest peak of its filter, by a parabola along each of its parameters in turn.
+    fn refined(mut self, samples: &[f64]) -> Self {
+        /// In folds, how far each probe moves it.
+        const PROBES: [f64; 4] = [0.08, 0.08, 0.04, 0.02];
+        let middle = samples.len() as f64 / 2.0;
+        let moved = |own: Self, parameter: usize, folds: f64| match (parameter, folds / own.size) {
+            (0, turn) => Self { omega: own.omega + turn / middle, phase: own.phase - turn, ..own },
+            (1, turn) => Self { phase: own.phase + turn, ..own },
+            _ => Self { size: own.size + folds, ..own },
+        };
+        for (probe, parameter) in PROBES.into_iter().flat_map(|probe| [0, 1, 2].map(|k| (probe, k)))
+        {
+            let [before, at, after] =
+                [-probe, 0.0, probe].map(|by| moved(self, parameter, by).matched(samples).norm());
+            let bend = (2.0 * at - before - after).max(0.25 * (after - before).abs()).max(1e-300);
+            self = moved(self, parameter, 0.5 * probe * (after - before) / bend);
+        }
+        self
+    }
+}
