@@ -66,6 +66,24 @@ def test_the_command(capsys):
     text = capsys.readouterr().out
     assert "0.08842 s      11.31 Hz  met" in text
     assert "0.03253 s      30.74 Hz  not met" in text
+    assert text.startswith("Yes: at 15 Hz")
     assert "2 of 2 unfolded" in text
     assert main([*COMMAND.split(), "--rate", "50", "--trials", "0", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["hod_order"] == 3
+
+
+def test_a_tone_under_the_noise_is_not_passed(capsys):
+    command = "design --frequencies 1013 3170 --amplitudes 10 1e-4 --threshold 1 --rate 44100"
+    assert main([*command.split(), "--real", "--trials", "3"]) == 0
+    first = capsys.readouterr().out.splitlines()[0]
+    assert first.startswith("No:")
+    assert "the tone at 3170 Hz is found in 0 of 3" in first
+
+
+def test_a_trial_predicts_sinad_with_and_without_mending():
+    tone = {"rate": 1e6, "real": True, "snr_db": 45, "count": 1000, "records": 2}
+    ideal, slow = (design.trial([6100], [9], 1, reset_time=time, **tone) for time in (0, 1.5e-6))
+    # The folded samples have about a third of the threshold's square, and the tone 40.5 times it.
+    assert ideal.sinad_db == ideal.mended_sinad_db == pytest.approx(45 + 20.8, abs=1.5)
+    assert (slow.reliable, slow.found) == (2, (2,))
+    assert slow.sinad_db < 40 < ideal.sinad_db - 1.5 < slow.mended_sinad_db

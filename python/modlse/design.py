@@ -7,17 +7,19 @@ omega * beta-bar the sum of size times angular frequency, which bounds the signa
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import modlse_rs
-from modlse_rs._arrays import as_count, as_float
+from modlse_rs._arrays import Samples, as_count, as_float
 
 from . import simulate
 from ._checks import as_tones, positive, within
 from ._estimate import estimate
+from ._folding_circuit import SLOWEST
+from ._results import Spectrum
 
 __all__ = ["Limits", "Trial", "limits", "trial"]
 
@@ -67,6 +69,12 @@ class Trial:
     """They were right, and the result said that it was reliable."""
     misleading: int
     """They were wrong, yet the result said that it was reliable."""
+    found: tuple[int, ...] = field(default=(), compare=False)
+    """For each tone: a line lay within half a bin of it, and within a factor of 2 of its size."""
+    sinad_db: float = field(default=math.nan, compare=False)
+    """The median of all the tones' power over that of the error in the unfolded samples."""
+    mended_sinad_db: float = field(default=math.nan, compare=False)
+    """The same for `mended()`."""
 
 
 def limits(
@@ -132,13 +140,14 @@ def trial(
     real: bool = False,
     snr_db: float | None = 30.0,
     bits: int | None = None,
+    reset_time: float = 0.0,
     records: int = 20,
     rng: np.random.Generator | int | None = 0,
 ) -> Trial:
     """Run the default estimator on records of these tones, each with new phases and noise.
 
     It is told only the threshold. `snr_db` and `bits` are those of `simulate.modulo_adc`.
-    A record has at most a million samples.
+    `reset_time` is in seconds, and at most 64 samples. A record has at most a million samples.
     """
     if not as_count(records, "records"):
         raise ValueError("records must be at least 1")
@@ -146,17 +155,42 @@ def trial(
         raise ValueError(f"count must be at most {_LONGEST_TRIAL} for a trial, not {count}")
     hertz, sizes = as_tones(frequencies, amplitudes)
     generator = simulate._generator(rng)
-    unfolded = reliable = misleading = 0
+    rate = positive(rate, "rate")
+    reset = min(within(reset_time, "reset_time", 0, SLOWEST / rate) * rate, SLOWEST)
+    verdicts, seen, ratios = [], [], []
     for _ in range(records):
         phases = np.exp(2j * np.pi * generator.random(len(sizes)))
         clean = simulate.tones(hertz, sizes * phases, count, rate=rate, real=real)
-        samples = simulate.modulo_adc(clean, threshold, snr_db=snr_db, bits=bits, rng=generator)
+        samples = simulate.modulo_adc(
+            clean, threshold, snr_db=snr_db, bits=bits, reset_time=reset, rng=generator
+        )
         found = estimate(samples, threshold)
-        is_right = simulate.is_unfolded(found.unfolded, samples, clean, threshold)
-        unfolded += is_right
-        reliable += is_right and found.reliable
-        misleading += found.reliable and not is_right
-    return Trial(records, unfolded, reliable, misleading)
+        mended = found.mended()
+        # A sample in transit has no one count.
+        judged = (mended, modlse_rs.fold(clean, threshold)) if reset else (found.unfolded, samples)
+        is_right = simulate.is_unfolded(*judged, clean, threshold)
+        verdicts.append((is_right, is_right and found.reliable, found.reliable and not is_right))
+        seen.append(
+            [_has_line(found, *tone) for tone in zip(hertz / rate, abs(sizes), strict=True)]
+        )
+        ratios.append([_sinad_db(waveform, clean) for waveform in (found.unfolded, mended)])
+    unfolded, reliable, misleading = np.sum(verdicts, axis=0).tolist()
+    sinads = np.median(ratios, axis=0).tolist()
+    return Trial(records, unfolded, reliable, misleading, tuple(np.sum(seen, 0).tolist()), *sinads)
+
+
+def _has_line(found: Spectrum, cycles: float, size: float) -> bool:
+    """Whether a tone of so many `cycles` a sample is among the lines, wherever it aliases to."""
+    cycles = (cycles + 0.5) % 1 - 0.5
+    gaps = found.frequencies - (cycles if np.iscomplexobj(found.samples) else abs(cycles))
+    is_near = abs((gaps + 0.5) % 1 - 0.5) * len(found.samples) < 0.5
+    sizes = abs(found.amplitudes[is_near])
+    return bool(np.any((sizes > size / 2) & (sizes < 2 * size)))
+
+
+def _sinad_db(waveform: Samples, clean: Samples) -> float:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(10 * np.log10(np.var(clean) / np.var(waveform - clean)))
 
 
 def _coherence(frequencies: ArrayLike, count: int, rate: float, real: bool) -> float:

@@ -1,4 +1,4 @@
-"""Say how fast given tones must be sampled, and try the default estimator on them.
+"""Try the default estimator on given tones, and say how fast they must be sampled.
 
 Example, the paper's main scene:
   modlse design --frequencies 0.2 0.5 0.9 --amplitudes 12 0.6 1 --threshold 1 --rate 20
@@ -7,11 +7,12 @@ With no --rate, the default estimator is tried from just over Nyquist's rate upw
 """
 
 import argparse
-import json
 from collections.abc import Iterator
 from dataclasses import asdict
 
 from .. import design
+from .._folding_circuit import SLOWEST
+from . import _json
 
 # Multiples of Nyquist's rate; uneven, so that no tone lands on a simple fraction of the rate.
 _OVERSAMPLING = (1.13, 2.3, 4.7, 9.7, 19.3, 41.0)
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--snr", type=float, default=30.0, metavar="DB", help="of the folded samples; default: 30")
     add("--bits", type=int, metavar="N", help="of the quantiser; default: none")
+    add("--reset-time", type=float, default=0.0, metavar="S", help="that a fold takes; default: 0")
     add("--trials", type=int, default=10, metavar="N", help="records to try; default: 10; 0: none")
     add("--json", action="store_true", help="print one JSON object")
 
@@ -55,15 +57,17 @@ def run(args: argparse.Namespace) -> int:
     trials = dict(_trials(args)) if args.trials else {}
     if args.json:
         tried = [{"rate": rate, **asdict(trial)} for rate, trial in trials.items()]
-        print(json.dumps({**asdict(limits), "trials": tried}))
+        print(_json.dumps({**asdict(limits), "trials": tried}))
     else:
-        print(*_describe_limits(limits, args), *_describe_trials(trials, args), sep="\n")
+        print(*_describe_trials(trials, args), *_describe_limits(limits, args), sep="\n")
     return 0
 
 
 def _trials(args: argparse.Namespace) -> Iterator[tuple[float, design.Trial]]:
     nyquist = 2 * max(map(abs, args.frequencies))
-    for rate in [args.rate] if args.rate else [nyquist * factor for factor in _OVERSAMPLING]:
+    first, *faster = (nyquist * factor for factor in _OVERSAMPLING)
+    faster = [rate for rate in faster if rate * args.reset_time <= SLOWEST]
+    for rate in [args.rate] if args.rate else [first, *faster]:
         trial = design.trial(
             args.frequencies,
             args.amplitudes,
@@ -73,6 +77,7 @@ def _trials(args: argparse.Namespace) -> Iterator[tuple[float, design.Trial]]:
             real=args.real,
             snr_db=args.snr,
             bits=args.bits,
+            reset_time=args.reset_time,
             records=args.trials,
         )
         yield rate, trial
@@ -107,11 +112,35 @@ def _describe_limits(limits: design.Limits, args: argparse.Namespace) -> Iterato
 
 
 def _describe_trials(trials: dict[float, design.Trial], args: argparse.Namespace) -> Iterator[str]:
-    if trials:
-        noise = f"{args.snr:g} dB" + (f" and {args.bits} bits" if args.bits else "")
-        yield f"\nThe default estimator, simulated with {args.count} samples at {noise}"
+    if not trials:
+        return
+    yield _answer(*max(trials.items(), key=lambda own: (own[1].reliable, sum(own[1].found))), args)
+    noise = f"{args.snr:g} dB" + (f" and {args.bits} bits" if args.bits else "")
+    reset = f", with a reset of {args.reset_time:g} s" if args.reset_time else ""
+    yield f"\nThe default estimator, simulated with {args.count} samples at {noise}{reset}"
     for rate, trial in trials.items():
         yield (
             f"  at {rate:.4g} Hz: {trial.unfolded} of {trial.records} unfolded exactly, "
             f"{trial.reliable} of them called reliable; {trial.misleading} wrong yet called so"
         )
+        tones = zip(args.frequencies, trial.found, strict=True)
+        yield "    found: " + ", ".join(f"{hertz:g} Hz in {count}" for hertz, count in tones)
+        yield f"    SINAD {trial.sinad_db:.1f} dB unfolded, {trial.mended_sinad_db:.1f} dB mended"
+    yield ""
+
+
+def _answer(rate: float, trial: design.Trial, args: argparse.Namespace) -> str:
+    """For the best of the trials."""
+    share = f"of {trial.records} records"
+    if trial.reliable < trial.records:
+        return f"No: at {rate:.4g} Hz, {trial.reliable} {share} unfold surely."
+    count, hertz = min(zip(trial.found, args.frequencies, strict=True))
+    if count < trial.records:
+        return (
+            f"No: at {rate:.4g} Hz every record unfolds, but the tone at {hertz:g} Hz is found in "
+            f"{count} {share}. It needs more samples, or less noise."
+        )
+    return (
+        f"Yes: at {rate:.4g} Hz every record unfolds and every tone is found, with a SINAD of "
+        f"{trial.mended_sinad_db:.1f} dB."
+    )
