@@ -128,6 +128,7 @@ def test_a_record_that_is_mostly_transit_is_right_or_blames_its_folds(faults, se
     found = modlse.unfold(capture.samples, 1.0)
     assert np.std(found.mended() - capture.clean) < 0.1 or not found.reliable
     assert found.reliable or codes(found)[0] == "folds_too_slow"
+    assert found.reliable or not modlse.estimate(capture.samples, 1.0).reliable
 
 
 def test_gaps_beside_a_circuit_are_filled_in_if_they_are_short():

@@ -295,9 +295,18 @@ impl<'a> Fit<'a> {
             / counts.len() as f64
     }
 
-    /// Whether the start of its signal is a few lines in white noise.
-    pub(super) fn is_plain(&self) -> bool {
-        plain_lines(&self.smoothed.drawn[..self.folded.len().min(BLOCK)], MOST_LINES).complete
+    /// Whether it cannot be told from rivals. Where most samples are in transit, a signal shapes its
+    /// own correction, and any size of it can be made to look smooth. Only the true one leaves a few
+    /// lines in white noise, and does so without disowning the samples.
+    pub(super) fn is_circular(&self) -> bool {
+        /// The most samples that may have no weight, as a share of all. They are the signal's own.
+        const MOST_DISOWNED: f64 = 0.25;
+        let is_disowned =
+            |&m: &usize| self.folded[m].is_finite() && !self.has_weight(m) && !self.is_clipped(m);
+        let disowned = (0..self.folded.len()).filter(is_disowned).count() as f64;
+        let start = &self.smoothed.drawn[..self.folded.len().min(BLOCK)];
+        !self.is_instant() && disowned > MOST_DISOWNED * self.measured() as f64
+            || self.share_under_way() > MOSTLY && !plain_lines(start, MOST_LINES).complete
     }
 
     /// Whether what it leaves may be samples in transit.

@@ -130,7 +130,8 @@ mod tests {
             count += fold.size;
             assert!(count >= -2.0);
         }
-        assert_eq!(folds.len(), 32);
+        // Three periods have ten each, and the rise after them three.
+        assert_eq!(folds.len(), 33);
     }
 
     #[test]

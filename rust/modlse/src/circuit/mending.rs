@@ -5,6 +5,7 @@ use super::fit::{Fit, MOSTLY};
 use super::model::{FAULT_PRICE, Model, Step};
 use crate::Sample;
 use crate::converter::{Hypothesis, Intake, Scale, Stretch, Weights};
+use crate::decode::{Risk, Rival};
 use crate::math::{missing_in, nearest, wrap};
 
 /// In standard deviations of the noise, how far a fold under way has moved a sample that is in transit.
@@ -22,10 +23,8 @@ pub(crate) struct Mending<T> {
     /// The share of the samples at which a fold is under way, whatever the noise.
     share_under_way: f64,
     pub clipped: Vec<usize>,
-    /// Whether it cannot be told from rivals. Where most samples are in transit, a signal shapes its
-    /// own correction, and any size of it can be made to look smooth. Only the true one leaves a few
-    /// lines in white noise.
-    pub is_circular: bool,
+    /// Whether the fit of any part is.
+    is_circular: bool,
     /// The log density of the samples in those folds, less what the faults and the glitches cost.
     pub nats: f64,
 }
@@ -73,8 +72,13 @@ impl<T: Sample> Mending<T> {
             in_transit,
             share_under_way: fits.iter().map(Fit::share_under_way).fold(0.0, f64::max),
             clipped,
-            is_circular: fits.iter().any(|fit| fit.share_under_way() > MOSTLY && !fit.is_plain()),
+            is_circular: fits.iter().any(Fit::is_circular),
         })
+    }
+
+    /// The odds of the rivals that its corrected samples cannot show.
+    pub fn risk(&self) -> Risk {
+        Risk::of(Rival::Noise, f64::from(self.is_circular))
     }
 
     /// The standard deviation of the signal's size as a share of it, beyond that of the step.
@@ -91,9 +95,9 @@ impl<T: Sample> Mending<T> {
         all
     }
 
-    /// The share of the samples that are in transit, if that is most of them.
+    /// The share of the samples that are in transit, if they are too many to trust.
     pub fn share_if_mostly_in_transit(&self) -> Option<f64> {
-        Some(self.share_under_way).filter(|&share| share > MOSTLY)
+        Some(self.share_under_way).filter(|&share| share > MOSTLY || self.is_circular)
     }
 
     /// What an ideal converter would have given in place of the `intake`. A sample in transit has a

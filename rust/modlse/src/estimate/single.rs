@@ -21,6 +21,12 @@ pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result
     let (intake, room) = (options.weighed(samples)?, Room::default());
     let (solution, mending) = options.solved(&intake, &room)?;
     let mut described = describe(solution, LEAST_SAMPLES);
+    // Lines may have given other counts a verdict of their own, from the same corrected samples.
+    if let Some(mending) =
+        mending.as_ref().filter(|_| described.solution.found.diffuse_risk().doubt().is_none())
+    {
+        described.solution.found = described.solution.found.having_beaten(mending.risk());
+    }
     if options.lines.is_some() || options.grid.is_some() {
         let weights =
             described.solution.found.record().weights_across_gaps(described.range.clone());

@@ -125,7 +125,8 @@ mod tests {
 
     /// Of three columns, and a target that is twice the first.
     fn gram(seed: u64, columns: &[usize]) -> Mat<f64> {
-        let mut all = [0, 1, 2, 3].map(|k| noise::<f64>(4 * seed + k, 200, 1.0));
+        let drawn: Vec<f64> = noise(seed, 800, 1.0);
+        let mut all = [0, 1, 2, 3].map(|k| drawn[200 * k..][..200].to_vec());
         all[3] = (0..200).map(|m| all[3][m] + 2.0 * all[0][m]).collect();
         let rows = Mat::from_fn(200, columns.len(), |m, k| all[columns[k]][m]);
         rows.transpose() * &rows

@@ -97,10 +97,10 @@ fn likelier<'a, 'b, T: Sample>(
     let is_rival = !ideal.found.hypothesis().has_folds();
     let beaten = Risk::of(Rival::Threshold, f64::from(is_rival) * (-lead.abs()).exp());
     Ok(match lead > 0.0 {
-        true => {
-            let unseen = Risk::of(Rival::Noise, f64::from(mending.is_circular));
-            (Solution::new(found.having_beaten(beaten.and(unseen)), Folding::Folded), Some(mending))
-        }
+        true => (
+            Solution::new(found.having_beaten(beaten.and(mending.risk())), Folding::Folded),
+            Some(mending),
+        ),
         false => (Solution::new(ideal.found.having_beaten(beaten), ideal.folding), None),
     })
 }
