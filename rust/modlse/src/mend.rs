@@ -1,7 +1,7 @@
 //! The waveform of an ideal converter, with its glitches and short gaps filled in.
 
 use crate::Sample;
-use crate::math::{fill_by_prediction, missing_in};
+use crate::math::{compiled, fill_by_prediction, missing_in};
 
 /// The most samples in a row that are filled in.
 pub(crate) const LONGEST_FILLED: usize = 32;
@@ -13,6 +13,10 @@ const SIDE: usize = 256;
 /// that are no numbers. A run of over 32 stays as it is.
 #[doc(hidden)]
 pub fn filled<T: Sample>(unfolded: &[T], glitches: &[usize]) -> Vec<T> {
+    compiled!(fill, fn(&[T], &[usize]) -> Vec<T>)(unfolded, glitches)
+}
+
+fn fill<T: Sample>(unfolded: &[T], glitches: &[usize]) -> Vec<T> {
     let mut places = missing_in(unfolded);
     places.extend(glitches.iter().filter(|&&m| m < unfolded.len()));
     places.sort_unstable();

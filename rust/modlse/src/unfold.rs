@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::math::compiled;
 use crate::mend::filled;
 use crate::options::Checked;
 use crate::report::{Report, circuit_of, into_counts, level};
@@ -80,6 +81,10 @@ pub fn unfold<T: Sample>(samples: &[T], options: &Options) -> Result<Unfolding<T
 
 /// [`unfold`] for samples that are checked, on the caller's meter.
 pub(crate) fn unfolding_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
+    compiled!(solve, fn(&[T], &Checked) -> Result<Unfolding<T>>)(samples, options)
+}
+
+fn solve<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
     let (intake, room) = (options.weighed(samples)?, Room::default());
     let (solution, mending) = options.solved(&intake, &room)?;
     let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =

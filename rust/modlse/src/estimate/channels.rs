@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::single::estimate;
 use crate::error::require_table;
+use crate::math::compiled;
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::search::describe_channels;
 use crate::{Line, Options, Result, Sample, Spectrum};
@@ -24,9 +25,19 @@ pub fn estimate_channels<T: Sample, R: AsRef<[T]>>(
     options: &Options,
 ) -> Result<Vec<Spectrum<T>>> {
     let records: Vec<&[T]> = records.iter().map(R::as_ref).collect();
+    compiled!(spectra_of, fn(&[&[T]], Option<&[f64]>, &Options) -> Result<Vec<Spectrum<T>>>)(
+        &records, thresholds, options,
+    )
+}
+
+fn spectra_of<T: Sample>(
+    records: &[&[T]],
+    thresholds: Option<&[f64]>,
+    options: &Options,
+) -> Result<Vec<Spectrum<T>>> {
     options.require_no_weights("estimate_channels")?;
     let checked = options.checked::<T>()?;
-    require_table(&records, thresholds, (MOST_ROWS, MOST_SAMPLES))?;
+    require_table(records, thresholds, (MOST_ROWS, MOST_SAMPLES))?;
     let own = |row: usize| thresholds.map(|all| all[row]);
     if let [record] = records[..] {
         return Ok(vec![estimate(

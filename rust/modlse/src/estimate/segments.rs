@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::single::spectrum_of;
 use crate::converter::stretches;
-use crate::math::work;
+use crate::math::{compiled, work};
 use crate::options::Checked;
 use crate::pieces::LEAST_PIECE;
 use crate::search::review;
@@ -15,6 +15,7 @@ use crate::{Note, Options, Result, Sample, Spectrum};
 /// unfolded as one. The places in the notes count from the record's start.
 pub fn estimate_segments<T: Sample>(samples: &[T], options: &Options) -> Result<Vec<Spectrum<T>>> {
     let options = options.check(samples)?;
+    let segments = compiled!(segments, fn(&[T], &Checked) -> Result<Vec<Spectrum<T>>>);
     options.metered(samples.len(), || segments(samples, &options))
 }
 

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::lines::{Fit, Line, MOST_LINES, Model, middle};
-use crate::math::{energy, mean};
+use crate::math::{compiled, energy, mean};
 use crate::options::{Checked, GridPoint, LEAST_SAMPLES};
 use crate::search::{Room, describe, review};
 use crate::{Error, Options, Result, Sample, Spectrum};
@@ -18,6 +18,10 @@ pub fn estimate<T: Sample>(samples: &[T], options: &Options) -> Result<Spectrum<
 
 /// [`estimate`] for samples that are checked, on the caller's meter.
 pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
+    compiled!(solve, fn(&[T], &Checked) -> Result<Spectrum<T>>)(samples, options)
+}
+
+fn solve<T: Sample>(samples: &[T], options: &Checked) -> Result<Spectrum<T>> {
     let (intake, room) = (options.weighed(samples)?, Room::default());
     let (solution, mending) = options.solved(&intake, &room)?;
     let mut described = describe(solution, LEAST_SAMPLES);
@@ -43,6 +47,17 @@ pub(super) fn spectrum_of<T: Sample>(samples: &[T], options: &Checked) -> Result
 /// it. `amplitudes`, one for each point of the grid, are reported as they are. Without them, lines
 /// are fitted afresh and the counts rounded again until they stand. The threshold must be given.
 pub fn conclude<T: Sample>(
+    samples: &[T],
+    guess: &[T],
+    amplitudes: Option<&[Complex64]>,
+    options: &Options,
+) -> Result<Spectrum<T>> {
+    compiled!(concluded, fn(&[T], &[T], Option<&[Complex64]>, &Options) -> Result<Spectrum<T>>)(
+        samples, guess, amplitudes, options,
+    )
+}
+
+fn concluded<T: Sample>(
     samples: &[T],
     guess: &[T],
     amplitudes: Option<&[Complex64]>,

@@ -12,6 +12,28 @@ mod sealed {
     impl Sealed for num_complex::Complex64 {}
 }
 
+/// A type that depends on the kind of sample.
+pub trait Family {
+    type Of<T: Sample>;
+}
+
+/// The instance for `T` of a generic function, as compiled in this crate.
+///
+/// A generic function is otherwise compiled again in each crate that calls it, with all that it
+/// calls. For the search that takes minutes.
+macro_rules! compiled {
+    ($function:expr, $signature:ty) => {{
+        struct Signature;
+        impl $crate::math::Family for Signature {
+            type Of<T: $crate::Sample> = $signature;
+        }
+        type Of<T> = <Signature as $crate::math::Family>::Of<T>;
+        static INSTANCES: (Of<f64>, Of<$crate::Complex64>) = ($function, $function);
+        T::pick::<Signature>(INSTANCES.0, INSTANCES.1)
+    }};
+}
+pub(crate) use compiled;
+
 /// `f64` for a real signal or [`Complex64`] for I/Q. No other type can implement it.
 pub trait Sample:
     sealed::Sealed
@@ -34,6 +56,9 @@ pub trait Sample:
 {
     /// The real numbers in one sample: 1 or 2.
     const PARTS: usize;
+
+    #[doc(hidden)]
+    fn pick<F: Family>(real: F::Of<f64>, complex: F::Of<Complex64>) -> F::Of<Self>;
 
     /// Drops the imaginary part if `Self` is real.
     #[doc(hidden)]
@@ -76,6 +101,9 @@ pub trait Sample:
 impl Sample for f64 {
     const PARTS: usize = 1;
 
+    fn pick<F: Family>(real: F::Of<f64>, _: F::Of<Complex64>) -> F::Of<Self> {
+        real
+    }
     #[inline(always)]
     fn narrow(value: Complex64) -> Self {
         value.re
@@ -101,6 +129,9 @@ impl Sample for f64 {
 impl Sample for Complex64 {
     const PARTS: usize = 2;
 
+    fn pick<F: Family>(_: F::Of<f64>, complex: F::Of<Complex64>) -> F::Of<Self> {
+        complex
+    }
     #[inline(always)]
     fn narrow(value: Complex64) -> Self {
         value

@@ -8,6 +8,7 @@ use std::ops::Range;
 use self::windowed::{APART, Windowed, aliased, tone_at};
 use crate::converter::stretches;
 use crate::lines::{Line, bins_apart};
+use crate::math::compiled;
 use crate::options::LEAST_SAMPLES;
 use crate::{Error, Result, Sample};
 
@@ -67,6 +68,10 @@ pub struct Measured<'a, T> {
 impl<T: Sample> Measured<'_, T> {
     /// Those of the samples that were fitted, or of their longest part between jumps.
     pub fn metrics(&self) -> Result<Metrics> {
+        compiled!(|own| own.measure(), fn(&Measured<T>) -> Result<Metrics>)(self)
+    }
+
+    fn measure(&self) -> Result<Metrics> {
         let refuse = |rule: &str| Error::argument("a result for metrics", rule);
         let mut lines =
             Vec::from_iter(self.lines.iter().map(|own| (aliased::<T>(TAU * own.0), own.1)));

@@ -16,7 +16,7 @@ use ledger::{SETTLING, WAITING};
 use window::Window;
 
 use crate::error::require_positive;
-use crate::math::{Interrupt, nearest, work};
+use crate::math::{Interrupt, compiled, nearest, work};
 use crate::options::Checked;
 use crate::pieces::Carried;
 use crate::verify::NEAR_A_SEAM;
@@ -150,6 +150,7 @@ impl<T: Sample> Unfolder<T> {
         let joined = (!backlog.is_empty()).then(|| [&backlog, chunk].concat());
         let mut rest = joined.as_deref().unwrap_or(chunk);
         self.ledger.output.reserve(rest.len());
+        let advance = compiled!(Unfolder::advance, fn(&mut Unfolder<T>, bool) -> Result<()>);
         let outcome = work::metered(f64::INFINITY, interrupt, || {
             loop {
                 let room = WAITING.saturating_sub(self.ledger.waiting().len()).min(rest.len());
@@ -158,7 +159,7 @@ impl<T: Sample> Unfolder<T> {
                 if is_short && (!flushes || self.ledger.waiting().is_empty()) {
                     return Ok(());
                 }
-                self.advance(is_short)?;
+                advance(self, is_short)?;
             }
         });
         self.backlog = rest.to_vec();
