@@ -145,6 +145,19 @@ def test_a_sudden_change_never_slips_in_silence(real, cut, change):
     assert all(abs(edge - cut) <= 512 for loss in losses for edge in loss)
 
 
+@pytest.mark.parametrize("slope", [1 + 2j, 2, -1j])
+@pytest.mark.parametrize("cut", [2000, 2130])
+def test_a_hop_whose_corner_is_whole_folds_does_not_run_away(slope, cut):
+    before = 0.0154
+    after = before - abs(slope) / (15 * 2 * np.pi)
+    turns = np.cumsum(np.repeat([before, after], [cut, 2000]))
+    noise = np.random.default_rng(0).normal(scale=0.03, size=(len(turns), 2)) @ [1, 1j]
+    truth = -30j * np.exp(2j * np.pi * (turns - turns[cut - 1])) * slope / abs(slope) + noise
+    unfolded, losses = stream(fold(truth, 1.0))
+    assert_right_outside(losses, unfolded, truth)
+    assert sum(stop - start for start, stop in losses) < 600
+
+
 def test_lock_returns_without_oversampling_after_a_long_loss():
     truth = signal(20_000, False, (0.3719, 0.2093))
     truth[:9000] = np.random.default_rng(0).normal(scale=9, size=(9000, 2)) @ [1, 1j]

@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex64;
+
 use super::reading::{Meter, Reading};
 use crate::Sample;
 use crate::lines::find_lines;
@@ -25,7 +27,12 @@ impl Change {
     pub fn between<T: Sample>(sides: [Vec<T>; 2], degree: Degree) -> Self {
         // The least error of a change, and the scale.
         let (least, scale) = if degree == Degree::Level { (0.003, 1.0) } else { (0.001, 0.05) };
-        let [before, after] = sides.map(|side| baseline(&side, degree, degree == Degree::Level));
+        let plain = sides.each_ref().map(|side| tapered(side, degree == Degree::Level));
+        // A slope that changes by no whole fold has no rival, and is not worth a fit.
+        let is_moot =
+            degree == Degree::Slope && nearest(plain[1].value - plain[0].value) == Complex64::ZERO;
+        let [before, after] =
+            [0, 1].map(|k| if is_moot { plain[k] } else { or_by_lines(plain[k], &sides[k]) });
         let variance = before.variance + after.variance + least * least;
         Self { reading: Reading { value: after.value - before.value, variance, ..before }, scale }
     }
@@ -53,21 +60,24 @@ impl Change {
 /// The level that the `samples` swing about, and the variance of its error.
 pub(crate) fn level_of<T: Sample>(samples: &[T]) -> (T, f64) {
     work::charge(100 * samples.len());
-    let Reading { value, variance, .. } = baseline(samples, Degree::Level, false);
+    let Reading { value, variance, .. } = or_by_lines(tapered(samples, false), samples);
     (T::narrow(value), variance)
 }
 
-/// The tapered mean, or the offset beside a few lines where they see it better. If the samples
-/// `may_settle` after a pulse, it can be that of the last alone.
-fn baseline<T: Sample>(samples: &[T], degree: Degree, may_settle: bool) -> Reading {
-    /// The most lines; and how many times the variance of a plain mean is allowed for their pull.
-    const MOST_LINES: usize = 3;
-    const PULL: f64 = 30.0;
+/// The tapered mean. If the samples `may_settle` after a pulse, it can be that of the last alone.
+fn tapered<T: Sample>(samples: &[T], may_settle: bool) -> Reading {
     /// The samples that show where a pulse has settled.
     const LAST: usize = 48;
     let read = |count: usize| Meter::new(count).read(samples, samples.len() - count, 0.0);
     let (whole, last) = (read(samples.len()), read(samples.len().min(LAST)));
-    let plain = if may_settle && last.variance < 0.01 * whole.variance { last } else { whole };
+    if may_settle && last.variance < 0.01 * whole.variance { last } else { whole }
+}
+
+/// The `plain` mean of the `samples`, or their offset beside a few lines where those see it better.
+fn or_by_lines<T: Sample>(plain: Reading, samples: &[T]) -> Reading {
+    /// The most lines; and how many times the variance of a plain mean is allowed for their pull.
+    const MOST_LINES: usize = 3;
+    const PULL: f64 = 30.0;
     let by_lines = || {
         let fit = find_lines(samples, MOST_LINES);
         let has_a_cycle =
@@ -79,5 +89,5 @@ fn baseline<T: Sample>(samples: &[T], degree: Degree, may_settle: bool) -> Readi
             ..plain
         })
     };
-    (degree == Degree::Level && plain.variance > 1e-4).then(by_lines).flatten().unwrap_or(plain)
+    (plain.variance > 1e-4).then(by_lines).flatten().unwrap_or(plain)
 }
