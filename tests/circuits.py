@@ -40,11 +40,16 @@ class Capture:
         return 20 * np.log10(np.std(waveform - self.clean) / NOISE / np.sqrt(parts))
 
 
-def through(rng, fine, cutoff=None, rail=None, **faults):
-    """Times are in samples. `cutoff` is that of a filter before the sampler, in cycles a sample."""
+def through(rng, fine, cutoff=None, rail=None, ring=None, **faults):
+    """Times are in samples. `cutoff` is that of a filter before the sampler, in cycles a sample.
+    `ring` is the frequency and the time constant of a fold that overshoots."""
     for name in {"reset_time", "time_constant"} & set(faults):
         faults[name] *= FINE
     folded = simulate.modulo_adc(fine, 1.0, **faults)
+    if ring:
+        time = np.arange(8 * FINE) / FINE
+        taps = np.exp(-time / ring[1]) * np.sin(2 * np.pi * ring[0] * time)
+        folded = fine - fftconvolve(fine - folded, taps / taps.sum())[: len(fine)]
     if cutoff:
         time = np.arange(-5 * FINE, 5 * FINE + 1) / FINE
         taps = np.sinc(2 * cutoff * time) * np.blackman(len(time))

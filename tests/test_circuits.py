@@ -131,6 +131,14 @@ def test_a_record_that_is_mostly_transit_is_right_or_blames_its_folds(faults, se
     assert found.reliable or not modlse.estimate(capture.samples, 1.0).reliable
 
 
+@pytest.mark.parametrize("faults", [{"ring": (1.7, 0.35)}, {"time_constant": 0.3}], ids=str)
+@pytest.mark.parametrize("seed", range(2))
+def test_a_fast_tone_keeps_its_size_behind_folds_that_ring_or_settle(faults, seed):
+    capture = made(seed=seed, cycles=0.023, **faults)
+    found = modlse.estimate(capture.samples, 1.0)
+    assert abs(found.amplitudes[0]) == pytest.approx(capture.sizes[0], rel=0.005)
+
+
 def test_gaps_beside_a_circuit_are_filled_in_if_they_are_short():
     capture = made(reset_time=1.4)
     capture.samples[[*range(300, 305), *range(900, 950)]] = np.nan

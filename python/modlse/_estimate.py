@@ -9,7 +9,7 @@ from modlse_rs import _native
 
 from . import _default
 from ._forks import NO_FORK
-from ._knowledge import MAX_RISK, Band, Counter, as_record, knowledge, weighted
+from ._knowledge import MAX_RISK, Band, Counter, as_record, knowledge, with_hints
 from ._notes import Note
 from ._results import Spectrum, Unfolding
 from ._room import require_room
@@ -78,7 +78,7 @@ def estimate(
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape, events, counter)
+    known = with_hints(known, weights, record.shape, events, counter)
     if method != "auto":
         for name, given in (("weights", weights), ("events", events), ("counter bits", counter)):
             if given is not None:
@@ -123,7 +123,7 @@ def estimate_segments(
     """
     known = knowledge(threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape, events, counter)
+    known = with_hints(known, weights, record.shape, events, counter)
     require_room(record)
     return [Spectrum(*fields) for fields in _native.estimate_segments(record, known)]
 
@@ -151,5 +151,5 @@ def unfold(
     """
     known = knowledge(threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated)
     record = as_record(samples, known, iq)
-    known = weighted(known, weights, record.shape, events, counter)
+    known = with_hints(known, weights, record.shape, events, counter)
     return _default.unfold(record, known)

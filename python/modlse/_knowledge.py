@@ -63,7 +63,7 @@ def as_record(samples: ArrayLike, known: Knowledge, iq: bool) -> Samples:
     return as_vector(_paired(as_numbers(values)) if _flag(iq, "iq") else values)
 
 
-def weighted(
+def with_hints(
     known: Knowledge,
     weights: ArrayLike | None,
     shape: tuple[int, ...],

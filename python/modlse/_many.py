@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 
-from ._knowledge import MAX_RISK, Band, Counter, Knowledge, knowledge, weighted, with_gaps
+from ._knowledge import MAX_RISK, Band, Counter, Knowledge, knowledge, with_gaps, with_hints
 from ._notes import Note
 from ._progress import progress_bar
 from ._results import Spectrum
@@ -52,7 +52,7 @@ def estimate_many(
         if others or len(set(lengths)) > 1:
             name = "weights" if weights is not None else "events and a counter"
             raise ValueError(f"{name} need records of one length, all real or all complex")
-        known = weighted(known, weights, (len(lengths), max(lengths, default=0)), events, counter)
+        known = with_hints(known, weights, (len(lengths), max(lengths, default=0)), events, counter)
     total = sum(len(places) for places, _, _ in groups)
     found: dict[int, Spectrum] = {}
     with progress_bar("Estimating", total, progress) as show:

@@ -13,7 +13,7 @@ from modlse_rs._arrays import Samples, as_numbers
 
 from . import _labels
 from ._checks import positive
-from ._knowledge import knowledge, weighted
+from ._knowledge import knowledge, with_hints
 from ._room import require_room
 
 _EFFORT = 0.2
@@ -149,7 +149,7 @@ def _decoded(samples: Samples, period: float, weights: Any) -> tuple[Samples, _D
     if weights is not None and np.shape(weights) == samples.shape:
         # The weight of a gap is often NaN too.
         weights = np.where(np.isfinite(samples), weights, 0)
-    known = weighted(
+    known = with_hints(
         knowledge(None, None, None, None, None, _EFFORT, "omit"), weights, samples.shape
     )
     phase, doubts = _native.unwrap(samples.reshape(-1), samples.shape[-1], period, known)

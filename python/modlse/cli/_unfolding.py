@@ -16,7 +16,7 @@ from modlse_rs._arrays import Samples, as_vector
 from .. import Unfolder, _default, unfold
 from .._circuit import Circuit
 from .._display import counted
-from .._knowledge import knowledge, weighted
+from .._knowledge import knowledge, with_hints
 from .._notes import Note, moved
 from ..files._read import in_blocks, whole
 from ..files._source import Source
@@ -92,7 +92,7 @@ class Whole(Unfolded):
 
         with counting_from(first):
             checked = knowledge(lines=None, grid=None, **known)
-            checked = weighted(checked, None, samples.shape, events, counter)
+            checked = with_hints(checked, None, samples.shape, events, counter)
             found = _default.unfold(as_vector(samples), checked, reach)
         self._folded, self.samples = samples, found.mended() if mend else found.samples
         self.circuit = found.circuit

@@ -1,10 +1,10 @@
 //! The waveform of an ideal converter, with its glitches and short gaps filled in.
 
 use crate::Sample;
-use crate::math::{compiled, fill_by_prediction, missing_in};
+use crate::math::{compiled, fill_by_prediction, in_order, missing_in};
 
 /// The most samples in a row that are filled in.
-pub(crate) const LONGEST_FILLED: usize = 32;
+const LONGEST_FILLED: usize = 32;
 /// The samples at a time that have one predictor, and those on each side that it also reads.
 const BLOCK: usize = 2048;
 const SIDE: usize = 256;
@@ -17,12 +17,10 @@ pub fn filled<T: Sample>(unfolded: &[T], glitches: &[usize]) -> Vec<T> {
 }
 
 fn fill<T: Sample>(unfolded: &[T], glitches: &[usize]) -> Vec<T> {
-    let mut places = missing_in(unfolded);
-    places.extend(glitches.iter().filter(|&&m| m < unfolded.len()));
-    places.sort_unstable();
-    places.dedup();
-    let runs = places.chunk_by(|a, b| b - a == 1).filter(|run| run.len() <= LONGEST_FILLED);
-    let (wanted, mut samples) = (Vec::from_iter(runs.flatten().copied()), unfolded.to_vec());
+    let glitches = glitches.iter().copied().filter(|&m| m < unfolded.len());
+    let places = in_order(glitches.chain(missing_in(unfolded)));
+    let wanted = Vec::from_iter(by_filling(&places).filter(|own| own.1).map(|own| own.0));
+    let mut samples = unfolded.to_vec();
     for group in wanted.chunk_by(|a, b| a / BLOCK == b / BLOCK) {
         let first = group[0] / BLOCK * BLOCK;
         let near = first.saturating_sub(SIDE)..unfolded.len().min(first + BLOCK + SIDE);
@@ -35,6 +33,12 @@ fn fill<T: Sample>(unfolded: &[T], glitches: &[usize]) -> Vec<T> {
         group.iter().for_each(|&m| samples[m] = own[m - near.start]);
     }
     samples
+}
+
+/// Each of the `places`, which are in order, and whether its run is short enough to be filled in.
+pub(crate) fn by_filling(places: &[usize]) -> impl Iterator<Item = (usize, bool)> {
+    let runs = places.chunk_by(|a, b| b - a == 1);
+    runs.flat_map(|run| run.iter().map(|&m| (m, run.len() <= LONGEST_FILLED)))
 }
 
 #[cfg(test)]

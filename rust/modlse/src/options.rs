@@ -151,13 +151,13 @@ impl Options {
     pub(crate) fn check<T: Sample>(&self, samples: &[T]) -> Result<Checked> {
         let checked = self.checked::<T>()?;
         checked.require_threshold_if_calibrated()?;
-        checked.require_weights_for(samples.len())?;
+        checked.require_hints_for(samples.len())?;
         checked.require_record(samples)?;
         Ok(checked)
     }
 
     /// What a call that has no use for weights, events or a counter refuses.
-    pub(crate) fn require_no_weights(&self, call: &str) -> Result<()> {
+    pub(crate) fn require_no_hints(&self, call: &str) -> Result<()> {
         let given = [
             ("weights", self.weights.is_some()),
             ("events", self.events.is_some()),
@@ -354,7 +354,7 @@ impl Checked {
         Self { weights: self.weights.from(start), events, counter, ..self.clone() }
     }
 
-    pub fn require_weights_for(&self, samples: usize) -> Result<()> {
+    pub fn require_hints_for(&self, samples: usize) -> Result<()> {
         let lengths = [
             ("weights", self.weights.given()),
             ("events", self.events.as_ref().map(|own| own.0.len())),

@@ -3,8 +3,8 @@
 use crate::circuit::Mending;
 use crate::converter::{Hypothesis, Intake, Record};
 use crate::decode::{Doubt, Rival};
-use crate::math::{mean, nearest, peak};
-use crate::mend::LONGEST_FILLED;
+use crate::math::{in_order, mean, nearest, peak};
+use crate::mend::by_filling;
 use crate::note::QUIET;
 use crate::options::Checked;
 use crate::pieces::GRAVE;
@@ -21,7 +21,7 @@ const AT_A_GAP: usize = 16;
 const LEVEL_WINDOW: usize = 1 << 16;
 
 /// What every result says of its counts.
-pub(crate) struct Report {
+pub(crate) struct Report<T> {
     pub threshold: Option<f64>,
     pub reliable: bool,
     pub risk: f64,
@@ -29,11 +29,15 @@ pub(crate) struct Report {
     pub glitches: Vec<usize>,
     pub jumps: Vec<usize>,
     pub stretches: Vec<Range<usize>>,
+    pub circuit: Option<Circuit<T>>,
+    /// The samples without that circuit's faults.
+    pub without_circuit: Option<Vec<T>>,
 }
 
-impl Report {
-    pub fn new<T: Sample>(
-        solution: &Solution<'_, T>,
+impl<T: Sample> Report<T> {
+    /// For the counts of the `solution`, less the whole part of `level`.
+    pub fn new(
+        (solution, level): (&Solution<'_, T>, T),
         mending: Option<&Mending<T>>,
         intake: &Intake<'_, T>,
         options: &Checked,
@@ -71,15 +75,20 @@ impl Report {
         notes.extend(faint.first().map(|&first| Note::Faint { count: faint.len(), first }));
         notes.extend(lone.first().map(|&first| Note::Glitches { count: lone.len(), first }));
         glitches.extend(by_circuit.into_iter().filter(|&m| !intake.is_absent(m)));
-        glitches.sort_unstable();
-        glitches.dedup();
+        let shift = nearest(level);
+        let circuit = mending.map(|own| own.circuit(found.hypothesis(), shift, options.rate));
+        notes.extend(circuit.iter().flat_map(|circuit| notes_on(circuit, options.rate)));
+        let without_circuit =
+            mending.map(|own| with_long_gaps(own.signal(found.hypothesis(), shift), intake));
         let is_known = !solution.folding.is_never() || given.is_some();
         Self {
             threshold: is_known.then_some(threshold),
             reliable,
             risk: found.risk().chance(),
             notes,
-            glitches,
+            glitches: in_order(glitches),
+            circuit,
+            without_circuit,
             jumps: found.hypothesis().counts.jumps.clone(),
             stretches: found.stretches(options.max_risk),
         }
@@ -169,22 +178,10 @@ fn gap_near<T: Sample>(record: &Record<'_, T>, sample: usize) -> Option<Note> {
     Some(Note::GapNotBridged { first: nearest[0], count: nearest.len() })
 }
 
-/// The circuit of a `mending`, and the samples without it, for the counts `found` less the whole
-/// part of `level`. Its faults are added to the `notes`.
-pub(crate) fn circuit_of<T: Sample>(
-    mending: &Mending<T>,
-    (found, level): (&Hypothesis<'_, T>, T),
-    intake: &Intake<'_, T>,
-    rate: f64,
-    notes: &mut Vec<Note>,
-) -> (Circuit<T>, Vec<T>) {
-    let circuit = mending.circuit(found, nearest(level), rate);
-    let mut signal = mending.signal(found, nearest(level));
-    for gap in intake.absent.chunk_by(|a, b| b - a == 1).filter(|gap| gap.len() > LONGEST_FILLED) {
-        gap.iter().for_each(|&m| signal[m] = intake.given[m]);
-    }
-    notes.extend(notes_on(&circuit, rate));
-    (circuit, signal)
+/// The `signal`, with the samples as given in each gap that is too long to fill in.
+fn with_long_gaps<T: Sample>(mut signal: Vec<T>, intake: &Intake<'_, T>) -> Vec<T> {
+    by_filling(&intake.absent).filter(|own| !own.1).for_each(|(m, _)| signal[m] = intake.given[m]);
+    signal
 }
 
 fn notes_on<T: Sample>(circuit: &Circuit<T>, rate: f64) -> Vec<Note> {

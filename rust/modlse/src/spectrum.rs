@@ -12,7 +12,7 @@ use crate::lines::{self, Envelope, Fit, Model, Tone};
 use crate::math::{is_missing, nearest, scatter, wrap};
 use crate::mend::filled;
 use crate::options::Checked;
-use crate::report::{Report, circuit_of, into_counts};
+use crate::report::{Report, into_counts};
 use crate::search::Description;
 use crate::{Circuit, Error, Measured, Metrics, Note, Result, Sample};
 
@@ -148,8 +148,18 @@ impl<T: Sample> Spectrum<T> {
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
-        let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =
-            Report::new(&solution, mending.as_ref(), intake, options);
+        let level = T::narrow(fit.offset());
+        let Report {
+            threshold,
+            reliable,
+            risk,
+            mut notes,
+            glitches,
+            jumps,
+            stretches,
+            circuit,
+            without_circuit,
+        } = Report::new((&solution, level), mending.as_ref(), intake, options);
         let (record, scale) = (intake.given, solution.found.record().scale());
         let left_out =
             solution.found.record().left_out().into_iter().filter(|m| fitted.contains(m));
@@ -159,9 +169,10 @@ impl<T: Sample> Spectrum<T> {
         let tones: Vec<&Tone> = fit.tones.iter().filter(in_band).collect();
         let (mut lines, shapes): (Vec<_>, _) =
             tones.iter().map(|tone| Line::new(tone, first, scale, options)).unzip();
-        for (line, mending) in lines.iter_mut().zip(mending.iter().cycle()) {
-            line.amplitude_std =
-                line.amplitude_std.hypot(mending.gain_std() * line.amplitude.norm());
+        if let Some(gain_std) = mending.as_ref().map(Mending::gain_std) {
+            for line in &mut lines {
+                line.amplitude_std = line.amplitude_std.hypot(gain_std * line.amplitude.norm());
+            }
         }
         let drift =
             drift(&fit).map(|drift| Envelope { middle: -first, ..drift.scaled(scale.step.into()) });
@@ -185,11 +196,6 @@ impl<T: Sample> Spectrum<T> {
         }
         let floor =
             |&(omega, power): &(f64, f64)| (omega / TAU * options.rate, power.sqrt() * scale.step);
-
-        let level = T::narrow(fit.offset());
-        let found = (solution.found.hypothesis(), level);
-        let (circuit, without_circuit) =
-            mending.map(|own| circuit_of(&own, found, intake, options.rate, &mut notes)).unzip();
         let (mut unfolded, shift) = into_counts(solution, intake, level);
         unfolded
             .iter_mut()

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::math::compiled;
 use crate::mend::filled;
 use crate::options::Checked;
-use crate::report::{Report, circuit_of, into_counts, level};
+use crate::report::{Report, into_counts, level};
 use crate::search::Room;
 use crate::{Circuit, Note, Options, Result, Sample};
 
@@ -87,12 +87,18 @@ pub(crate) fn unfolding_of<T: Sample>(samples: &[T], options: &Checked) -> Resul
 fn solve<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
     let (intake, room) = (options.weighed(samples)?, Room::default());
     let (solution, mending) = options.solved(&intake, &room)?;
-    let Report { threshold, reliable, risk, mut notes, glitches, jumps, stretches } =
-        Report::new(&solution, mending.as_ref(), &intake, options);
     let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
-    let found = (solution.found.hypothesis(), level);
-    let (circuit, without_circuit) =
-        mending.map(|own| circuit_of(&own, found, &intake, options.rate, &mut notes)).unzip();
+    let Report {
+        threshold,
+        reliable,
+        risk,
+        notes,
+        glitches,
+        jumps,
+        stretches,
+        circuit,
+        without_circuit,
+    } = Report::new((&solution, level), mending.as_ref(), &intake, options);
     let (mut counts, shift) = into_counts(solution, &intake, level);
     let restore = |(&sample, count): (&T, &mut T)| {
         *count -= shift;

@@ -81,7 +81,7 @@ fn checked(period: f64, options: &Options, samples: usize) -> Result<Checked> {
     require_positive("period", period)?;
     let checked =
         options.clone().threshold(0.5).calibrated(true).omit_gaps(true).checked::<f64>()?;
-    checked.require_weights_for(samples)?;
+    checked.require_hints_for(samples)?;
     Ok(Checked {
         lines: None,
         grid: None,

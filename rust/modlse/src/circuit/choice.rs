@@ -1,10 +1,13 @@
-//! Fits one part's circuit from each start that is worth a try, and keeps the likeliest.
+//! Fits each part's circuit from each start that is worth a try, and keeps the likeliest.
 
+use super::balance::balance;
 use super::fit::{Fit, Guess, Known, MOSTLY};
+use super::model::Step;
 use super::outline::Outline;
 use super::screen::may_hide_folds;
 use super::transit::{decode_transits, tone_in_transit};
 use crate::math::nearest;
+use crate::verify::gain_by_overfitting;
 
 /// How an ideal converter's counts look.
 #[derive(Clone, Copy)]
@@ -15,14 +18,24 @@ pub(crate) struct Look {
     pub is_sure: bool,
 }
 
-/// Instant folds and brief ones start from the `guess` of an ideal converter, and slow ones have starts
-/// of their own. `None` if nothing is worth a fit.
-pub(crate) fn likeliest<'a>(
-    folded: &'a [f64],
-    guess: &Guess,
+/// The circuit of each of the `parts`, from an ideal converter's `guesses` at them.
+pub(crate) fn fit_each<'a>(
+    parts: &'a [Vec<f64>],
+    guesses: &[Guess],
     look: Look,
     known: Known,
-) -> Option<Fit<'a>> {
+) -> Option<Vec<Fit<'a>>> {
+    let each = parts.iter().zip(guesses).map(|(part, guess)| likeliest(part, guess, look, known));
+    let mut fits = each.collect::<Option<Vec<_>>>()?;
+    if let [i, q] = &mut fits[..] {
+        balance([i, q]);
+    }
+    Some(fits)
+}
+
+/// Instant folds and brief ones start from the `guess` of an ideal converter, and slow ones have starts
+/// of their own. `None` if nothing is worth a fit.
+fn likeliest<'a>(folded: &'a [f64], guess: &Guess, look: Look, known: Known) -> Option<Fit<'a>> {
     /// The first guess at a fold that an ideal converter's decoder has got past.
     const BRIEF: Outline = Outline::ramp(0.0, 0.4);
     /// With more folds a sample than this, the samples cannot place any of them.
@@ -36,7 +49,7 @@ pub(crate) fn likeliest<'a>(
             break;
         }
         if let Some((guess, outline)) = start(folded) {
-            best = likelier(best.or_else(instant), Fit::of(folded, &guess, known, Some(outline)));
+            best = likelier(best.or_else(instant), in_transit(folded, &guess, known, outline));
         }
     }
     let folds: f64 =
@@ -44,7 +57,22 @@ pub(crate) fn likeliest<'a>(
     let may_be_brief = errs_at_folds
         && folds < MOST_FOLDS * folded.len() as f64
         && best.as_ref().is_none_or(Fit::is_instant);
-    likelier(best, may_be_brief.then(|| Fit::of(folded, guess, known, Some(BRIEF))).flatten())
+    likelier(best, may_be_brief.then(|| in_transit(folded, guess, known, BRIEF)).flatten())
+}
+
+/// Where folds follow one another closely, another step with a tail on the response gives nearly the
+/// same samples. So the step that was given stands, unless a measured one is clearly likelier.
+fn in_transit<'a>(
+    folded: &'a [f64],
+    guess: &Guess,
+    known: Known,
+    outline: Outline,
+) -> Option<Fit<'a>> {
+    let free = Fit::of(folded, guess, known, Some(outline))?;
+    let overrules = known.step == Step::Given && free.model.step_error.0 != 0.0;
+    let held = || Fit::of(folded, guess, Known { step: Step::Calibrated, ..known }, Some(outline));
+    let stands = |held: &Fit<'_>| held.nats() + gain_by_overfitting(folded.len()) > free.nats();
+    Some(overrules.then(held).flatten().filter(stands).unwrap_or(free))
 }
 
 fn likelier<'a>(a: Option<Fit<'a>>, b: Option<Fit<'a>>) -> Option<Fit<'a>> {

@@ -10,9 +10,9 @@ use super::model::{Action, FAULT_PRICE, Model, Step, Transit};
 use super::outline::Outline;
 use super::rails::rails;
 use super::regression::{MOST_LINES, Posterior, Signal, Smoothed};
-use super::screen::{busiest, stand_out_at_folds};
+use super::screen::stand_out_at_folds;
 use crate::lines::plain_lines;
-use crate::math::{nearest, quantile, work, wrap};
+use crate::math::{busiest, nearest, quantile, work, wrap};
 
 /// The most samples that have one model of the signal. A circuit is first learnt on one such block.
 pub(crate) const BLOCK: usize = 4096;
@@ -130,31 +130,42 @@ impl<'a> Fit<'a> {
     }
 
     /// With the noise of its samples in the signal that is first fitted, which a guess may lack.
+    /// What a crude response leaves would pass for harmonics, so in transit the signs are drawn.
     fn with_noise(mut self) -> Self {
         self.correct();
-        let measured = (0..self.folded.len()).filter(|&m| self.outliers[m] == 0.0);
-        measured.for_each(|m| self.smoothed.drawn[m] = self.corrected[m]);
+        let mut random = fastrand::Rng::with_seed(1);
+        for m in (0..self.folded.len()).filter(|&m| self.outliers[m] == 0.0) {
+            let is_flipped = !self.is_instant() && random.bool();
+            self.smoothed.drawn[m] =
+                self.corrected[m] - 2.0 * f64::from(is_flipped) * self.error(m);
+        }
         self
     }
 
     /// The best of no more than the `most` turns.
     fn converged(mut self, most: usize) -> Option<Self> {
-        /// It ends when so many turns in a row have gained less than so many nats a sample.
-        const PATIENCE: (usize, f64) = (2, 0.003);
+        /// It ends when so many turns in a row have neither gained so many nats a sample, nor cut the
+        /// noise's variance to this share.
+        const PATIENCE: (usize, f64, f64) = (2, 0.003, 0.8);
         /// A step that is further off has shrunk, with the signal, to explain the samples away.
         const MOST_STEP_ERROR: f64 = 0.25;
-        let (mut best, mut idle) = (None::<Self>, 0);
+        let (mut best, mut idle, mut least_noise) = (None::<Self>, 0, f64::MAX);
         for turn in 0..most {
-            if self.turn(true).is_none() || self.model.step_error.0.abs() > MOST_STEP_ERROR {
+            if self.turn(true).is_none() {
                 break;
             }
-            let gain = self.nats() - best.as_ref().map_or(f64::MIN, Self::nats);
+            let is_sound = self.model.step_error.0.abs() <= MOST_STEP_ERROR;
+            let lead = self.nats() - best.as_ref().map_or(f64::MIN, Self::nats);
+            let gain = if is_sound { lead } else { 0.0 };
+            let noise = self.noise();
             debug!(
                 "circuit, turn {turn}: {:.1} nats in noise of {:.2e} folds",
                 self.nats(),
-                self.noise().sqrt()
+                noise.sqrt()
             );
-            idle = if gain > PATIENCE.1 * self.folded.len() as f64 { 0 } else { idle + 1 };
+            let has_gained =
+                gain > PATIENCE.1 * self.folded.len() as f64 || noise < PATIENCE.2 * least_noise;
+            (idle, least_noise) = (if has_gained { 0 } else { idle + 1 }, least_noise.min(noise));
             if gain > 0.0 {
                 best = Some(self.clone());
             }
@@ -265,19 +276,26 @@ impl<'a> Fit<'a> {
     fn weigh_samples(&mut self) {
         /// In samples, the least jitter; and the most that it changes by in a turn, as a factor.
         const JITTER: (f64, f64) = (1e-3, 2.0);
-        let (mut squares, mut shares) = (0.0, 1e-9);
+        // For the samples in transit and for the rest: their squared errors in variances, and their number.
+        let mut sums = [(0.0, 1e-9); 2];
         for m in (0..self.folded.len()).filter(|&m| self.folded[m].is_finite()) {
             let (square, in_transit) = (self.error(m).powi(2), self.action.variances[m]);
             let variance = self.smoothed.variances[m] + in_transit;
             let may_stray = self.is_suspect[m] || in_transit > 0.0 || self.rails[m] != 0;
             let strays = may_stray && square > OUTLIER * OUTLIER * variance;
             self.outliers[m] = if strays { UNKNOWN } else { 0.0 };
-            let share = if self.is_clipped(m) { 0.0 } else { (in_transit / variance).powi(2) };
-            squares += share * (square / variance).min(OUTLIER * OUTLIER);
-            shares += share;
+            let shares = [in_transit / variance, 1.0 - in_transit / variance];
+            for (sum, share) in sums.iter_mut().zip(shares) {
+                let weight = f64::from(!self.is_clipped(m)) * share * share;
+                *sum =
+                    (sum.0 + weight * (square / variance).min(OUTLIER * OUTLIER), sum.1 + weight);
+            }
         }
         if let Some(Transit { jitter, .. }) = &mut self.model.transit {
-            let factor = f64::sqrt(squares / shares).clamp(JITTER.1.recip(), JITTER.1);
+            // While the noise is overrated every error seems small, which says nothing of the jitter.
+            let [of_transit, of_rest] = sums.map(|(squares, count)| squares / count);
+            let ratio = of_transit / of_rest.max(of_transit).clamp(f64::MIN_POSITIVE, 1.0);
+            let factor = ratio.sqrt().clamp(JITTER.1.recip(), JITTER.1);
             *jitter = (*jitter * factor).clamp(JITTER.0, 1.0);
         }
     }

@@ -6,7 +6,7 @@ use super::model::{FAULT_PRICE, Model, Step};
 use crate::Sample;
 use crate::converter::{Hypothesis, Intake, Scale, Stretch, Weights};
 use crate::decode::{Risk, Rival};
-use crate::math::{missing_in, nearest, wrap};
+use crate::math::{in_order, missing_in, nearest, wrap};
 
 /// In standard deviations of the noise, how far a fold under way has moved a sample that is in transit.
 const MOVED: f64 = 4.0;
@@ -89,10 +89,7 @@ impl<T: Sample> Mending<T> {
 
     /// The samples that are in transit or clipped, in order.
     pub fn spoilt(&self) -> Vec<usize> {
-        let mut all = [&self.in_transit[..], &self.clipped].concat();
-        all.sort_unstable();
-        all.dedup();
-        all
+        in_order(self.in_transit.iter().chain(&self.clipped).copied())
     }
 
     /// The share of the samples that are in transit, if they are too many to trust.

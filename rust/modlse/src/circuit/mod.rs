@@ -16,11 +16,10 @@ mod response;
 mod screen;
 mod transit;
 
-pub(crate) use balance::balance;
-pub(crate) use choice::{Look, likeliest};
+pub(crate) use choice::{Look, fit_each};
 pub use diagnosis::Circuit;
 pub(crate) use fit::{BLOCK, Guess, Known};
 pub(crate) use mending::Mending;
 pub(crate) use model::Step;
-pub(crate) use screen::{busiest, has_spikes, shows_faults};
+pub(crate) use screen::{has_spikes, shows_faults};
 pub(crate) use transit::shows_transits;

@@ -6,9 +6,9 @@ use super::rails::rails;
 use super::regression::MOST_LINES;
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::decode::SAMPLES_A_PARAMETER;
+use crate::decode::stationary_predictor;
 use crate::lines::plain_lines;
-use crate::math::{MOST_ORDER, Predictor, is_missing, largest_part, wrap};
+use crate::math::{Predictor, busiest, by_part, is_missing, wrap};
 
 /// In standard deviations, a mark that is worth a closer look.
 const MARKED: f64 = 3.7;
@@ -41,10 +41,9 @@ pub(crate) fn shows_faults<T: Sample>(
     predictor: Option<&Predictor<T>>,
 ) -> bool {
     let (samples, counts) = (found.unfolded(range.clone()), found.counts.at(range.clone()));
-    let fit = || Predictor::fit(&samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER));
     let errors = match predictor.filter(|_| range.start == 0) {
         Some(predictor) => predictor.innovations(&samples),
-        None => fit().innovations(&samples),
+        None => stationary_predictor(&samples).innovations(&samples),
     };
     let (first, count) = (samples.len() - errors.len(), errors.len() as f64);
     let parts = [0, 1].map(|part| {
@@ -117,25 +116,9 @@ pub(super) fn stand_out_at_folds(errors: &[f64], counts: &[f64], glitches: usize
     Sums::of(0, errors, counts, counts).stand_out_at_folds(glitches)
 }
 
-/// The range of this `length`, or all there is, over which the `values` move most.
-pub(crate) fn busiest<T: Sample>(values: &[T], length: usize) -> Range<usize> {
-    let last = values.len().saturating_sub(length);
-    let window = |start: usize| start..values.len().min(start + length);
-    let motion = |range: Range<usize>| {
-        let steps = values[range].windows(2).map(|pair| largest_part(pair[1] - pair[0]));
-        steps.filter(|step| step.is_finite()).sum::<f64>()
-    };
-    let windows =
-        (0..last).step_by(length).chain([last]).map(|start| (motion(window(start)), start));
-    window(windows.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1))
-}
-
 fn has_rails<T: Sample>(folded: impl Iterator<Item = T>) -> bool {
     let folded = Vec::from_iter(folded.filter(|&sample| !is_missing(sample)));
-    let part = |part: usize| {
-        Vec::from_iter(T::parts(&folded).iter().skip(part).step_by(T::PARTS).copied())
-    };
-    (0..T::PARTS).any(|own| rails(&part(own)).iter().any(|&rail| rail != 0))
+    by_part(&folded).iter().any(|part| rails(part).iter().any(|&rail| rail != 0))
 }
 
 /// Whether some `folded` samples are often smooth but for whole folds, and often far from that.

@@ -5,8 +5,8 @@ use super::scale::Scale;
 use crate::Sample;
 use crate::lines::{Line, find_lines};
 use crate::math::{
-    MOST_ORDER, Predictor, energy, fill_by_prediction, largest_part, mean, missing_in, peak,
-    power_about_mean, quantile,
+    MOST_ORDER, Predictor, busiest, energy, fill_by_prediction, largest_part, mean, missing_in,
+    peak, power_about_mean, quantile,
 };
 
 /// The most samples that are judged, the parts that a record is cut into to find the loudest, and
@@ -43,7 +43,8 @@ pub(crate) fn appearance<T: Sample>(given: &[T], extent: &Extent<T>) -> Appearan
     let mut samples = Scale::exact(extent.centre, extent.full).all_to_folds(given);
     let missing = missing_in(&samples);
     fill_by_prediction(&mut samples, &missing);
-    let window = loudest(&samples, (samples.len() / PARTS).clamp(LEAST_FOR_KURTOSIS, WINDOW));
+    let window =
+        &samples[busiest(&samples, (samples.len() / PARTS).clamp(LEAST_FOR_KURTOSIS, WINDOW))];
     let predictor = Predictor::fit(window, MOST_ORDER.min(window.len() / SAMPLES_A_TAP));
     let innovations = predictor.innovations(&samples);
     let worst = peak(&innovations);
@@ -61,7 +62,7 @@ pub(crate) fn appearance<T: Sample>(given: &[T], extent: &Extent<T>) -> Appearan
     let is_flattened = spread > SMOOTH && self::kurtosis(&innovations) < least.min(FLAT_KURTOSIS);
     if is_flattened
         || is_likelier_flat(kurtosis, predictor.variance / variance(window))
-        || kurtosis.min(self::kurtosis(loudest(&samples, PASSAGE))) < EVEN_KURTOSIS
+        || kurtosis.min(self::kurtosis(&samples[busiest(&samples, PASSAGE)])) < EVEN_KURTOSIS
         || worst > OUTLIER * spread
     {
         Appearance::Folded
@@ -108,18 +109,6 @@ fn has_resets<T: Sample>(samples: &[T]) -> bool {
     let mut steps: Vec<f64> =
         samples.windows(2).map(|pair| largest_part(pair[1] - pair[0])).collect();
     peak(&steps) > LEAP && quantile(&mut steps, 0.5) < LITTLE
-}
-
-/// The window that moves most, since silence says nothing of folds.
-fn loudest<T: Sample>(samples: &[T], length: usize) -> &[T] {
-    let length = length.min(samples.len());
-    let motion =
-        |window: &[T]| window.windows(2).map(|pair| (pair[1] - pair[0]).power()).sum::<f64>();
-    let windows = samples.chunks_exact(length).chain([&samples[samples.len() - length..]]);
-    windows
-        .map(|window| (motion(window), window))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or(samples, |best| best.1)
 }
 
 fn kurtosis<T: Sample>(samples: &[T]) -> f64 {

@@ -50,6 +50,11 @@ pub(crate) fn is_gentle(mut steps: &mut [f64]) -> bool {
     false
 }
 
+/// The predictor of all the `samples`, with as many taps as they can pay for.
+pub(crate) fn stationary_predictor<T: Sample>(samples: &[T]) -> Predictor<T> {
+    Predictor::fit(samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER))
+}
+
 /// An autoregressive model of the first samples. A short one is quicker, and does if its margin is wide.
 pub(crate) fn first_predictor<T: Sample>(found: &Hypothesis<'_, T>) -> Predictor<T> {
     /// The taps of a short one, in parts; in folds squared, its most variance; and the fewest
@@ -58,8 +63,7 @@ pub(crate) fn first_predictor<T: Sample>(found: &Hypothesis<'_, T>) -> Predictor
     let (start, length) = (found.range().start, found.len() / (found.len() / BLOCK).max(1));
     let samples = found.unfolded(start..start + length);
     let short = (length >= SHORT.2).then(|| Predictor::fit(&samples, SHORT.0 / T::PARTS));
-    let long = || Predictor::fit(&samples, MOST_ORDER.min(length / SAMPLES_A_PARAMETER));
-    short.filter(|short| short.variance < SHORT.1).unwrap_or_else(long)
+    short.filter(|short| short.variance < SHORT.1).unwrap_or_else(|| stationary_predictor(&samples))
 }
 
 /// The evidence for `samples`, if the `predictor` finds them all calm, and none is an event.

@@ -16,7 +16,7 @@ mod signal;
 
 mod tracker;
 
-pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor, is_gentle};
+pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor, is_gentle, stationary_predictor};
 pub(crate) use code::{Code, surprise_at_end};
 pub(crate) use doubts::{Doubt, Doubts};
 pub(crate) use evidence::{Event, Evidence};

@@ -36,7 +36,7 @@ pub fn estimate_many<T: Sample, R: AsRef<[T]> + Sync>(
         (record, end - record.len())
     };
     let records = Vec::from_iter(records.iter().map(placed));
-    checked.require_weights_for(end)?;
+    checked.require_hints_for(end)?;
     let one = |&(record, start): &(&[T], usize), options: &Checked| {
         let options = options.from(start);
         options

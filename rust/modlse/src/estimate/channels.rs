@@ -35,7 +35,7 @@ fn spectra_of<T: Sample>(
     thresholds: Option<&[f64]>,
     options: &Options,
 ) -> Result<Vec<Spectrum<T>>> {
-    options.require_no_weights("estimate_channels")?;
+    options.require_no_hints("estimate_channels")?;
     let checked = options.checked::<T>()?;
     require_table(records, thresholds, (MOST_ROWS, MOST_SAMPLES))?;
     let own = |row: usize| thresholds.map(|all| all[row]);

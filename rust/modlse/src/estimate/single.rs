@@ -63,7 +63,7 @@ fn concluded<T: Sample>(
     amplitudes: Option<&[Complex64]>,
     options: &Options,
 ) -> Result<Spectrum<T>> {
-    options.require_no_weights("conclude")?;
+    options.require_no_hints("conclude")?;
     let options = options.check(samples)?;
     let threshold =
         options.threshold.ok_or_else(|| Error::argument("threshold", "given, and finite"))?;

@@ -26,13 +26,13 @@ pub(crate) use prediction::{
     MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror, smooth_by_prediction,
 };
 pub use sample::Sample;
-pub(crate) use sample::{Family, compiled};
+pub(crate) use sample::{Family, by_part, compiled};
 pub(crate) use simd::{
     LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
     total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
-    cauchy, circular_mean, gaussian_nats, is_missing, mean, missing_in, power_about_mean, quantile,
-    robust_std, scatter, whiten,
+    busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,
+    power_about_mean, quantile, robust_std, scatter, whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

@@ -153,3 +153,10 @@ impl Sample for Complex64 {
         self.norm_sqr()
     }
 }
+
+/// The real parts of the `samples`, and then any imaginary parts.
+pub(crate) fn by_part<T: Sample>(samples: &[T]) -> Vec<Vec<f64>> {
+    let part =
+        |part: usize| T::parts(samples).iter().skip(part).step_by(T::PARTS).copied().collect();
+    (0..T::PARTS).map(part).collect()
+}

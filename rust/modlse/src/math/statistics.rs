@@ -1,6 +1,7 @@
 //! The centre and the spread of some values.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use num_complex::Complex64;
 
@@ -57,6 +58,28 @@ pub(crate) fn circular_mean<T: Sample>(values: &[T]) -> T {
         parts.map(|value| Complex64::cis(TAU * value)).sum::<Complex64>().arg() / TAU
     };
     T::narrow(Complex64::new(phase(0), phase(1)))
+}
+
+/// The range of this `length`, or all there is, over which the `values` move most. Silence says
+/// nothing of folds.
+pub(crate) fn busiest<T: Sample>(values: &[T], length: usize) -> Range<usize> {
+    let last = values.len().saturating_sub(length);
+    let window = |start: usize| start..values.len().min(start + length);
+    let motion = |range: Range<usize>| {
+        let steps = values[range].windows(2).map(|pair| (pair[1] - pair[0]).power());
+        steps.filter(|step| step.is_finite()).sum::<f64>()
+    };
+    let windows =
+        (0..last).step_by(length).chain([last]).map(|start| (motion(window(start)), start));
+    window(windows.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1))
+}
+
+/// The `places`, in order and each once.
+pub(crate) fn in_order(places: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    let mut places = Vec::from_iter(places);
+    places.sort_unstable();
+    places.dedup();
+    places
 }
 
 /// The value that `share` of `values` lie under. Reorders them.

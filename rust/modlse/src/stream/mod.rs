@@ -67,7 +67,7 @@ impl<T: Sample> Unfolder<T> {
 
     /// The options must give the threshold; `lines` and `grid` are not used.
     pub fn new(options: &Options) -> Result<Self> {
-        options.require_no_weights("a stream")?;
+        options.require_no_hints("a stream")?;
         let options = options.checked::<T>()?;
         let threshold = options
             .threshold

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::glitches::of_glitches;
-use super::score::{Likelihood, folding_nats, unit_nats};
+use super::score::{Likelihood, folding_nats, gain_by_overfitting, unit_nats};
 use super::stretches::{clear_of_seams, sure_stretches};
 use crate::Sample;
 use crate::ambiguity::{breaks, onsets};
@@ -279,16 +279,13 @@ impl<'a, T: Sample> Candidate<'a, T> {
         self.signal_score() + folding_nats(self.record())
     }
 
-    /// In nats, what it must lead an answer by whose step was not measured. A step that is fitted
-    /// to a failed unfolding can always gain a little on each sample.
+    /// In nats, what it must lead an answer by whose step was not measured.
     pub fn margin_to_overrule(&self) -> f64 {
-        /// So many nats, and so many for each part.
-        const MARGIN: (f64, f64) = (20.0, 0.05);
         let (scale, is_unfolded) =
             (self.record().scale(), self.risk().doubt().is_none() && self.hypothesis.is_whole());
         let has_failed =
             scale.is_measured() && !(is_unfolded && (scale.nominal.is_none() || self.is_sure()));
-        if has_failed { MARGIN.0 + MARGIN.1 * (self.record().len() * T::PARTS) as f64 } else { 0.0 }
+        if has_failed { gain_by_overfitting(self.record().len() * T::PARTS) } else { 0.0 }
     }
 
     /// By how many nats its score is over the `other`'s. Terms that are the same are not worked out.

@@ -1,8 +1,8 @@
 //! The account that changes of count are edges in a signal that was never folded, such as a square wave.
 
-use super::score::stationary_predictor;
 use crate::Sample;
 use crate::converter::Hypothesis;
+use crate::decode::stationary_predictor;
 use crate::math::{add_multiple, energy, inner, mean, power_about_mean};
 
 /// In folds squared, the variance up to which the rest of the signal is small.

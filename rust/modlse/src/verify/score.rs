@@ -3,9 +3,9 @@
 
 use crate::Sample;
 use crate::converter::{Counts, Extent, Hypothesis, Record};
-use crate::decode::{Code, FEW_LINES, SAMPLES_A_PARAMETER, nats_of};
+use crate::decode::{Code, FEW_LINES, nats_of, stationary_predictor};
 use crate::lines::{Model, find_lines};
-use crate::math::{MOST_ORDER, Predictor, is_missing};
+use crate::math::{Predictor, is_missing};
 
 /// The most samples on which lines and a stationary predictor are fitted for the score alone.
 const SHORT: usize = 8192;
@@ -74,11 +74,6 @@ impl Likelihood {
     }
 }
 
-/// The predictor of all the `samples`, with as many taps as they can pay for.
-pub(super) fn stationary_predictor<T: Sample>(samples: &[T]) -> Predictor<T> {
-    Predictor::fit(samples, MOST_ORDER.min(samples.len() / SAMPLES_A_PARAMETER))
-}
-
 /// The unfolded samples, a stationary predictor of them, and their nats under it.
 fn by_predictor<T: Sample>(found: &Hypothesis<'_, T>, code: &Code) -> (Vec<T>, Predictor<T>, f64) {
     let (samples, floor) = (found.unfolded(found.range()), found.record.straightness().variance());
@@ -102,6 +97,13 @@ fn log_chance_inside<T: Sample>(samples: &[T], predictor: &Predictor<T>, width: 
     };
     let foretold = T::parts(&samples[samples.len() - errors.len()..]);
     foretold.iter().zip(T::parts(&errors)).map(inside).sum()
+}
+
+/// In nats, what a step can gain on so many `parts` by making up for the faults of a model.
+pub(crate) fn gain_by_overfitting(parts: usize) -> f64 {
+    /// So many nats, and so many for each part.
+    const MARGIN: (f64, f64) = (20.0, 0.05);
+    MARGIN.0 + MARGIN.1 * parts as f64
 }
 
 /// What turns nats over uniform noise into a density in the caller's units.

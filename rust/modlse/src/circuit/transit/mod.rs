@@ -2,6 +2,7 @@
 
 mod beam;
 mod kalman;
+mod period;
 mod setting;
 mod tone;
 

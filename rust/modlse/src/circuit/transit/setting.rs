@@ -6,9 +6,8 @@ use log::debug;
 
 use super::super::fit::Guess;
 use super::super::outline::Outline;
-use super::super::screen::busiest;
 use super::beam::Setting;
-use crate::math::work;
+use crate::math::{busiest, work};
 
 /// The samples on which settings are tried.
 const WINDOW: usize = 256;

@@ -1,7 +1,7 @@
 //! One strong tone behind folds that leave too few samples settled for any path to get through.
 //!
 //! Whatever the response, the output keeps a part of the sawtooth's first harmonic, `sin 2πy`. For a
-//! tone that is a comb at the tone's frequency, and a matched filter finds its size and its phase.
+//! tone that has the tone's period, and a matched filter finds its size and its phase.
 
 use std::f64::consts::{PI, TAU};
 
@@ -10,18 +10,20 @@ use num_complex::Complex64;
 
 use super::super::fit::Guess;
 use super::super::outline::{Outline, mean_count};
+use super::period::fundamental;
 use crate::lines::{Line, refit};
-use crate::math::{Periodogram, energy, mean, scatter, work};
+use crate::math::{energy, mean, scatter, work};
 
 /// The samples, from the first, on which the tone is sought.
 const WINDOW: usize = 512;
-/// The periods that are enough to tell its size.
+/// The fewest periods that show it, and those that are enough to tell its size.
+const FEWEST_PERIODS: f64 = 3.0;
 const PERIODS: f64 = 5.0;
 /// In folds a sample, the steepest tone that is tried; and in folds, the smallest and the largest.
 const STEEPEST: f64 = 2.0;
 const SMALLEST: f64 = 1.0;
 const LARGEST: f64 = 16.0;
-/// The least share of the samples' power that the comb must hold, and then the tone and the outline.
+/// The least share of the samples' power that must repeat, and that the tone and the outline must hold.
 const LEAST_SHARE: f64 = 0.5;
 
 /// `size * cos(omega * m + phase)`, in folds.
@@ -39,7 +41,8 @@ pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
     let level = mean(&samples);
     samples.iter_mut().for_each(|sample| *sample -= level);
     let window = &samples[..samples.len().min(WINDOW)];
-    let omega = fundamental(window)?;
+    let band = FEWEST_PERIODS / window.len() as f64..STEEPEST / 2.0 / SMALLEST / TAU;
+    let omega = TAU * fundamental(window, band).filter(|found| found.1 > LEAST_SHARE)?.0;
     let first = sawtooth(window, omega);
     let outlines = || {
         Outline::USUAL
@@ -72,30 +75,6 @@ pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
     }
     let signal = (0..folded.len()).map(|m| m as f64).map(signal(tone, best)).collect();
     Some((Guess { signal, left_out: Vec::new() }, best.0))
-}
-
-/// In radians a sample, the spacing of the comb that holds most of the power of some `samples`.
-fn fundamental(samples: &[f64]) -> Option<f64> {
-    /// The points of the spectrum in a bin, and the bins of the lowest tone.
-    const POINTS: usize = 16;
-    const LOWEST: f64 = 3.0;
-    let mut spectrum = Periodogram::new::<f64>(POINTS * samples.len());
-    work::charge(4000 * samples.len());
-    spectrum.compute(samples);
-    let (half, bin) = (spectrum.size() / 2, TAU / samples.len() as f64);
-    let usual = (0..half).map(|point| spectrum.power(point as isize)).sum::<f64>() / half as f64;
-    let excess = |omega: f64| {
-        let tooth =
-            |k: usize| spectrum.power((k as f64 * omega / spectrum.spacing()).round() as isize);
-        ((1..=(PI / omega) as usize).map(|k| tooth(k) - usual).sum::<f64>(), omega)
-    };
-    let omegas =
-        std::iter::successors(Some(LOWEST * bin), |omega| Some(omega * (1.0 + 1.0 / half as f64)));
-    let best = omegas
-        .take_while(|omega| omega * SMALLEST < STEEPEST / 2.0)
-        .map(excess)
-        .max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (best.0 > LEAST_SHARE * usual * PI / bin).then_some(best.1)
 }
 
 /// The `samples` less their line at `omega`. A late fold lets the tone's slope through, which is no

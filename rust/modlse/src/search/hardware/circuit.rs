@@ -10,12 +10,11 @@ use super::super::cover::completed;
 use super::super::develop::settle;
 use super::super::solution::{Folding, Solution};
 use crate::circuit::{
-    BLOCK, Guess, Known, Look, Mending, Step, balance, busiest, has_spikes, likeliest,
-    shows_faults, shows_transits,
+    BLOCK, Guess, Known, Look, Mending, Step, fit_each, has_spikes, shows_faults, shows_transits,
 };
 use crate::converter::{Intake, Scale, Stretch};
 use crate::decode::{Risk, Rival};
-use crate::math::work;
+use crate::math::{busiest, by_part, work};
 use crate::verify::{Candidate, unit_nats};
 use crate::{Result, Sample, pieces};
 
@@ -133,23 +132,20 @@ fn learnt<'b, T: Sample>(
     };
     let scale = Scale::new(intake.extent.centre, given.or(measured).unwrap_or(intake.extent.full));
     let known = Known { step, floor: intake.record(scale).straightness().variance() };
-    let in_range = |range: Range<usize>| {
-        let parts = by_part(&scale.all_to_folds(&intake.samples[range.clone()]));
-        let each = parts.iter().zip(guesses(found, range.clone(), scale));
-        let each = each
-            .map(|(folded, guess)| likeliest(folded, &guess, Look { is_suspect, is_sure }, known));
-        let mut fits = each.collect::<Option<Vec<_>>>()?;
-        if let [i, q] = &mut fits[..] {
-            balance([i, q]);
-        }
-        let mending = Mending::new(&fits, scale, step)?;
-        let mended = (range.len() == length).then(|| mending.ideal(&fits, intake));
-        Some((mending, mended))
+    let parts_in = |range: Range<usize>| by_part(&scale.all_to_folds(&intake.samples[range]));
+    let (of_window, whole) = (parts_in(window.clone()), OnceCell::new());
+    let fitted = |parts, range: Range<usize>| {
+        let look = Look { is_suspect, is_sure };
+        let fits = fit_each(parts, &guesses(found, range, scale), look, known)?;
+        Some((Mending::new(&fits, scale, step)?, fits))
     };
     // A long record is fitted only if its window shows a fault.
-    let (mending, mended) = in_range(window)?;
-    let (mending, mended) = if mended.is_some() { (mending, mended) } else { in_range(0..length)? };
-    Some((mending, mended?))
+    let (mut mending, mut fits) = fitted(&of_window, window.clone())?;
+    if window.len() < length {
+        (mending, fits) = fitted(whole.get_or_init(|| parts_in(0..length)), 0..length)?;
+    }
+    let mended = mending.ideal(&fits, intake);
+    Some((mending, mended))
 }
 
 /// For each part, the signal that the counts `found` give in `range` at another `scale`.
@@ -168,12 +164,6 @@ fn guesses<T: Sample>(
         .into_iter()
         .map(|signal| Guess { signal, left_out: left_out.clone() })
         .collect()
-}
-
-fn by_part<T: Sample>(samples: &[T]) -> Vec<Vec<f64>> {
-    let part =
-        |part: usize| T::parts(samples).iter().skip(part).step_by(T::PARTS).copied().collect();
-    (0..T::PARTS).map(part).collect()
 }
 
 #[cfg(test)]
