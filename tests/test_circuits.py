@@ -139,6 +139,14 @@ def test_a_fast_tone_keeps_its_size_behind_folds_that_ring_or_settle(faults, see
     assert abs(found.amplitudes[0]) == pytest.approx(capture.sizes[0], rel=0.005)
 
 
+def test_a_fast_tone_whose_period_is_nearly_whole_samples_is_not_taken_for_none():
+    rng, time = np.random.default_rng(0), np.arange(1548 * circuits.FINE) / circuits.FINE
+    fine = 9.3 * np.cos(2 * np.pi * time / 59.01) + 0.04 * np.cos(0.41 * time)
+    samples, _ = circuits.through(rng, fine, cutoff=0.4)
+    found = modlse.estimate(samples, 1.0)
+    assert abs(found.amplitudes[0]) == pytest.approx(9.3, rel=0.01)
+
+
 def test_gaps_beside_a_circuit_are_filled_in_if_they_are_short():
     capture = made(reset_time=1.4)
     capture.samples[[*range(300, 305), *range(900, 950)]] = np.nan

@@ -4,7 +4,7 @@
 use std::iter::successors;
 use std::ops::Range;
 
-use crate::math::{energy, work};
+use crate::math::{energy, work, wrap};
 
 /// A frequency in cycles a sample: so many cycles in so many samples.
 type Fraction = (usize, usize);
@@ -42,13 +42,21 @@ fn squared_gaps(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum()
 }
 
+/// The period, if `count` samples at this `frequency` repeat after a few whole ones. They then repeat as well at
+/// each multiple of one cycle in that period.
+pub(super) fn whole_period(frequency: f64, count: usize) -> Option<usize> {
+    /// The least number of times that they must repeat.
+    const REPEATS: usize = 4;
+    let slip = |period: usize| wrap(frequency * period as f64).abs();
+    (2..count / REPEATS).find(|&period| slip(period) * count as f64 <= 1.0)
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
     use crate::math::test_signals::noise;
-    use crate::math::wrap;
 
     #[test]
     fn the_share_equals_that_of_a_plain_sort() {
@@ -62,6 +70,11 @@ mod tests {
             let plain = 1.0 - squared_gaps(&sorted, &sorted[1..]) / (2.0 * energy(&samples));
             assert!((share - plain).abs() < 1e-12);
         }
+    }
+
+    #[test]
+    fn a_frequency_beside_a_fraction_has_its_period() {
+        assert_eq!([6.0 / 61.0 + 1e-5, 0.0231].map(|own| whole_period(own, 512)), [Some(61), None]);
     }
 
     #[test]

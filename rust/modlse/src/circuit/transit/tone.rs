@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::super::fit::Guess;
 use super::super::outline::{Outline, mean_count};
-use super::period::fundamental;
+use super::period::{fundamental, whole_period};
 use crate::lines::{Line, refit};
 use crate::math::{energy, mean, scatter, work};
 
@@ -42,7 +42,35 @@ pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
     samples.iter_mut().for_each(|sample| *sample -= level);
     let window = &samples[..samples.len().min(WINDOW)];
     let band = FEWEST_PERIODS / window.len() as f64..STEEPEST / 2.0 / SMALLEST / TAU;
-    let omega = TAU * fundamental(window, band).filter(|found| found.1 > LEAST_SHARE)?.0;
+    let frequency = fundamental(window, band).filter(|found| found.1 > LEAST_SHARE)?.0;
+    let lowest =
+        whole_period(frequency, window.len()).filter(|&period| frequency * period as f64 > 1.5);
+    let lowest =
+        lowest.and_then(|period| fundamental(window, 0.75 / period as f64..1.5 / period as f64));
+    let (mut tone, best) = lowest
+        .map(|found| found.0)
+        .into_iter()
+        .chain([frequency])
+        .find_map(|own| tone_at(TAU * own, window))?;
+    let mut known = window.len();
+    while known < samples.len() && work::is_left() {
+        known = samples.len().min(2 * known);
+        tone = tone.refined(&sawtooth(&samples[..known], tone.omega));
+    }
+    let signal = (0..folded.len()).map(|m| m as f64).map(signal(tone, best)).collect();
+    Some((Guess { signal, left_out: Vec::new() }, best.0))
+}
+
+/// How a tone gives the samples: the outline of a fold, the tone's sign, and its offset in folds.
+type Setting = (Outline, f64, f64);
+
+/// The input of the circuit, over time.
+fn signal(tone: Tone, (outline, sign, offset): Setting) -> impl Fn(f64) -> f64 {
+    move |time: f64| sign * tone.at(time + outline.halfway()) + offset
+}
+
+/// The tone at this `omega` that best explains a `window` of samples, if any does well enough.
+fn tone_at(omega: f64, window: &[f64]) -> Option<(Tone, Setting)> {
     let first = sawtooth(window, omega);
     let outlines = || {
         Outline::USUAL
@@ -56,25 +84,15 @@ pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
         outlines()
             .flat_map(move |own| [(tone, (own, 1.0, offset)), (tone, (own, -1.0, 0.5 - offset))])
     });
-    let signal = |tone: Tone, (outline, sign, offset): (Outline, f64, f64)| {
-        move |time: f64| sign * tone.at(time + outline.halfway()) + offset
-    };
     let head = &window[..window.len().min((PERIODS * TAU / omega) as usize)];
     // A small error in the outline's length leaves much of the tone's slope, so that counts for less.
     let size = |values: &[f64]| 0.9 * energy(&sawtooth(values, omega)) + 0.1 * scatter(values);
     let left = tries.map(|(tone, own)| {
         (size(&left_by(signal(tone, own), own.0, head)) / size(head), tone, own)
     });
-    let (left, mut tone, best) = left.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (left, tone, best) = left.min_by(|a, b| a.0.total_cmp(&b.0))?;
     debug!("{tone:.4?} in transit leaves {left:.2} of the power");
-    (left < 1.0 - LEAST_SHARE).then_some(())?;
-    let mut known = window.len();
-    while known < samples.len() && work::is_left() {
-        known = samples.len().min(2 * known);
-        tone = tone.refined(&sawtooth(&samples[..known], tone.omega));
-    }
-    let signal = (0..folded.len()).map(|m| m as f64).map(signal(tone, best)).collect();
-    Some((Guess { signal, left_out: Vec::new() }, best.0))
+    (left < 1.0 - LEAST_SHARE).then_some((tone, best))
 }
 
 /// The `samples` less their line at `omega`. A late fold lets the tone's slope through, which is no
