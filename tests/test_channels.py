@@ -310,7 +310,7 @@ def test_one_row_is_a_record_and_no_row_is_nothing():
         (np.zeros((3, 8)), 1, "at least 16"),
         (np.zeros((500, 4)), 1, "transpose"),
         (np.zeros(64), 1, "use estimate"),
-        (np.zeros((2, 2, 32)), 1, "2-D array"),
+        (np.zeros((2, 2, 2, 32)), 1, "2-D array"),
         (np.zeros((3, 32)), [1, 1], "each of the 3 rows, not 2"),
         (np.zeros((2, 32)), [1, -1], "each threshold must be a positive"),
         (np.full((2, 32), np.nan), 1, "sample 0 is NaN"),

@@ -1,12 +1,14 @@
-"""`modlse estimate --joint` and `--combine`, and `modlse combine`."""
+"""`--joint`, `--combine`, and `modlse combine`."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import modlse
 from commands import column, run, saved
+from modlse._scenes import fibre
 from test_channels import FREQUENCIES, array, table
 from test_combine import converted, white
 
@@ -28,6 +30,40 @@ def test_the_rows_of_an_array():
     for scene, result in zip(rows, outcome.json, strict=True):
         assert column(result, "frequency") == pytest.approx(FREQUENCIES, abs=1e-4)
         assert column(result, "phase") == pytest.approx(np.angle(scene.amplitudes), abs=0.01)
+
+
+def test_unfold_takes_the_rows_of_an_array_together():
+    truth = fibre(0, 30, 500)
+    file = saved("a.npy", modlse.fold(truth, 1.0))
+    outcome = run(
+        "unfold", file, "--joint", "--threshold", 1, "-o", "b.npy", "--json", "--plot", "b.png"
+    )
+    assert [result["row"] for result in outcome.json] == list(range(1, 31))
+    assert all(len(result["stretches"]) == 1 for result in outcome.json)
+    assert np.mean(abs(np.load("b.npy") - truth) < 1) > 0.99
+    assert Path("b.png").exists()
+
+
+@pytest.mark.parametrize("output", ["b.npy", "b.wav"])
+def test_unfold_takes_the_channels_of_a_file_together_at_their_thresholds(output):
+    truth = np.outer([0.15, 0.4, 1, 2], np.random.default_rng(0).normal(size=600))
+    file = as_csv("ABCD", [*map(modlse.fold, truth, [1, 1, 1, 2])])
+    outcome = run("unfold", file, "--joint", "--threshold", "1,1,1,2", "-o", output)
+    assert outcome.out.startswith("4 channels of 600 samples at 1 kS/s: reliable")
+    rows = np.load(output) if output == "b.npy" else wavfile.read(output)[1].T
+    assert rows == pytest.approx(truth, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--joint", "-o", "b.csv"], "only a .npy or .wav"),
+        (["--joint", "--stream", "-o", "b.npy"], "does not go with --stream"),
+        (["--threshold", "1,2", "-o", "b.npy"], "need --joint"),
+    ],
+)
+def test_what_unfold_cannot_do_together_is_named(flags, cause):
+    assert cause in run("unfold", saved("a.npy", table(array())), *flags).err
 
 
 def test_the_channels_of_a_file_with_a_table_a_picture_and_the_waveforms():

@@ -3,7 +3,7 @@
 from modlse_rs import __version__, fold
 
 from . import design, simulate
-from ._channels import combine, estimate_channels
+from ._channels import combine, estimate_channels, unfold_channels
 from ._circuit import Circuit
 from ._estimate import estimate, estimate_segments, unfold
 from ._many import estimate_many
@@ -30,5 +30,6 @@ __all__ = [
     "read",
     "simulate",
     "unfold",
+    "unfold_channels",
     "unwrap",
 ]

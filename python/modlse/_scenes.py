@@ -128,6 +128,18 @@ def antennas(seed: int, rows: int, count: int, band: float) -> list[Scene]:
     return scenes
 
 
+def fibre(seed: int, rows: int, count: int) -> Samples:
+    """Broadband strain that travels by half a sample a row. It is quiet at the first row, and at
+    the loudest has an rms of 2 thresholds. The rows are not folded."""
+    rng, size = np.random.default_rng(seed), 2 * (count + rows)
+    frequencies, places = np.fft.rfftfreq(size), np.arange(rows)[:, None]
+    spectrum = np.fft.rfft(rng.normal(size=size)) / (1 + (frequencies / 0.3) ** 16)
+    wave = np.fft.irfft(spectrum * np.exp(-1j * np.pi * frequencies * places))[:, :count]
+    envelope = 0.05 + 1.95 * np.exp(-(((places / rows - 0.6) / 0.3) ** 2))
+    strain: Samples = THRESHOLD * (envelope * wave / wave.std() + rng.normal(0, 0.03, wave.shape))
+    return strain
+
+
 def chirp_in_colour(seed: int, count: int) -> Scene:
     """A tone that rises by 30 bins, in noise that is 12 dB louder at 0 Hz than at half the rate."""
     time = np.arange(count) - (count - 1) / 2

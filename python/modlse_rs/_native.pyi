@@ -112,7 +112,18 @@ def add_shaped(
     samples: Samples, lines: list[tuple[Any, tuple[float, float], float]]
 ) -> Samples: ...
 def estimate_channels(
-    samples: Samples, lengths: list[int], thresholds: list[float] | None, known: tuple[Any, ...]
+    samples: Samples,
+    lengths: list[int],
+    thresholds: list[float] | None,
+    columns: int,
+    known: tuple[Any, ...],
+) -> list[tuple[Any, ...]]: ...
+def unfold_channels(
+    samples: Samples,
+    lengths: list[int],
+    thresholds: list[float] | None,
+    columns: int,
+    known: tuple[Any, ...],
 ) -> list[tuple[Any, ...]]: ...
 def combine(
     samples: Samples, lengths: list[int], thresholds: list[float], omits_gaps: bool

@@ -1,4 +1,4 @@
-"""Rows that share their frequencies: together against one by one, and how the cost grows."""
+"""Rows: together against one by one, and how the cost grows."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -7,15 +7,69 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
-from .. import Spectrum, estimate_channels, estimate_many
-from .._scenes import THRESHOLD, Scene, antennas
+from .. import Spectrum, estimate_channels, estimate_many, fold, unfold_channels
+from .._scenes import THRESHOLD, Scene, antennas, fibre, tones_anywhere
 from ._harness import Row, duration, medians
 from ._memory import CAN_MEASURE, added_bytes
+from .hops import share_right
 
 _LENGTH = 128
 
 
 def rows(quick: bool) -> Iterator[Row]:
+    yield from _with_tones(quick)
+    yield from _along_a_fibre(quick)
+    yield _unrelated(quick)
+
+
+def _along_a_fibre(quick: bool) -> Iterator[Row]:
+    sizes, repeats = ((24, 48), 1) if quick else ((48, 480), 11)
+    signals = [fibre(0, size, 1000) for size in sizes]
+    few, many = (fold(signal, THRESHOLD) for signal in signals)
+    jobs = [partial(unfold_channels, table, THRESHOLD) for table in (few, many)]
+    plain = partial(np.unwrap, few, period=2 * THRESHOLD)
+    before, after, theirs = medians(*jobs, plain, repeats=repeats)
+    shares = [
+        float(np.mean([*map(share_right, job(), own)]))
+        for job, own in zip(jobs, signals, strict=True)
+    ]
+    work = f"unfold_channels, a wave along {len(few)} rows of 1000"
+    measured = f"{duration(before)} ({shares[0]:.1%} right) against {duration(theirs)}"
+    yield Row(
+        f"{work}, against numpy.unwrap",
+        measured,
+        before / theirs,
+        "times the time",
+        at_most=50,
+        right=shares[0] > 0.95,
+    )
+    measured = f"{duration(after)} ({shares[1]:.1%} right) against {duration(before)}"
+    yield Row(
+        f"unfold_channels, the same along {len(many)} rows against {len(few)}",
+        measured,
+        after / before,
+        "times the time",
+        at_most=12,
+        right=shares[1] > 0.8,
+    )
+
+
+def _unrelated(quick: bool) -> Row:
+    table = _table([tones_anywhere(seed, 3, 10, 40) for seed in range(8 if quick else 128)])
+    together = partial(unfold_channels, table, THRESHOLD)
+    apart = partial(estimate_many, table, THRESHOLD, progress=False)
+    ours, theirs = medians(together, apart, repeats=1 if quick else 11)
+    return Row(
+        f"unfold_channels, {len(table)} unrelated rows, against estimate_many",
+        f"{duration(ours)} against {duration(theirs)}",
+        ours / theirs,
+        "times the time",
+        at_most=1,
+        right=sum(own.reliable for own in together()) >= sum(own.reliable for own in apart()),
+    )
+
+
+def _with_tones(quick: bool) -> Iterator[Row]:
     count, repeats = (8, 1) if quick else (128, 11)
     for name, band in {"no oversampling": 1.0, "tenfold oversampling": 0.1}.items():
         yield _against_one_by_one(name, antennas(0, count, _LENGTH, band), repeats)

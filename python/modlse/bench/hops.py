@@ -26,7 +26,7 @@ def rows(quick: bool) -> Iterator[Row]:
         after / before,
         "times the time",
         at_most=12,
-        right=_share_right(jobs[0](), signals[0]) > 0.9,
+        right=share_right(jobs[0](), signals[0]) > 0.9,
     )
     if CAN_MEASURE:
         added = added_bytes(unfold, long)
@@ -48,6 +48,6 @@ def _hopping(dwells: int) -> Samples:
     return signal
 
 
-def _share_right(found: Unfolding, signal: Samples) -> float:
+def share_right(found: Unfolding, signal: Samples) -> float:
     errors = np.round((found.samples - signal) / (2 * THRESHOLD))
     return float(np.unique(errors, return_counts=True)[1].max() / len(errors))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from modlse_rs._arrays import Samples, as_vector
 
-from .. import Unfolder, _default, unfold
+from .. import Unfolder, Unfolding, _default, unfold
 from .._circuit import Circuit
 from .._display import counted
 from .._knowledge import knowledge, with_hints
@@ -72,29 +72,32 @@ def unfolded(
     """As a stream past the `most` samples, or if memory is short."""
     if len(source.span) <= most:
         with suppress(MemoryError):
-            return Whole(whole(path, source).samples, source.span.start, known, show)
+            return Whole(at_once(whole(path, source).samples, source.span.start, known, show))
     return Streamed(path, source, known, show)
 
 
+def at_once(
+    samples: Samples, first: int, known: dict[str, Any], show: Progress, **hints: Any
+) -> Unfolding:
+    """The `samples` begin at the `first` of their file. The `hints` are `events` and `counter`."""
+    furthest = 0
+
+    def reach(sample: int) -> None:
+        """The search goes back and forth, and a bar should not."""
+        nonlocal furthest
+        show(furthest := max(furthest, sample))
+
+    with counting_from(first):
+        checked = knowledge(lines=None, grid=None, **known)
+        checked = with_hints(checked, None, samples.shape, **hints)
+        return _default.unfold(as_vector(samples), checked, reach)
+
+
 class Whole(Unfolded):
-    """Unfolded at once. The `samples` begin at the `first` of their file. What is `known` may
-    also hold `events`, `counter`, and `mend` for the mended samples."""
+    """Held in memory. Its samples are the mended ones if it is to `mend` them."""
 
-    def __init__(self, samples: Samples, first: int, known: dict[str, Any], show: Progress) -> None:
-        known = dict(known)
-        mend, events, counter = (known.pop(name, None) for name in ("mend", "events", "counter"))
-        furthest = 0
-
-        def reach(sample: int) -> None:
-            """The search goes back and forth, and a bar should not."""
-            nonlocal furthest
-            show(furthest := max(furthest, sample))
-
-        with counting_from(first):
-            checked = knowledge(lines=None, grid=None, **known)
-            checked = with_hints(checked, None, samples.shape, events, counter)
-            found = _default.unfold(as_vector(samples), checked, reach)
-        self._folded, self.samples = samples, found.mended() if mend else found.samples
+    def __init__(self, found: Unfolding, mend: bool = False) -> None:
+        self._folded, self.samples = found.folded, found.mended() if mend else found.samples
         self.circuit = found.circuit
         self.threshold, self.reliable, self.risk = found.threshold, found.reliable, found.risk
         self.notes, self.glitches, self.jumps = found.notes, found.glitches, found.jumps

@@ -16,6 +16,7 @@ import numpy as np
 
 from modlse_rs._arrays import Samples
 
+from .. import unfold_channels
 from .._channel_display import note_lines
 from .._display import counted, coverage, places, printable, with_prefix
 from .._outline import Outline
@@ -25,8 +26,9 @@ from ..files._read import whole
 from ..files._source import Source
 from ..files._write import write_blocks
 from . import _hints, _json, _options, _unfolding
-from ._unfolding import Progress, Unfolded, Whole
-from ._wording import in_own_words, remarks
+from ._channels import read_rows
+from ._unfolding import Progress, Unfolded, Whole, at_once
+from ._wording import counting_from, in_own_words, remarks
 
 _MOST_STRETCHES = 5
 
@@ -40,7 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mend", action="store_true", help="take out the circuit's faults, and fill in glitches")
     add("--json", action="store_true", help="print JSON instead of a summary")
     add("--stream", action="store_true", help="unfold in constant memory, however short the file")
-    _options.add_estimation(parser, of_lines=False)
+    add = parser.add_argument_group(
+        "several channels",
+        "Every channel or row of the file, or those of --channel A,B,...\n"
+        "--threshold may be T1,T2,... with one for each.",
+    ).add_argument
+    add("--joint", action="store_true", help="let each help the others; OUT is a .npy or .wav file")
+    _options.add_estimation(parser, of_lines=False, of_channels=True)
     _hints.add_arguments(parser)
     _options.add_reading(parser)
 
@@ -51,15 +59,14 @@ def run(args: argparse.Namespace) -> int:
     _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
     if args.plot is not None:
         _options.check_picture(args.plot, [args.file])
-    sources = _channels(args)
-    source = sources[0]
-    outlines = [Outline(len(source.span)) for _ in sources if args.plot]
-    if source.records > 1:
-        records, peak = _save_rows(args, source), 0.0
-        noun, names = "row", [str(row + 1) for row in range(len(records))]
-    else:
-        records, peak = _save_channels(args, sources, outlines)
-        noun, names = "channel", [own.channel or "1" for own in sources]
+    if isinstance(args.threshold, list) and not args.joint:
+        raise ValueError("several thresholds need --joint")
+    source, records, names = _together(args) if args.joint else _apart(args)
+    outlines = [Outline(len(source.span)) for _ in records if args.plot]
+    peak = _save(args, source, records, outlines)
+    noun, names = (
+        ("channel", names) if names else ("row", [str(k + 1) for k in range(len(records))])
+    )
     common = remarks([*source.notes, *_about_output(args, source, peak)])
     notes = [in_own_words(record.notes, args.start, args) + common for record in records]
     labels = [f"{noun} {name}: " * (len(records) > 1) for name in names]
@@ -85,6 +92,48 @@ def run(args: argparse.Namespace) -> int:
     return int(not all(record.reliable for record in records))
 
 
+def _together(args: argparse.Namespace) -> tuple[Source, list[Unfolded], list[str]]:
+    """What was read, its records, and their names unless they are the rows of an array."""
+    suffix = Path(args.output).suffix.lower()
+    if args.stream or _hints.are_given(args):
+        raise ValueError("--joint does not go with --stream, --events or --counter")
+    if suffix == ".csv":
+        raise ValueError("--joint saves several channels, which only a .npy or .wav file can hold")
+    rows = read_rows(args.file, args)
+    _check_rate(args, rows.rate)
+    with counting_from(args.start):
+        found = unfold_channels(rows.samples, **_options.unfolding(args, rows.rate))
+    span = range(args.start, args.start + rows.samples.shape[1])
+    source = Source(span, rows.samples.__getitem__, rows.rate, unit=rows.unit, notes=[*rows.notes])
+    return source, [Whole(own, args.mend) for own in found], [*rows.channels]
+
+
+def _apart(args: argparse.Namespace) -> tuple[Source, list[Unfolded], list[str]]:
+    """The same, with each record unfolded alone."""
+    sources = _channels(args)
+    source, total = sources[0], len(sources[0].span)
+    if source.records > 1:
+        return source, _rows(args, source), []
+    _check_rate(args, source.rate)
+    known = _options.unfolding(args, source.rate)
+    most = 0 if args.stream else _unfolding.MOST_AT_ONCE
+    title = "Unfolding" if total <= most else "Reading"
+    with progress_bar(title, len(sources) * total, None) as show:
+        records = [
+            _record(args, own, known, most, _after(number * total, show))
+            for number, own in enumerate(sources)
+        ]
+    return source, records, [own.channel or "1" for own in sources]
+
+
+def _check_rate(args: argparse.Namespace, rate: float | None) -> None:
+    """A rate that the output cannot hold is refused before the work."""
+    if Path(args.output).suffix.lower() == ".wav":
+        from ..files._wav import whole_rate
+
+        whole_rate(rate)
+
+
 def _channels(args: argparse.Namespace) -> list[Source]:
     """From one WAV file to another, every channel is kept unless one is picked."""
     first = _options.open_source(args.file, args)
@@ -96,40 +145,28 @@ def _channels(args: argparse.Namespace) -> list[Source]:
     return [_options.open_source(args.file, pick) for pick in picks]
 
 
-def _save_rows(args: argparse.Namespace, source: Source) -> list[Unfolded]:
+def _rows(args: argparse.Namespace, source: Source) -> list[Unfolded]:
     if Path(args.output).suffix.lower() != ".npy" or args.plot or args.normalize or args.stream:
         raise ValueError(
             f"{args.file} holds {source.records} records, which only a .npy file can, with no "
             "--plot, --normalize or --stream; or pick a row with --channel"
         )
     rows, known = whole(args.file, source).samples, _options.unfolding(args, source.rate)
-    known |= {"mend": args.mend, **_hints.read(args.file, args, rows)}
+    hints = _hints.read(args.file, args, rows)
     with progress_bar("Unfolding", rows.size, None) as show:
-        records = [
-            Whole(row, args.start, known, _after(number * len(row), show))
+        return [
+            Whole(
+                at_once(row, args.start, known, _after(number * len(row), show), **hints), args.mend
+            )
             for number, row in enumerate(rows)
         ]
-    write_samples(args.output, [record.samples for record in records])
-    return [*records]
 
 
-def _save_channels(
-    args: argparse.Namespace, sources: list[Source], outlines: list[Outline]
-) -> tuple[list[Unfolded], float]:
-    """Also gives the largest unfolded sample."""
-    total, rate, peak = len(sources[0].span), sources[0].rate, 0.0
-    known, most = _options.unfolding(args, rate), 0 if args.stream else _unfolding.MOST_AT_ONCE
-    if Path(args.output).suffix.lower() == ".wav":
-        from ..files._wav import whole_rate
-
-        whole_rate(rate)  # to refuse it before the work
-    with progress_bar(
-        "Unfolding" if total <= most else "Reading", len(sources) * total, None
-    ) as show:
-        records = [
-            _record(args, source, known, most, _after(number * total, show))
-            for number, source in enumerate(sources)
-        ]
+def _save(
+    args: argparse.Namespace, source: Source, records: list[Unfolded], outlines: list[Outline]
+) -> float:
+    """Gives the largest unfolded sample."""
+    total, peak = len(source.span), 0.0
 
     def frames(title: str, seen: list[Outline]) -> Iterator[Samples]:
         nonlocal peak
@@ -147,8 +184,11 @@ def _save_channels(
         # The level is known only at the end, and the samples may not fit in memory.
         centre, swing = _level(frames("Levelling", []))
         output = ((frame - centre) / swing for frame in output)
-    write_blocks(args.output, output, total, rate, is_for_playing=args.normalize)
-    return records, peak
+    if Path(args.output).suffix.lower() == ".npy" and (args.joint or source.records > 1):
+        write_samples(args.output, np.concatenate([*output]).T)
+    else:
+        write_blocks(args.output, output, total, source.rate, is_for_playing=args.normalize)
+    return peak
 
 
 def _record(
@@ -162,8 +202,8 @@ def _record(
             f"--count of at most {_unfolding.MOST_AT_ONCE}"
         )
     samples = whole(args.file, source).samples
-    known = {**known, "mend": args.mend, **_hints.read(args.file, args, samples)}
-    return Whole(samples, source.span.start, known, show)
+    hints = _hints.read(args.file, args, samples)
+    return Whole(at_once(samples, source.span.start, known, show, **hints), args.mend)
 
 
 def _after(done: int, show: Progress) -> Progress:

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use modlse::{Circuit, Complex64, Envelope, Line, Note, Options, Sample, Spectrum};
+use modlse::{Circuit, Complex64, Envelope, Line, Note, Options, Sample, Spectrum, Unfolding};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -299,7 +299,7 @@ fn conclude<'py>(
     })
 }
 
-/// The fields of Python's `Unfolding`, in its order. `progress` takes the sample that it has come to.
+/// `progress` takes the sample that it has come to.
 #[pyfunction]
 fn unfold<'py>(
     py: Python<'py>,
@@ -312,24 +312,33 @@ fn unfold<'py>(
     });
     with_copy!(samples, |folded| {
         let found = detached(py, || modlse::unfold(&folded, &options))?;
-        let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
-        let (samples, counts) = (array(py, found.samples), array(py, found.counts));
-        let (jumps, stretches) = (indices(py, &found.jumps), rows(py, &found.stretches)?);
-        let circuit = circuit(py, found.circuit, found.without_circuit)?;
-        let fields = (
-            samples,
-            counts,
-            found.threshold,
-            found.reliable,
-            notes,
-            glitches,
-            found.risk,
-            stretches,
-            jumps,
-            array(py, folded),
-        );
-        Ok(fields.into_pyobject(py)?.add(circuit)?.cast_into()?)
+        unfolding_fields(py, found, folded)
     })
+}
+
+/// The fields of Python's `Unfolding`, in its order.
+pub fn unfolding_fields<T: Sample + Element>(
+    py: Python<'_>,
+    found: Unfolding<T>,
+    folded: Vec<T>,
+) -> Fields<'_> {
+    let (notes, glitches) = (sentences(py, &found.notes)?, indices(py, &found.glitches));
+    let (samples, counts) = (array(py, found.samples), array(py, found.counts));
+    let (jumps, stretches) = (indices(py, &found.jumps), rows(py, &found.stretches)?);
+    let circuit = circuit(py, found.circuit, found.without_circuit)?;
+    let fields = (
+        samples,
+        counts,
+        found.threshold,
+        found.reliable,
+        notes,
+        glitches,
+        found.risk,
+        stretches,
+        jumps,
+        array(py, folded),
+    );
+    Ok(fields.into_pyobject(py)?.add(circuit)?.cast_into()?)
 }
 
 #[pyfunction]

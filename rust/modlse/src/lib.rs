@@ -2,6 +2,22 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+/// The instance for `T` of a generic function, as compiled in this crate.
+///
+/// A generic function is otherwise compiled again in each crate that calls it, with all that it
+/// calls. For the search that takes minutes.
+macro_rules! compiled {
+    ($function:expr, $signature:ty) => {{
+        struct Signature;
+        impl $crate::math::Family for Signature {
+            type Of<T: $crate::Sample> = $signature;
+        }
+        type Of<T> = <Signature as $crate::math::Family>::Of<T>;
+        static INSTANCES: (Of<f64>, Of<$crate::Complex64>) = ($function, $function);
+        T::pick::<Signature>(INSTANCES.0, INSTANCES.1)
+    }};
+}
+
 mod acquire;
 mod ambiguity;
 mod circuit;
@@ -27,6 +43,7 @@ mod search;
 pub mod sparse;
 mod spectrum;
 mod stream;
+mod threads;
 mod unfold;
 mod unwrap;
 mod verify;
@@ -34,7 +51,9 @@ mod verify;
 pub use circuit::Circuit;
 pub use combine::combine;
 pub use error::{Error, Result};
-pub use estimate::{conclude, estimate, estimate_channels, estimate_many, estimate_segments};
+pub use estimate::{
+    conclude, estimate, estimate_channels, estimate_many, estimate_segments, unfold_channels,
+};
 pub use fold::{fold, fold_counts};
 pub use lines::Envelope;
 pub use math::Sample;

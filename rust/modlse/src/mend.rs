@@ -1,7 +1,7 @@
 //! The waveform of an ideal converter, with its glitches and short gaps filled in.
 
 use crate::Sample;
-use crate::math::{compiled, fill_by_prediction, in_order, missing_in};
+use crate::math::{fill_by_prediction, in_order, missing_in};
 
 /// The most samples in a row that are filled in.
 const LONGEST_FILLED: usize = 32;

@@ -14,7 +14,7 @@ use crate::pieces::Hazard;
 use crate::search::{
     Room, SearchOptions, Solved, or_with_circuit, solve, solve_with_counter, weighed,
 };
-use crate::{Error, Result, Sample};
+use crate::{Error, Result, Sample, threads};
 
 /// The shortest record.
 pub(crate) const LEAST_SAMPLES: usize = 16;
@@ -43,6 +43,7 @@ pub struct Options {
     weights: Option<Arc<[f64]>>,
     events: Option<Arc<[bool]>>,
     counter: Option<(Arc<[Complex64]>, u32)>,
+    pub(crate) columns: Option<usize>,
     interrupt: Interrupt,
 }
 
@@ -68,6 +69,7 @@ impl Options {
             weights: None,
             events: None,
             counter: None,
+            columns: None,
             interrupt: Interrupt::default(),
         }
     }
@@ -140,6 +142,12 @@ impl Options {
     /// threshold must be given.
     pub fn counter<T: Sample>(self, low: &[T], bits: u32) -> Self {
         Self { counter: Some((low.iter().map(|own| own.widen()).collect(), bits)), ..self }
+    }
+
+    /// For channels whose rows have two axes, as a radar's antennas and chirps do: how many rows lie
+    /// along the second. They come in the order of a C array.
+    pub fn columns(self, columns: usize) -> Self {
+        Self { columns: Some(columns), ..self }
     }
 
     /// A long call asks `stop` some twenty times a second, and ends with [`Error::Interrupted`]
@@ -334,6 +342,26 @@ impl Checked {
     /// Runs a call on so many samples within its bound, and polls the interrupt meanwhile.
     pub fn metered<R>(&self, samples: usize, call: impl FnOnce() -> Result<R>) -> Result<R> {
         work::metered(self.allowed(samples), &self.interrupt, call)
+    }
+
+    /// The outcome of a `job` on each of the `items`, in order. The job's options stop it at an
+    /// interrupt, or when `progress` returns false.
+    pub fn on_threads<I: Sync, R: Send>(
+        &self,
+        items: &[I],
+        workers: Option<usize>,
+        mut progress: impl FnMut(usize) -> bool,
+        job: impl Fn(&I, &Self) -> R + Sync,
+    ) -> Result<Vec<R>> {
+        let job = |item: &I, interrupt: &Interrupt| {
+            job(item, &Self { interrupt: interrupt.clone(), ..self.clone() })
+        };
+        threads::on_threads(
+            items,
+            workers,
+            |done| progress(done) && !self.interrupt.is_raised(),
+            job,
+        )
     }
 
     /// For a row that may have a threshold of its own.

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::math::compiled;
+use crate::converter::Intake;
 use crate::mend::filled;
 use crate::options::Checked;
 use crate::report::{Report, into_counts, level};
-use crate::search::Room;
-use crate::{Circuit, Note, Options, Result, Sample};
+use crate::search::{Room, Solved};
+use crate::{Circuit, Error, Note, Options, Result, Sample};
 
 /// A record with its folds put back: `samples = folded + 2 * threshold * counts`.
 #[derive(Debug, Clone, PartialEq)]
@@ -40,6 +40,62 @@ pub struct Unfolding<T> {
 }
 
 impl<T: Sample> Unfolding<T> {
+    pub(crate) fn new(
+        (solution, mending): Solved<'_, T>,
+        intake: &Intake<'_, T>,
+        options: &Checked,
+    ) -> Self {
+        let (step, level) =
+            (solution.found.record().scale().step, level(solution.found.hypothesis()));
+        let Report {
+            threshold,
+            reliable,
+            risk,
+            notes,
+            glitches,
+            jumps,
+            stretches,
+            circuit,
+            without_circuit,
+        } = Report::new((&solution, level), mending.as_ref(), intake, options);
+        let (mut counts, shift) = into_counts(solution, intake, level);
+        let restore = |(&sample, count): (&T, &mut T)| {
+            *count -= shift;
+            sample + *count * step
+        };
+        let samples = intake.given.iter().zip(&mut counts).map(restore).collect();
+        Self {
+            samples,
+            counts,
+            threshold,
+            reliable,
+            risk,
+            notes,
+            glitches,
+            jumps,
+            stretches,
+            circuit,
+            without_circuit,
+        }
+    }
+
+    /// For a `record` that is bad input, among others that are not.
+    pub(crate) fn refused(record: &[T], threshold: Option<f64>, error: Error) -> Self {
+        Self {
+            samples: record.to_vec(),
+            counts: vec![T::default(); record.len()],
+            threshold,
+            reliable: false,
+            risk: 1.0,
+            notes: vec![Note::Refused(error)],
+            glitches: Vec::new(),
+            jumps: Vec::new(),
+            stretches: Vec::new(),
+            circuit: None,
+            without_circuit: None,
+        }
+    }
+
     /// The [`samples`](Self::samples), by the name that a [`Spectrum`](crate::Spectrum) has for them.
     pub fn unfolded(&self) -> &[T] {
         &self.samples
@@ -86,36 +142,5 @@ pub(crate) fn unfolding_of<T: Sample>(samples: &[T], options: &Checked) -> Resul
 
 fn solve<T: Sample>(samples: &[T], options: &Checked) -> Result<Unfolding<T>> {
     let (intake, room) = (options.weighed(samples)?, Room::default());
-    let (solution, mending) = options.solved(&intake, &room)?;
-    let (step, level) = (solution.found.record().scale().step, level(solution.found.hypothesis()));
-    let Report {
-        threshold,
-        reliable,
-        risk,
-        notes,
-        glitches,
-        jumps,
-        stretches,
-        circuit,
-        without_circuit,
-    } = Report::new((&solution, level), mending.as_ref(), &intake, options);
-    let (mut counts, shift) = into_counts(solution, &intake, level);
-    let restore = |(&sample, count): (&T, &mut T)| {
-        *count -= shift;
-        sample + *count * step
-    };
-    let samples = samples.iter().zip(&mut counts).map(restore).collect();
-    Ok(Unfolding {
-        samples,
-        counts,
-        threshold,
-        reliable,
-        risk,
-        notes,
-        glitches,
-        jumps,
-        stretches,
-        circuit,
-        without_circuit,
-    })
+    Ok(Unfolding::new(options.solved(&intake, &room)?, &intake, options))
 }

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use crate::decode::is_gentle;
 use crate::error::require_positive;
-use crate::estimate::on_threads;
 use crate::math::{is_missing, nearest, vectorized, wrap};
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::unfold::unfolding_of;
@@ -70,7 +69,7 @@ pub fn unwrap_many<T: Sample, R: AsRef<[T]> + Sync>(
     };
     let mut decoded = match &hard[..] {
         [only] => vec![decode(only, &checked)],
-        _ => on_threads(&hard, &checked, workers, |_| true, decode)?,
+        _ => checked.on_threads(&hard, workers, |_| true, decode)?,
     }
     .into_iter();
     found.into_iter().filter_map(|own| own.map(Ok).or_else(|| decoded.next())).collect()

@@ -5,9 +5,10 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 27] = [
+const ORDER: [&str; 28] = [
     "math",
     "error",
+    "threads",
     "lines",
     "converter",
     "acquire",
@@ -27,8 +28,8 @@ const ORDER: [&str; 27] = [
     "mend",
     "report",
     "spectrum",
-    "estimate",
     "unfold",
+    "estimate",
     "unwrap",
     "stream",
     "combine",

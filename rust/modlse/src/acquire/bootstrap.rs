@@ -22,8 +22,17 @@ pub(crate) struct Bootstrap<T> {
 impl<T: Sample> Bootstrap<T> {
     /// The offset is left free.
     pub fn new(covariance: Covariance<T>) -> Option<Self> {
+        Self::with_offset(covariance, OFFSET_SHARE)
+    }
+
+    /// For samples that have no offset.
+    pub fn centred(covariance: Covariance<T>) -> Option<Self> {
+        Self::with_offset(covariance, 0.0)
+    }
+
+    fn with_offset(covariance: Covariance<T>, share: f64) -> Option<Self> {
         let power = covariance.power();
-        let covariance = covariance.with_offset(OFFSET_SHARE * power, 1e-13 * power);
+        let covariance = covariance.with_offset(share * power, 1e-13 * power);
         let lower = covariance.factor(&Vec::from_iter(0..covariance.len()))?;
         let (block, predictor) =
             (Decorrelation::new(lower.as_ref()), Predictor::for_factor(lower.as_ref()));

@@ -14,7 +14,7 @@ mod ties;
 pub(crate) use acquirer::{Acquirer, Source};
 pub(crate) use bank::Bank;
 pub(crate) use bootstrap::Bootstrap;
-pub(crate) use learn::RowLearner;
+pub(crate) use learn::Learner;
 pub(crate) use lock::{Lock, Run, calm_limit, first_outlier, predict_and_round};
 pub(crate) use prior::Prior;
 pub(crate) use seed::Seed;

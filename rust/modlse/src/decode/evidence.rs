@@ -36,6 +36,8 @@ pub(crate) struct Evidence {
     pub slips: Doubts,
     /// The lines that are the model, if it is not the mixture.
     pub lines: Option<Model>,
+    /// Whether the model reads other rows, so that the samples alone cannot repeat it.
+    pub is_given_rows: bool,
 }
 
 impl Evidence {

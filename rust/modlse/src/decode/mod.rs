@@ -4,6 +4,7 @@ mod beam;
 
 mod calm;
 mod code;
+mod cross;
 mod doubts;
 mod evidence;
 mod grow;
@@ -18,13 +19,14 @@ mod tracker;
 
 pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor, is_gentle, stationary_predictor};
 pub(crate) use code::{Code, surprise_at_end};
+pub(crate) use cross::Equations;
 pub(crate) use doubts::{Doubt, Doubts};
 pub(crate) use evidence::{Event, Evidence};
 pub(crate) use grow::{decode_again, grow, resume};
 pub(crate) use judge::{Asked, judge};
 pub(crate) use lines::{
-    FEW_LINES, Rounded, Shapes, by_lines, explain_best, follow_lines, follow_neighbour,
-    follow_prior, follow_shared_lines, nats_of, round_against,
+    FEW_LINES, Rounded, Shapes, by_lines, explain_best, follow_lines, follow_prior,
+    follow_shared_lines, nats_of, round_against,
 };
-pub(crate) use risk::{DEFAULT_MAX_RISK, Risk, Rival};
+pub(crate) use risk::{DEFAULT_MAX_RISK, Risk, Rival, odds_of_a_fold};
 pub(crate) use tracker::{DECISION_DELAY, LOOKAHEAD, MEMORY, Tracker};

@@ -1,5 +1,7 @@
 //! The one test of counts: the chance that any rival is the truth.
 
+use crate::Sample;
+
 /// The chance of any wrong count under which the search ends, and by default a result is reliable.
 pub(crate) const DEFAULT_MAX_RISK: f64 = 0.004;
 
@@ -76,6 +78,18 @@ impl Risk {
     pub fn is_negligible(&self) -> bool {
         self.odds < DEFAULT_MAX_RISK / 100.0
     }
+}
+
+/// The odds that a sample is a fold away from where it was rounded to, which left this `error`. Each
+/// part of that follows Student's t with this `variance`.
+pub(crate) fn odds_of_a_fold<T: Sample>(error: T, variance: f64) -> f64 {
+    const FREEDOM: f64 = 16.0;
+    let scale = FREEDOM * variance;
+    let of_part = |part: &f64| {
+        let odds = |fold: f64| (scale + part * part) / (scale + (part + fold).powi(2));
+        [-1.0, 1.0].map(|fold| odds(fold).powf(0.5 * (FREEDOM + 1.0))).iter().sum::<f64>()
+    };
+    T::parts(&[error]).iter().map(of_part).sum()
 }
 
 impl std::iter::Sum for Risk {

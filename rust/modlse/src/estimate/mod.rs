@@ -1,4 +1,4 @@
-//! The calls that give lines: for one record, for its stretches, for many, and for channels.
+//! The calls that give lines, for one record, for its stretches and for many; and those for channels.
 
 mod batch;
 mod channels;
@@ -6,7 +6,6 @@ mod segments;
 mod single;
 
 pub use batch::estimate_many;
-pub(crate) use batch::on_threads;
-pub use channels::estimate_channels;
+pub use channels::{estimate_channels, unfold_channels};
 pub use segments::estimate_segments;
 pub use single::{conclude, estimate};

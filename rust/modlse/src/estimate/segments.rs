@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::single::spectrum_of;
 use crate::converter::stretches;
-use crate::math::{compiled, work};
+use crate::math::work;
 use crate::options::Checked;
 use crate::pieces::LEAST_PIECE;
 use crate::search::review;

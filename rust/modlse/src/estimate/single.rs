@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::lines::{Fit, Line, MOST_LINES, Model, middle};
-use crate::math::{compiled, energy, mean};
+use crate::math::{energy, mean};
 use crate::options::{Checked, GridPoint, LEAST_SAMPLES};
 use crate::search::{Room, describe, review};
 use crate::{Error, Options, Result, Sample, Spectrum};

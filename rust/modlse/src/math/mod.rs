@@ -26,7 +26,7 @@ pub(crate) use prediction::{
     MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror, smooth_by_prediction,
 };
 pub use sample::Sample;
-pub(crate) use sample::{Family, by_part, compiled};
+pub(crate) use sample::{Family, by_part};
 pub(crate) use simd::{
     LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
     total, vectorized, whole, wrap,

@@ -17,23 +17,6 @@ pub trait Family {
     type Of<T: Sample>;
 }
 
-/// The instance for `T` of a generic function, as compiled in this crate.
-///
-/// A generic function is otherwise compiled again in each crate that calls it, with all that it
-/// calls. For the search that takes minutes.
-macro_rules! compiled {
-    ($function:expr, $signature:ty) => {{
-        struct Signature;
-        impl $crate::math::Family for Signature {
-            type Of<T: $crate::Sample> = $signature;
-        }
-        type Of<T> = <Signature as $crate::math::Family>::Of<T>;
-        static INSTANCES: (Of<f64>, Of<$crate::Complex64>) = ($function, $function);
-        T::pick::<Signature>(INSTANCES.0, INSTANCES.1)
-    }};
-}
-pub(crate) use compiled;
-
 /// `f64` for a real signal or [`Complex64`] for I/Q. No other type can implement it.
 pub trait Sample:
     sealed::Sealed

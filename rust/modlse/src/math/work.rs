@@ -53,6 +53,14 @@ fn poll(meter: &Meter) {
     meter.next_poll.set(if is_raised { u64::MAX } else { meter.spent.get() + POLL_INTERVAL });
 }
 
+/// Polls the interrupt for a thread that only waits, and says whether it is raised.
+pub(crate) fn poll_now() -> bool {
+    if !is_interrupted() {
+        METER.with(poll);
+    }
+    is_interrupted()
+}
+
 /// The work done on this thread so far. Only differences mean anything.
 pub(crate) fn spent() -> u64 {
     METER.with(|meter| meter.spent.get())

@@ -8,7 +8,6 @@ use std::ops::Range;
 use self::windowed::{APART, Windowed, aliased, tone_at};
 use crate::converter::stretches;
 use crate::lines::{Line, bins_apart};
-use crate::math::compiled;
 use crate::options::LEAST_SAMPLES;
 use crate::{Error, Result, Sample};
 

@@ -234,7 +234,7 @@ impl<'a, T: Sample> Patchwork<'a, T> {
             parts,
             events,
             slips: Doubts::from_iter(doubts),
-            lines: None,
+            ..Evidence::default()
         };
         Candidate::new(found, evidence, Risk::default())
     }

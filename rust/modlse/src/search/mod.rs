@@ -15,7 +15,7 @@ mod solution;
 mod steps;
 
 pub(crate) use budget::SearchOptions;
-pub(crate) use channels::describe_channels;
+pub(crate) use channels::{Grid, describe_channels, solve_channels};
 pub(crate) use cover::continued;
 pub(crate) use describe::describe;
 pub(crate) use folding::{solve, solve_counts};

@@ -16,7 +16,7 @@ use ledger::{SETTLING, WAITING};
 use window::Window;
 
 use crate::error::require_positive;
-use crate::math::{Interrupt, compiled, nearest, work};
+use crate::math::{Interrupt, nearest, work};
 use crate::options::Checked;
 use crate::pieces::Carried;
 use crate::verify::NEAR_A_SEAM;

@@ -264,8 +264,9 @@ impl<'a, T: Sample> Candidate<'a, T> {
     }
 
     fn likelihood(&self) -> &Likelihood {
-        let by_lines = self.evidence.lines.as_ref().map_or(f64::MIN, |_| self.evidence.nats);
-        self.likelihood.get_or_init(|| Likelihood::of(&self.hypothesis).or(by_lines))
+        let Evidence { nats, lines, is_given_rows, .. } = &self.evidence;
+        let by_its_own = if lines.is_some() || *is_given_rows { *nats } else { f64::MIN };
+        self.likelihood.get_or_init(|| Likelihood::of(&self.hypothesis).or(by_its_own))
     }
 
     /// What the [`Self::signal_score`] gains if the samples were folded at this `step`, by counts

@@ -3,9 +3,8 @@
 mod annihilators;
 mod filter;
 mod harvest;
+mod learner;
 mod readings;
-mod rows;
 mod shapes;
 
-pub(super) use readings::Learner;
-pub(crate) use rows::RowLearner;
+pub(crate) use learner::Learner;

@@ -53,6 +53,7 @@ pub(crate) fn by_lines<T: Sample>(found: &Hypothesis<'_, T>, fit: Model) -> Evid
     Evidence {
         nats,
         parts: parts.len(),
+        is_given_rows: false,
         events: found.record.glitches().into_iter().map(Event::harmless).collect(),
         slips,
         lines: Some(fit),

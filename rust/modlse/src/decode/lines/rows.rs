@@ -5,7 +5,6 @@ use crate::Sample;
 use crate::acquire::{Bootstrap, predict_and_round};
 use crate::converter::{Record, Stretch};
 use crate::lines::SharedLines;
-use crate::math::{is_missing, largest_part, wrap};
 
 /// The whole row, if a block at its start fits the prior and lock then holds to its end.
 pub(crate) fn follow_prior<T: Sample>(
@@ -25,27 +24,6 @@ pub(crate) fn follow_shared_lines<T: Sample>(
     let known =
         predicted_on(record, block_at(record, prior, start)?, prior).unwrap_or_else(|block| block);
     carry_lines(record, &known, |samples| lines.rough_model(samples))
-}
-
-/// The row that is nearest to what its neighbour gives, which is `expected`. That is exact but at
-/// the places `guessed`, where a sample further off than `reach` is a glitch.
-pub(crate) fn follow_neighbour<T: Sample>(
-    record: &Record<'_, T>,
-    mut expected: Vec<T>,
-    (guessed, reach): (&[usize], f64),
-) -> Stretch<T> {
-    let mut glitches = Vec::new();
-    for (m, (value, folded)) in
-        expected.iter_mut().zip(record.measured(0..record.len())).enumerate()
-    {
-        let miss = wrap(folded - *value);
-        if is_missing(miss) || largest_part(miss) > reach && guessed.binary_search(&m).is_ok() {
-            glitches.push(m);
-        } else {
-            *value += miss;
-        }
-    }
-    Stretch { start: 0, samples: expected, glitches }
 }
 
 fn block_at<T: Sample>(

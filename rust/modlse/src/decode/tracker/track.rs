@@ -30,7 +30,7 @@ impl<T> Track<T> {
             self.doubts.iter().map(|doubt| doubt.renumbered(|m| place(m.min(last)))).collect();
         let events =
             self.events.iter().map(|event| Event { place: place(event.place), ..*event }).collect();
-        Evidence { nats: self.nats, parts: count, events, slips, lines: None }
+        Evidence { nats: self.nats, parts: count, events, slips, ..Evidence::default() }
     }
 
     /// Whether slips are expected again and again in its latest samples.

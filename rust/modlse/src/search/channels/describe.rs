@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::super::budget::SearchOptions;
 use super::super::solution::{Description, Folding, Solution};
-use super::bundle::{Bundle, Row};
-use super::rounds::search_rows;
+use super::bundle::Row;
+use super::grid::Grid;
+use super::rounds::searched;
 use crate::converter::{Hypothesis, Intake, step_by_rows};
 use crate::lines::{Constraints, Joint, Model, analyse_rows, is_in_band};
 use crate::math::energy;
@@ -24,11 +25,11 @@ const SAME_STEP: f64 = 5.0;
 /// strongest first over the rows. A stretch between jumps must have `least` samples to be fitted.
 pub(crate) fn describe_channels<'a, T: Sample>(
     given: &'a [(Intake<'a, T>, SearchOptions)],
+    grid: Grid,
     constraints: &Constraints,
     least: usize,
 ) -> Result<Vec<Description<'a, T>>> {
-    let mut bundle = Bundle::new(given);
-    work::reserving(work::left() / 4.0, || search_rows(&mut bundle, least))?;
+    let mut bundle = work::reserving(work::left() / 4.0, || searched(given, grid, least))?;
     let members = members(&bundle.rows);
     let sharing: Vec<usize> =
         (0..members.len()).filter(|&k| takes_common_step(&mut bundle.rows[members[k]])).collect();

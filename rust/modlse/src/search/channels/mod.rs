@@ -1,11 +1,14 @@
-//! The search over rows that share their frequencies.
+//! The search over rows, each helped by the others.
 
+mod alone;
 mod bundle;
-mod comb;
 mod describe;
-mod neighbours;
+mod given;
+mod grid;
 mod rounds;
-mod spread;
-mod ties;
+mod snapshots;
+mod tones;
 
 pub(crate) use describe::describe_channels;
+pub(crate) use grid::Grid;
+pub(crate) use rounds::solve_channels;

@@ -1,12 +1,12 @@
 //! Fits lines to a few rows, and unfolds and judges the others under them.
 
-use super::bundle::{Bundle, Pilot, Row, some_of};
+use super::super::bundle::{Bundle, Pilot, Row, some_of};
 use super::comb::Comb;
 use super::ties::break_tie;
 use crate::acquire::Bootstrap;
-use crate::ambiguity::rivals;
+use crate::ambiguity::{Rivals, rivals};
 use crate::converter::{Hypothesis, Record, step_by_rows};
-use crate::decode::{Rival, by_lines, explain_best};
+use crate::decode::{Risk, Rival, by_lines, explain_best};
 use crate::decode::{Rounded, follow_shared_lines};
 use crate::lines::{Model, SharedLines, line_price, shared_lines};
 use crate::math::work;
@@ -14,7 +14,7 @@ use crate::verify::{Candidate, by_shared_lines, in_lattice};
 use crate::{Result, Sample};
 
 /// The most rows that lines are fitted to here, and the most lines.
-pub(super) const MOST_PILOTS: usize = 16;
+pub(in crate::search::channels) const MOST_PILOTS: usize = 16;
 const MOST_LINES: usize = 32;
 /// The turns of fitting and unfolding. Each next one must gain a row, or so many nats a pilot.
 const MOST_TURNS: usize = 7;
@@ -29,7 +29,7 @@ struct Turn<'a, T> {
     tied: Vec<(usize, usize)>,
 }
 
-pub(super) fn spread<'a, T: Sample>(
+pub(in crate::search::channels) fn spread<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     mut pilots: Vec<Pilot<'a, T>>,
 ) -> Result<()> {
@@ -40,12 +40,21 @@ pub(super) fn spread<'a, T: Sample>(
         }
         let (lines, models) = fit_with_step(bundle, &mut pilots);
         let comb = Comb::new::<T>(&lines, &models, &bundle.settled);
+        // One witness is no reason to leave the threshold that was given.
+        let scale = pilots[0].1.record.scale();
+        if scale.is_measured() && scale.nominal.is_some() && comb.may_hide_a_cycle() {
+            for scale in bundle.rows.iter_mut().flat_map(|row| &mut row.scale) {
+                *scale = scale.nominal.map_or(*scale, |step| scale.with_step(step, 0.0));
+            }
+            break;
+        }
         let has_served = turn > 0 && bundle.rows.iter().any(Row::is_sure);
         let looser = comb.loosened::<T>().filter(|_| has_served);
         let priors: Vec<_> =
             [&comb].into_iter().chain(&looser).filter_map(|own| own.prior(turn > 0)).collect();
         priors.iter().for_each(|prior| work::charge(prior.work()));
-        let Turn { sure, mut doubtful, tied } = try_rows(bundle, &pilots, (&lines, &priors))?;
+        let Turn { sure, mut doubtful, tied } =
+            try_rows(bundle, &pilots, (&lines, &priors), &comb)?;
         if !sure.is_empty() {
             bundle.omegas = lines.omegas().collect();
         }
@@ -77,6 +86,7 @@ fn try_rows<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     pilots: &[Pilot<'a, T>],
     (lines, priors): (&SharedLines, &[Bootstrap<T>]),
+    comb: &Comb,
 ) -> Result<Turn<'a, T>> {
     let open = bundle.open();
     let few = some_of(&open, MOST_PILOTS);
@@ -90,7 +100,7 @@ fn try_rows<'a, T: Sample>(
         work::check()?;
         let row = &mut bundle.rows[index];
         let Some(record) = row.record() else { continue };
-        let mut tries = priors.iter().filter_map(|prior| under(&record, lines, prior));
+        let mut tries = priors.iter().filter_map(|prior| under(&record, (lines, comb), prior));
         let Some(found) = tries.find(|found| found.evidence().has_signal()) else { continue };
         if let Some(Rival::Cycle(period)) = found.tie() {
             // A short row alone knows less than this, and would only guess.
@@ -133,8 +143,10 @@ fn fit_with_step<'a, T: Sample>(
         let fitted: Vec<_> = pilots.iter().map(|own| &own.1).zip(&models).collect();
         let (correct, old) = (step_by_rows(&fitted, lines.independent), pilots[0].1.record.scale());
         let new = correct(old);
-        let may_move =
-            corrections < MOST_CORRECTIONS && (old.is_measured() || models[0].is_plain());
+        // Another step can make up for a wrong cycle of folds.
+        let is_telling =
+            || models[0].is_plain() && !Comb::new::<T>(&lines, &models, &[]).may_hide_a_cycle();
+        let may_move = corrections < MOST_CORRECTIONS && (old.is_measured() || is_telling());
         if may_move {
             bundle.rows.iter_mut().for_each(|row| row.scale = row.scale.map(&correct));
         }
@@ -149,12 +161,12 @@ fn fit_with_step<'a, T: Sample>(
 /// the likeliest.
 fn under<'a, T: Sample>(
     record: &Record<'a, T>,
-    lines: &SharedLines,
+    (lines, comb): (&SharedLines, &Comb),
     prior: &Bootstrap<T>,
 ) -> Option<Candidate<'a, T>> {
     let (room, mut best) = (record.len() - prior.len(), None::<Candidate<'a, T>>);
-    let price =
-        lines.omegas().count() as f64 * line_price(record.len() * T::PARTS) / lines.independent;
+    let price = lines.omegas().count() as f64 * line_price(record.len() * T::PARTS)
+        / lines.independent.min(comb.witnesses() as f64);
     for start in [0, room, room / 2].into_iter().take(1 + (2 * room / prior.len()).min(2)) {
         work::charge(record.len() * (prior.len() + 100) * T::PARTS);
         let Some(Rounded { stretch, fit }) = follow_shared_lines(record, (lines, prior), start)
@@ -171,12 +183,26 @@ fn under<'a, T: Sample>(
         let found = Candidate::new(row, evidence, block.risk);
         let found =
             if found.tie().is_some() && room > prior.len() { as_a_whole(found) } else { found };
+        let found = if comb.may_hide_a_cycle() { with_own_rivals(found, comb) } else { found };
         if found.is_reliable() {
             return Some(found);
         }
         best = best.filter(|old| old.evidence().nats >= found.evidence().nats).or(Some(found));
     }
     best
+}
+
+/// A cycle of folds at a tooth of the `comb` could bring lines that its prior lacks. Only rows that
+/// differ rule that out, so the row alone weighs it.
+fn with_own_rivals<'a, T: Sample>(found: Candidate<'a, T>, comb: &Comb) -> Candidate<'a, T> {
+    let Rivals { simpler, odds, risk, .. } = rivals(found.hypothesis());
+    let risk = match risk.likeliest() {
+        Some(rival) if simpler.is_some() => Risk::of(rival, odds),
+        Some(Rival::Cycle(period)) if comb.has_tooth_at(period) => risk,
+        _ => return found,
+    };
+    let (known, evidence, by_lattice) = found.into_parts();
+    Candidate::new(known, evidence, if risk.odds() > by_lattice.odds() { risk } else { by_lattice })
 }
 
 /// A long row may settle what one block of it cannot, and is then judged as a record of its own.

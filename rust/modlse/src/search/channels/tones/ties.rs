@@ -8,13 +8,13 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::super::solution::Solution;
-use super::bundle::{Bundle, Pilot, some_of};
+use super::super::bundle::{Bundle, Pilot, some_of};
 use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple};
 use crate::converter::{Hypothesis, Record, Stretch};
 use crate::decode::{Risk, Rival};
 use crate::lines::{Line, bins_apart, refit};
 use crate::math::{add_multiple, work};
+use crate::search::solution::Solution;
 use crate::verify::Candidate;
 use crate::{Sample, decode, verify};
 
@@ -67,7 +67,7 @@ pub(super) fn break_tie<'a, T: Sample>(
 
 /// If half of the rows tie at one period, they share a line there. A row that shows no such tie
 /// has that line on a gain which whole folds imitate, and ties too.
-pub(super) fn share_tie<T: Sample>(bundle: &mut Bundle<'_, T>) {
+pub(in crate::search::channels) fn share_tie<T: Sample>(bundle: &mut Bundle<'_, T>) {
     let live = bundle.rows.iter_mut().filter(|row| !row.intake.extent.is_flat());
     let mut all: Vec<_> =
         live.flat_map(|row| &mut row.best).filter(|own| own.found.has_signal()).collect();

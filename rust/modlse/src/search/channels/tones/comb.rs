@@ -16,8 +16,10 @@ const LEAST_WIDTH: f64 = 0.03;
 pub(super) const NEAR: f64 = 0.25;
 const LONE_PERIODS: [usize; 2] = [4, 6];
 const LEAST_DISTINCT: usize = 3;
-/// In folds, how far apart the gains of two different rows are.
-const DISTINCT: f64 = 0.25;
+/// In samples. A longer cycle of folds has too many harmonics to pass for a few lines.
+const LONGEST_CYCLE: usize = 12;
+/// How far apart the gains of two different rows are: in folds, and as a share of their size.
+const DISTINCT: (f64, f64) = (0.25, 0.3);
 /// A tooth is also as wide as so many of its frequency's standard deviations.
 const DEVIATIONS: f64 = 2.0;
 /// Its core has this many times its line's mean power. Counts that tie are rounded to the least
@@ -72,6 +74,25 @@ impl Comb {
         Self { teeth, noise: variance.max(LEAST_NOISE) * T::PARTS as f64, length }
     }
 
+    /// How many of the rows that gave it are no copies of one another.
+    pub fn witnesses(&self) -> usize {
+        self.teeth.iter().map(|tooth| distinct(&tooth.gains)).max().unwrap_or(1)
+    }
+
+    /// Whether those are too few, with a line at a small fraction of the rate.
+    pub fn may_hide_a_cycle(&self) -> bool {
+        self.witnesses() < LEAST_DISTINCT
+            && (2..=LONGEST_CYCLE).any(|period| self.has_tooth_at(period))
+    }
+
+    /// Whether a tooth lies near a frequency that repeats after this `period`, which is short.
+    pub fn has_tooth_at(&self, period: usize) -> bool {
+        let is_near = |own: &Tooth| {
+            bins_apart(own.omega, nearest_multiple(own.omega, period), self.length) < NEAR
+        };
+        period <= LONGEST_CYCLE && self.teeth.iter().any(is_near)
+    }
+
     /// For a row that is noisier than the rest, or has a line of its own.
     pub fn loosened<T: Sample>(&self) -> Option<Self> {
         /// In folds squared a part. A prior for this much serves up to what any can.
@@ -100,7 +121,9 @@ pub(super) fn nearest_multiple(omega: f64, period: usize) -> f64 {
 
 /// How many of the `gains` differ, but for their signs.
 pub(super) fn distinct(gains: &[Complex64]) -> usize {
-    let differ = |a: Complex64, b: Complex64| (a - b).norm().min((a + b).norm()) > DISTINCT;
+    let differ = |a: Complex64, b: Complex64| {
+        (a - b).norm().min((a + b).norm()) > DISTINCT.0.max(DISTINCT.1 * a.norm())
+    };
     (0..gains.len()).filter(|&k| gains[..k].iter().all(|&own| differ(own, gains[k]))).count()
 }
 
