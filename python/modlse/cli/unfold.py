@@ -167,6 +167,10 @@ def _save(
 ) -> float:
     """Gives the largest unfolded sample."""
     total, peak = len(source.span), 0.0
+    is_table = Path(args.output).suffix.lower() == ".npy" and (args.joint or source.records > 1)
+    if is_table and not (outlines or args.normalize):
+        write_samples(args.output, [own.samples for own in records if isinstance(own, Whole)])
+        return peak
 
     def frames(title: str, seen: list[Outline]) -> Iterator[Samples]:
         nonlocal peak
@@ -184,7 +188,7 @@ def _save(
         # The level is known only at the end, and the samples may not fit in memory.
         centre, swing = _level(frames("Levelling", []))
         output = ((frame - centre) / swing for frame in output)
-    if Path(args.output).suffix.lower() == ".npy" and (args.joint or source.records > 1):
+    if is_table:
         write_samples(args.output, np.concatenate([*output]).T)
     else:
         write_blocks(args.output, output, total, source.rate, is_for_playing=args.normalize)

@@ -14,6 +14,8 @@ const SAMPLES_A_TAP: usize = 12;
 const LEAST_TO_LEARN: usize = 48;
 /// The nearest rows, which are read at several lags.
 const CLOSE: usize = 2;
+/// The rows that may lie next to one in a cube. It may be alike along either axis.
+const ADJACENT: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Hash)]
 pub(in crate::search::channels) enum Filter {
@@ -87,7 +89,7 @@ impl<T: Sample> Witnesses<'_, T> {
         for range in (0..blocks).map(|k| k * steps.len() / blocks..(k + 1) * steps.len() / blocks) {
             let equations = equations(&self.rows, &layout, &steps[range.clone()], range.start);
             let (taps, price) = match filter {
-                Filter::Copy => (self.copy(&layout), 0.0),
+                Filter::Copy => (self.copy(0, &layout), 0.0),
                 _ => {
                     let (best, simpler, misfit) =
                         self.learnt(&equations, &layout, range.clone(), last);
@@ -126,8 +128,8 @@ impl<T: Sample> Witnesses<'_, T> {
         (0..self.rows.len()).flat_map(of_row).take(most).collect()
     }
 
-    fn copy(&self, layout: &[Tap]) -> Vec<T> {
-        layout.iter().map(|&tap| T::of(if tap == (0, REACH) { self.gain } else { 0.0 })).collect()
+    fn copy(&self, row: usize, layout: &[Tap]) -> Vec<T> {
+        layout.iter().map(|&tap| T::of(if tap == (row, REACH) { self.gain } else { 0.0 })).collect()
     }
 
     /// The taps of the block at `range`: a copy, or those at the same instant, or all.
@@ -143,11 +145,12 @@ impl<T: Sample> Witnesses<'_, T> {
         /// In folds squared, noise that leaves the decoder in no doubt; and a factor in the noise.
         const HARMLESS: f64 = 0.004;
         const CLEARLY: f64 = 1.5;
-        let (count, copy) = (equations.usable.len() as f64, self.copy(layout));
+        let (count, copy) = (equations.usable.len() as f64, self.copy(0, layout));
         let fitted = (equations.usable.len() >= LEAST_TO_LEARN).then(|| {
             let carried = last.or_else(|| self.of_nearest(layout, range));
+            let copies = (0..self.rows.len().min(ADJACENT)).map(|row| self.copy(row, layout));
             let starts =
-                carried.into_iter().chain([copy.clone(), vec![T::default(); layout.len()]]);
+                carried.into_iter().chain(copies).chain([vec![T::default(); layout.len()]]);
             let start = starts
                 .map(|taps| (equations.misfit(&taps), taps))
                 .min_by(|a, b| a.0.total_cmp(&b.0))?;
