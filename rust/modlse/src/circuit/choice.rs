@@ -69,7 +69,9 @@ fn in_transit<'a>(
     outline: Outline,
 ) -> Option<Fit<'a>> {
     let free = Fit::of(folded, guess, known, Some(outline))?;
-    let overrules = known.step == Step::Given && free.model.step_error.0 != 0.0;
+    let overrules = known.step == Step::Given
+        && free.model.step_error.0 != 0.0
+        && free.share_under_way() > MOSTLY / 2.0;
     let held = || Fit::of(folded, guess, Known { step: Step::Calibrated, ..known }, Some(outline));
     let stands = |held: &Fit<'_>| held.nats() + gain_by_overfitting(folded.len()) > free.nats();
     Some(overrules.then(held).flatten().filter(stands).unwrap_or(free))

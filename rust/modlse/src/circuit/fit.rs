@@ -130,12 +130,12 @@ impl<'a> Fit<'a> {
     }
 
     /// With the noise of its samples in the signal that is first fitted, which a guess may lack.
-    /// What a crude response leaves would pass for harmonics, so in transit the signs are drawn.
+    /// What a crude response leaves would pass for harmonics, so among crowded folds the signs are drawn.
     fn with_noise(mut self) -> Self {
         self.correct();
-        let mut random = fastrand::Rng::with_seed(1);
+        let (mut random, is_crowded) = (fastrand::Rng::with_seed(1), self.is_crowded());
         for m in (0..self.folded.len()).filter(|&m| self.outliers[m] == 0.0) {
-            let is_flipped = !self.is_instant() && random.bool();
+            let is_flipped = is_crowded && random.bool();
             self.smoothed.drawn[m] =
                 self.corrected[m] - 2.0 * f64::from(is_flipped) * self.error(m);
         }
@@ -155,6 +155,10 @@ impl<'a> Fit<'a> {
                 break;
             }
             let is_sound = self.model.step_error.0.abs() <= MOST_STEP_ERROR;
+            // Only a response that is still crude can excuse that.
+            if !is_sound && !self.is_crowded() {
+                break;
+            }
             let lead = self.nats() - best.as_ref().map_or(f64::MIN, Self::nats);
             let gain = if is_sound { lead } else { 0.0 };
             let noise = self.noise();
@@ -277,7 +281,7 @@ impl<'a> Fit<'a> {
         /// In samples, the least jitter; and the most that it changes by in a turn, as a factor.
         const JITTER: (f64, f64) = (1e-3, 2.0);
         // For the samples in transit and for the rest: their squared errors in variances, and their number.
-        let mut sums = [(0.0, 1e-9); 2];
+        let (mut sums, is_crowded) = ([(0.0, 1e-9); 2], self.is_crowded());
         for m in (0..self.folded.len()).filter(|&m| self.folded[m].is_finite()) {
             let (square, in_transit) = (self.error(m).powi(2), self.action.variances[m]);
             let variance = self.smoothed.variances[m] + in_transit;
@@ -294,10 +298,19 @@ impl<'a> Fit<'a> {
         if let Some(Transit { jitter, .. }) = &mut self.model.transit {
             // While the noise is overrated every error seems small, which says nothing of the jitter.
             let [of_transit, of_rest] = sums.map(|(squares, count)| squares / count);
+            let of_rest = if is_crowded { of_rest } else { 1.0 };
             let ratio = of_transit / of_rest.max(of_transit).clamp(f64::MIN_POSITIVE, 1.0);
             let factor = ratio.sqrt().clamp(JITTER.1.recip(), JITTER.1);
             *jitter = (*jitter * factor).clamp(JITTER.0, 1.0);
         }
+    }
+
+    /// Whether its folds take time, and come so often that few samples are far from one.
+    fn is_crowded(&self) -> bool {
+        /// In folds a sample.
+        const OFTEN: f64 = 0.25;
+        let folds: f64 = self.guessed_counts.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+        !self.is_instant() && folds > OFTEN * self.folded.len() as f64
     }
 
     pub fn is_instant(&self) -> bool {

@@ -79,7 +79,7 @@ mod tests {
 
     #[test]
     fn a_folded_tone_is_not_taken_for_its_subharmonic() {
-        for period in [42.39, 43.52, 30.34] {
+        for period in [42.39, 43.52, 43.22] {
             let folded = |m: u32| wrap(5.2 * (TAU * f64::from(m) / period).cos());
             let samples = Vec::from_iter((0..512).map(folded));
             let (frequency, share) = fundamental(&samples, 0.006..0.16).unwrap();
