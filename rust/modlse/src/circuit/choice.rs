@@ -36,8 +36,6 @@ pub(crate) fn fit_each<'a>(
 /// Instant folds and brief ones start from the `guess` of an ideal converter, and slow ones have starts
 /// of their own. `None` if nothing is worth a fit.
 fn likeliest<'a>(folded: &'a [f64], guess: &Guess, look: Look, known: Known) -> Option<Fit<'a>> {
-    /// The first guess at a fold that an ideal converter's decoder has got past.
-    const BRIEF: Outline = Outline::ramp(0.0, 0.4);
     /// With more folds a sample than this, the samples cannot place any of them.
     const MOST_FOLDS: f64 = 1.5;
     let instant = || Fit::of(folded, guess, known, None);
@@ -57,7 +55,7 @@ fn likeliest<'a>(folded: &'a [f64], guess: &Guess, look: Look, known: Known) -> 
     let may_be_brief = errs_at_folds
         && folds < MOST_FOLDS * folded.len() as f64
         && best.as_ref().is_none_or(Fit::is_instant);
-    likelier(best, may_be_brief.then(|| in_transit(folded, guess, known, BRIEF)).flatten())
+    likelier(best, may_be_brief.then(|| in_transit(folded, guess, known, Outline::BRIEF)).flatten())
 }
 
 /// Where folds follow one another closely, another step with a tail on the response gives nearly the

@@ -49,6 +49,8 @@ pub(crate) struct Fit<'a> {
     /// NaN where they are missing.
     folded: &'a [f64],
     floor: f64,
+    /// Whether it began from folds that take more than a moment.
+    is_slow: bool,
     /// For each sample, 1 or -1 if it is on the upper or the lower rail, and else 0.
     rails: Vec<i8>,
     /// The guess's, held across the samples that are missing or on a rail.
@@ -74,6 +76,7 @@ impl<'a> Fit<'a> {
     ) -> Option<Self> {
         let mut whole = Self::new(folded, guess, known);
         let counts = whole.model.counts.clone();
+        whole.is_slow = transit.is_some_and(|outline| outline != Outline::BRIEF);
         whole.model.transit = transit
             .map(|outline| Transit::guessed(&guess.signal, &whole.guessed_counts, counts, outline));
         if folded.len() <= BLOCK {
@@ -81,7 +84,7 @@ impl<'a> Fit<'a> {
         }
         let window = busiest(&whole.guessed_counts, BLOCK);
         let mut first = Fit::new(&folded[window.clone()], &guess.part(window), known);
-        first.model = whole.model.clone();
+        (first.model, first.is_slow) = (whole.model.clone(), whole.is_slow);
         whole.adopt(first.with_noise().converged(TURNS.0)?.model);
         whole = whole.with_noise();
         // The guess is too rough for a circuit that is already known so well.
@@ -118,6 +121,7 @@ impl<'a> Fit<'a> {
         Self {
             folded,
             floor: known.floor,
+            is_slow: false,
             rails,
             guessed_counts,
             is_suspect,
@@ -310,7 +314,7 @@ impl<'a> Fit<'a> {
         /// In folds a sample.
         const OFTEN: f64 = 0.25;
         let folds: f64 = self.guessed_counts.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
-        !self.is_instant() && folds > OFTEN * self.folded.len() as f64
+        self.is_slow && folds > OFTEN * self.folded.len() as f64
     }
 
     pub fn is_instant(&self) -> bool {

@@ -25,6 +25,9 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
+    /// The first guess at a fold that an ideal converter's decoder has got past.
+    pub const BRIEF: Self = Self::ramp(0.0, 0.4);
+
     /// Those from which a search begins.
     pub const USUAL: [Self; 9] = [
         Self::ramp(0.0, 0.4),
