@@ -8,6 +8,7 @@ import pytest
 import changing
 import modlse
 import scenes
+from test_rows import assert_unfolds
 
 RECORDINGS = Path(__file__).parents[2] / "shared" / "data" / "recordings"
 pytestmark = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="the recordings are absent")
@@ -131,6 +132,14 @@ def test_beats_that_fold_into_wiggles_are_doubted_where_others_slip(run):
     _, vouched, misled = run(scaled(leads("ecg-mitbih-100", 2)[0, :8000], 14))
     assert vouched > 0.7
     assert misled < 0.005
+
+
+def test_a_lead_that_its_neighbour_cannot_predict_keeps_its_own_stretches():
+    both = leads("ecg-mitbih-100", 2)
+    truth = (both - np.median(both, axis=1)[:, None])[:, 382_177:][:, :3600]
+    assert_unfolds(
+        truth, right=0.6, vouched=0.6, threshold=abs(truth).max() / 14 * 1.0001, effort=0.2
+    )
 
 
 def test_the_threshold_of_a_sentence_is_measured_though_it_begins_in_silence():

@@ -15,6 +15,7 @@ from changing import complex_noise
 from commands import recording
 from modlse._scenes import fibre
 from scenes import fold
+from soak_channels import tally
 from strategies import seeded
 from test_channels import EXAMPLES
 
@@ -74,6 +75,21 @@ def test_a_long_wave_has_a_filter_for_each_block():
 @pytest.mark.parametrize("rows", [8, 24])
 def test_a_white_jammer_is_found_across_the_array(rows):
     assert all(own.reliable for own in assert_unfolds(jammed(np.random.default_rng(rows), rows)))
+
+
+@pytest.mark.parametrize("turns", [0.2474, -0.2364, 0.3126, 0.124, 0.003])
+def test_a_jammer_whose_phase_nearly_repeats_along_the_array(turns):
+    assert_unfolds(jammed(np.random.default_rng(0), 20, (2 * np.pi * turns, 1.1)), effort=0.02)
+
+
+def test_one_row_that_unfolds_gives_the_others_whatever_their_gains():
+    rng = np.random.default_rng(0)
+    source = rng.normal(0, 0.05, 600) + 20 * field.shaped_noise(rng, 600, lambda f: f < 0.01)
+    source += 9 * np.cos(2.2 * np.arange(600))
+    gains = np.array([1, 7.31, -3.77, 11.4])[:, None]
+    truth = gains * source + rng.normal(0, 0.002, (4, 600))
+    assert not modlse.unfold(fold(truth[-1], 1.0), 1.0, effort=0.02).reliable
+    assert_unfolds(truth, effort=0.02)
 
 
 def test_two_jammers():
@@ -163,6 +179,18 @@ def test_copies_of_a_tone_at_a_fraction_of_the_rate_are_one_witness(period, size
     tone = size * np.exp(2j * np.pi * np.arange(100) / period + 0.4j)
     truth = tone + 0.02 * complex_noise(rng, 1200).reshape(12, -1)
     assert_unfolds(truth, right=0, vouched=0, effort=0.02)
+
+
+@pytest.mark.parametrize(
+    ("family", "array"), [("alike", 91), ("alike", 191), ("untold", 42), ("untold", 91)]
+)
+def test_no_row_vouches_by_luck_for_what_its_like_leave_in_doubt(family, array):
+    assert tally(0.05, (family, 7_000_000 + array))[-1] == 0
+
+
+def test_counts_that_run_away_under_shared_lines_are_no_rival():
+    rows, _, vouched, _ = tally(0.2, ("shaped", 7_000_075))
+    assert vouched == rows
 
 
 def test_a_real_radar_frame_is_vouched_for_past_its_first_samples():

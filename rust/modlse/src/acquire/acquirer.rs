@@ -187,15 +187,6 @@ fn guessed<T: Sample>(start: usize, mut samples: Vec<T>) -> Seed<T> {
     Seed::known(Stretch::new(start, samples), GUESS_ORDER)
 }
 
-/// The mean square of the wrapped differences in `range`, in folds squared a part.
-fn roughness<T: Sample>(record: &Record<'_, T>, range: Range<usize>) -> f64 {
-    let pairs = record.measured(range.clone()).zip(record.measured(range).skip(1));
-    let squares = pairs.map(|(a, b)| wrap(b - a).power()).filter(|square| !square.is_nan());
-    let (sum, count) =
-        squares.fold((0.0, 0), |(sum, count), square| (sum + square, count + T::PARTS));
-    sum / count as f64
-}
-
 /// The share of the wrapped differences in `range` that lie in the steepest tenth of their range.
 fn steep_share<T: Sample>(record: &Record<'_, T>, range: Range<usize>) -> f64 {
     let pairs = record.measured(range.clone()).zip(record.measured(range.clone()).skip(1));
@@ -206,7 +197,7 @@ fn steep_share<T: Sample>(record: &Record<'_, T>, range: Range<usize>) -> f64 {
 /// The window whose wrapped differences are least, unwrapped, if their mean square is under `most`.
 fn quietest<T: Sample>(record: &Record<'_, T>, most: f64) -> Option<Seed<T>> {
     let stride = (record.len() / MOST_WINDOWS).max(QUIET_WINDOW / 2);
-    let square = |start: usize| (roughness(record, start..start + QUIET_WINDOW), start);
+    let square = |start: usize| (record.roughness(start..start + QUIET_WINDOW), start);
     let windows = (0..=record.len().checked_sub(QUIET_WINDOW)?).step_by(stride).map(square);
     let (_, start) = windows
         .filter(|own| own.0 < most && record.missing(own.1..own.1 + QUIET_WINDOW).is_empty())

@@ -6,7 +6,7 @@ use super::scale::Scale;
 use super::straightness::Straightness;
 use super::weights::Weights;
 use crate::Sample;
-use crate::math::{is_missing, missing_in};
+use crate::math::{is_missing, missing_in, wrap};
 
 /// It never changes: another step or other weights make another record, of the same samples.
 ///
@@ -130,6 +130,15 @@ impl<'a, T: Sample> Record<'a, T> {
     pub fn measured(&self, range: Range<usize>) -> impl DoubleEndedIterator<Item = T> + use<'a, T> {
         let scale = self.scale;
         self.given[range].iter().map(move |&sample| scale.to_folds(sample))
+    }
+
+    /// The mean square in one part of the wrapped differences in `range`.
+    pub fn roughness(&self, range: Range<usize>) -> f64 {
+        let pairs = self.measured(range.clone()).zip(self.measured(range).skip(1));
+        let squares = pairs.map(|(a, b)| wrap(b - a).power()).filter(|square| !square.is_nan());
+        let (sum, count) =
+            squares.fold((0.0, 0), |(sum, count), square| (sum + square, count + T::PARTS));
+        sum / count as f64
     }
 
     /// The samples of zero weight, in order.

@@ -9,18 +9,19 @@ use crate::math::{
 
 /// The samples that each parameter of a model needs.
 pub(crate) const SAMPLES_A_PARAMETER: usize = 6;
+/// In folds squared, the most variance of errors that leave the decoder in no doubt.
+pub(crate) const CALM_VARIANCE: f64 = 0.004;
 /// The samples that the first predictor is fitted to, or up to twice as many.
 const BLOCK: usize = 1024;
 
 /// Whether errors of this `variance`, none over `worst`, are Gaussian noise in which every rival
 /// is over 40 nats less likely, or are too small for any to matter. Both are in folds.
 pub(super) fn is_calm(worst: f64, variance: f64) -> bool {
-    const MOST_VARIANCE: f64 = 0.004;
     /// Noise passes this many standard deviations once in 26 million.
     const DEVIATIONS: f64 = 5.5;
     /// An error that is harmless even as an event, and the largest that is so as noise.
     const HARMLESS: (f64, f64) = (0.03, 0.33);
-    variance <= MOST_VARIANCE
+    variance <= CALM_VARIANCE
         && worst <= (DEVIATIONS * variance.sqrt()).clamp(HARMLESS.0, HARMLESS.1)
 }
 

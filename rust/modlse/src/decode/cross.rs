@@ -8,7 +8,9 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use crate::Sample;
-use crate::math::{add_multiple, cholesky, energy, inner, quantile, vectorized, work, wrap};
+use crate::math::{
+    Decorrelation, add_multiple, cholesky, energy, inner, quantile, some_of, vectorized, work, wrap,
+};
 
 /// In folds squared, the pull of each tap towards its first value: a usual noise over a usual tap.
 const RIDGE: f64 = 2e-3;
@@ -44,6 +46,12 @@ impl<T: Sample> Equations<'_, T> {
         energy(&self.errors(taps, &self.usable)) / (self.usable.len() * T::PARTS).max(1) as f64
     }
 
+    /// Of some `choices` of taps, the one with the least misfit.
+    pub fn best_of(&self, choices: impl Iterator<Item = Vec<T>>) -> Option<Vec<T>> {
+        let rated = choices.map(|taps| (self.misfit(&taps), taps));
+        rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    }
+
     /// What they leave at some `places`, modulo a fold.
     pub fn errors(&self, taps: &[T], places: &[usize]) -> Vec<T> {
         let predicted = self.predicted(taps);
@@ -52,21 +60,54 @@ impl<T: Sample> Equations<'_, T> {
 
     /// The taps for a target that is not folded.
     pub fn solved(&self) -> Option<Vec<T>> {
-        let (columns, mut gram) = (self.gathered(&self.usable), self.ridge());
         let target = Vec::from_iter(self.usable.iter().map(|&m| self.target[m]));
-        add_products(&mut gram, &columns);
-        step(&gram, &columns, &target)
+        self.fitted(&self.gathered(&self.usable), &target)
+    }
+
+    fn fitted(&self, columns: &[Vec<T>], target: &[T]) -> Option<Vec<T>> {
+        let mut gram = self.ridge();
+        add_products(&mut gram, columns);
+        step(&gram, columns, target)
     }
 
     /// The taps that best stand in for these, if only some may be used.
     pub fn restricted(&self, taps: &[T], is_kept: impl Fn(usize) -> bool) -> Option<Vec<T>> {
-        let kept = Vec::from_iter((0..taps.len()).filter(|&tap| is_kept(tap)));
+        let (target, usable) = (&self.predicted(taps), self.usable.clone());
+        Equations { columns: self.columns.clone(), target, usable }
+            .with_only(is_kept, |fewer| fewer.solved())
+    }
+
+    /// The taps that `solve` gives if only some may be used, and zeros for the others.
+    pub fn with_only(
+        &self,
+        is_kept: impl Fn(usize) -> bool,
+        solve: impl FnOnce(&Self) -> Option<Vec<T>>,
+    ) -> Option<Vec<T>> {
+        let kept = Vec::from_iter((0..self.columns.len()).filter(|&tap| is_kept(tap)));
         let columns = kept.iter().map(|&tap| self.columns[tap]).collect();
-        let fewer =
-            Equations { columns, target: &self.predicted(taps), usable: self.usable.clone() };
-        let mut all = vec![T::default(); taps.len()];
-        kept.into_iter().zip(fewer.solved()?).for_each(|(place, tap)| all[place] = tap);
+        let found = solve(&Self { columns, target: self.target, usable: self.usable.clone() })?;
+        let mut all = vec![T::default(); self.columns.len()];
+        kept.into_iter().zip(found).for_each(|(place, tap)| all[place] = tap);
         Some(all)
+    }
+
+    /// A guess at the taps for a folded target, however loud the columns. Whatever the taps are, its
+    /// values lie near the columns' span, and that is a prior under which to round a few of them.
+    pub fn forced(&self) -> Option<Vec<T>> {
+        /// The values that are rounded; and in folds squared, a small noise over a large tap.
+        const PLACES: usize = 32;
+        const NOISE: f64 = 2.5e-5;
+        let places = some_of(&self.usable, PLACES);
+        let (columns, size) = (self.gathered(&places), places.len());
+        let covariance = |i: usize, j: usize| -> T {
+            columns.iter().map(|column| column[i] * column[j].conjugate()).sum()
+        };
+        let lattice =
+            Decorrelation::new(cholesky(Mat::from_fn(size, size, covariance), NOISE)?.L());
+        work::charge(lattice.work);
+        let mut values = Vec::from_iter(places.iter().map(|&m| self.target[m]));
+        lattice.round(&mut values, f64::INFINITY);
+        self.fitted(&columns, &values)
     }
 
     /// The taps for a folded target, from a first guess at them.
@@ -177,5 +218,16 @@ mod tests {
         for own in [plain.unwrap(), found.unwrap()] {
             assert!((own[0] - taps[0]).norm() + (own[1] - taps[1]).norm() < 1e-3);
         }
+    }
+
+    #[test]
+    fn a_lattice_finds_the_taps_where_no_place_is_quiet() {
+        let [a, b] = [1, 2].map(|seed| noise::<Complex64>(seed, 200, 20.0));
+        let (taps, mut target) = ([Complex64::new(1.7, -0.6), 0.8.into()], noise(3, 200, 0.01));
+        add_multiple(&mut target, taps[0], &a);
+        add_multiple(&mut target, taps[1], &b);
+        let (target, usable) = (&wrapped(&target), (0..200).collect());
+        let found = Equations { columns: vec![&a[..], &b], target, usable }.forced().unwrap();
+        assert!((found[0] - taps[0]).norm() + (found[1] - taps[1]).norm() < 1e-3);
     }
 }

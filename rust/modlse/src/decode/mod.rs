@@ -17,7 +17,9 @@ mod signal;
 
 mod tracker;
 
-pub(crate) use calm::{SAMPLES_A_PARAMETER, first_predictor, is_gentle, stationary_predictor};
+pub(crate) use calm::{
+    CALM_VARIANCE, SAMPLES_A_PARAMETER, first_predictor, is_gentle, stationary_predictor,
+};
 pub(crate) use code::{Code, surprise_at_end};
 pub(crate) use cross::Equations;
 pub(crate) use doubts::{Doubt, Doubts};

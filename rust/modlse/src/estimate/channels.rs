@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::single::estimate;
 use crate::converter::Intake;
 use crate::error::require_table;
+use crate::math::work;
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::search::{Grid, SearchOptions, describe_channels, solve_channels};
 use crate::{Error, Line, Options, Result, Sample, Spectrum, Unfolding, unfold};
@@ -22,8 +23,8 @@ const MOST_SAMPLES: usize = 1 << 26;
 ///
 /// ```
 /// // Noise that grows from row to row, until no row could be unfolded alone.
-/// let noise: Vec<f64> = (0..400).map(|m| f64::from(m * m * m % 997) / 498.0 - 1.0).collect();
-/// let signal = |row: i32| Vec::from_iter(noise.iter().map(|own| own * 0.2 * 1.4f64.powi(row)));
+/// let noise: Vec<f64> = (0..400).map(|m| f64::from(m * m).sin()).collect();
+/// let signal = |row: i32| Vec::from_iter(noise.iter().map(|own| own * 0.1 * 1.5f64.powi(row)));
 /// let rows = (0..12).map(|row| modlse::fold(&signal(row), 1.0)).collect::<Result<Vec<_>, _>>()?;
 /// let last = &modlse::unfold_channels(&rows, None, &modlse::Options::new().threshold(1.0))?[11];
 /// assert!(last.reliable && (last.samples[7] - signal(11)[7]).abs() < 1e-9);
@@ -147,8 +148,11 @@ impl<'a, T: Sample> Table<'a, T> {
         Grid::new(self.places().collect(), self.columns)
     }
 
+    /// Runs a `call` within the sum of the rows' bounds.
     fn metered<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
-        self.known[0].metered(self.rows.len() * self.records[0].len(), call)
+        let known = &self.known[0];
+        let allowed = self.rows.len() as f64 * known.allowed(self.records[0].len());
+        work::metered(allowed, &known.interrupt, call)
     }
 
     /// The `result` of what was `found` in each row that was searched.

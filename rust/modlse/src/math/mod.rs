@@ -33,6 +33,6 @@ pub(crate) use simd::{
 };
 pub(crate) use statistics::{
     busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,
-    power_about_mean, quantile, robust_std, scatter, whiten,
+    power_about_mean, quantile, robust_std, scatter, some_of, whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

@@ -112,6 +112,12 @@ pub(crate) fn cauchy<T: Sample>(value: T, scale: f64) -> f64 {
     T::parts(&[value]).iter().map(|part| scale / (PI * (scale * scale + part * part))).product()
 }
 
+/// No more than `most` of some `places`, evenly spread.
+pub(crate) fn some_of(places: &[usize], most: usize) -> Vec<usize> {
+    let count = places.len().min(most);
+    (0..count).map(|k| places[k * places.len() / count]).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::test_signals::noise;

@@ -71,7 +71,7 @@ pub(crate) fn continued<'a, T: Sample>(
         let is_anchored =
             |other: &Candidate<'_, T>| other.hypothesis().is_whole() && agrees(other, &stretch);
         if let Some(other) = settle(found.hypothesis().clone()).filter(is_anchored) {
-            found = better(Some(other.without_global_risk()), found);
+            found = better(Some(other.with_global_risk(Risk::default())), found);
         }
     }
     let found =

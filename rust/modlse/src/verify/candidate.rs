@@ -109,9 +109,9 @@ impl<'a, T: Sample> Candidate<'a, T> {
         Self::new(hypothesis, evidence, self.global_risk).having_beaten(self.beaten)
     }
 
-    /// For counts of which some are known to be right, which rules out every ramp and cycle.
-    pub fn without_global_risk(self) -> Self {
-        Self { global_risk: Risk::default(), ..self }
+    /// For counts whose ramps and cycles have these odds, by what is known beyond its own samples.
+    pub fn with_global_risk(self, global_risk: Risk) -> Self {
+        Self { global_risk, ..self }
     }
 
     /// With another answer that is less likely by these `odds`.

@@ -4,30 +4,37 @@ use super::super::budget::SearchOptions;
 use super::super::describe::describe;
 use super::super::folding::solve;
 use super::super::steps::NARROW;
-use super::bundle::{Bundle, Row, Tally};
+use super::bundle::{Bundle, Tally};
 use super::given::{Filter, grow};
+use super::row::Row;
 use super::tones::{MOST_PILOTS, spread};
 use crate::converter::{Appearance, appearance};
-use crate::math::{is_missing, work, wrap};
+use crate::math::work;
 use crate::threads::side_by_side;
 use crate::{Result, Sample};
+
+/// In times the work of one row, what those that fail may take before no row gets a second try.
+const WASTE: f64 = 4.0;
 
 /// With this `share` of the effort. Rows that fail lower it for the next, so that many hopeless ones
 /// cost little more than a few. Lines are fitted only to stretches of at least so many samples.
 pub(super) fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Result<()> {
+    let roughness = |row: &Row<'_, T>| row.record().map_or(0.0, |own| own.roughness(0..own.len()));
     let mut waiting = Vec::from_iter(bundle.rows.iter().map(roughness).zip(0..));
     waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut waiting = waiting.into_iter().map(|own| own.1);
-    let mut tally = Tally::default();
+    let (mut tally, mut to_waste) =
+        (Tally::default(), WASTE * bundle.search_options().work_for(bundle.length));
     while share > 0.0 || !tally.is_hopeless() {
         let is_due = |&row: &usize| {
-            bundle.rows[row].best.is_none() || bundle.rows[row].has_hope() && work::is_left()
+            let may_retry = bundle.rows[row].has_hope() && to_waste > 0.0 && work::is_left();
+            may_retry || bundle.rows[row].best.is_none()
         };
         let wave = Vec::from_iter(waiting.by_ref().filter(is_due).take(tally.wave()));
         if wave.is_empty() {
             break;
         }
-        let Tally { solved, failed } = tally;
+        let (Tally { solved, failed }, before) = (tally, work::spent());
         let effort = share * (1 + solved) as f64 / (1 + solved + failed * failed) as f64;
         let given = Vec::from_iter(
             wave.iter()
@@ -44,8 +51,10 @@ pub(super) fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: us
         for (&row, solution) in wave.iter().zip(solutions) {
             bundle.rows[row].offer(solution);
             bundle.adopt_step_of(row);
-            tally.count(!bundle.rows[row].is_open() || bundle.rows[row].seams().is_some());
+            tally.count(!bundle.rows[row].is_open() || bundle.rows[row].vouched() > 0);
         }
+        to_waste -=
+            ((work::spent() - before) as usize * (tally.failed - failed) / wave.len()) as f64;
         // Long rows are as quickly unfolded alone as under the lines of others.
         let is_news = tally.solved.checked_ilog2() > solved.checked_ilog2();
         if is_news && (share > 0.0 || !bundle.has_long_rows()) {
@@ -74,15 +83,4 @@ fn search_options<T: Sample>(row: &Row<'_, T>, effort: f64) -> SearchOptions {
         is_calibrated: options.is_calibrated || options.step.is_some_and(is_quiet),
         ..options
     }
-}
-
-/// The mean square of a row's first differences, modulo a fold.
-fn roughness<T: Sample>(row: &Row<'_, T>) -> f64 {
-    /// The most that are looked at.
-    const ENOUGH: usize = 256;
-    let (samples, step) = (&row.intake.samples, row.scale.map_or(f64::MAX, |scale| scale.step));
-    let pairs = samples.windows(2).step_by(samples.len().div_ceil(ENOUGH));
-    let steps = pairs.map(|pair| wrap((pair[1] - pair[0]) / step)).filter(|&own| !is_missing(own));
-    let (sum, count) = steps.fold((0.0, 0.0), |(sum, count), own| (sum + own.power(), count + 1.0));
-    sum / count
 }

@@ -1,154 +1,18 @@
-//! The rows of a search, each with the best that is known of it.
-
-use std::ops::Range;
+//! The rows of a search, and what is known of them together.
 
 use super::super::budget::SearchOptions;
-use super::super::solution::{Folding, Solution};
+use super::super::solution::Folding;
 use super::super::steps::NARROW;
 use super::grid::Grid;
+use super::row::{LONG, Row};
 use crate::Sample;
-use crate::converter::{Appearance, Extent, Hypothesis, Intake, Record, Scale, appearance};
-use crate::decode::{DEFAULT_MAX_RISK, first_predictor};
-use crate::math::nearest;
-use crate::verify::{Candidate, better};
+use crate::converter::{Appearance, Extent, Hypothesis, Intake, Scale, appearance};
 
 /// The samples, over all the rows, that show how they look.
 const LOOKED_AT: usize = 1 << 14;
 
-/// The samples with which a row can vouch for itself.
-const LONG: usize = 256;
-
 /// A row's number, and counts for all of it.
 pub(super) type Pilot<'a, T> = (usize, Hypothesis<'a, T>);
-
-pub(super) struct Row<'a, T: Sample> {
-    pub intake: &'a Intake<'a, T>,
-    pub options: &'a SearchOptions,
-    /// The one at which the rows are searched together; `None` if they do not look folded.
-    pub scale: Option<Scale<T>>,
-    pub best: Option<Solution<'a, T>>,
-    /// The stretches of that, and the samples in them.
-    stretches: Vec<Range<usize>>,
-    pub vouched: usize,
-    /// Whether it rests on other rows, and is in doubt only where those end. No search can lift that.
-    lacks_only_its_ends: bool,
-    /// The digests of the sets of rows that it has been predicted from.
-    pub tried: Vec<u64>,
-    /// Whether its doubt is one that no search can lift.
-    pub is_exhausted: bool,
-}
-
-impl<'a, T: Sample> Row<'a, T> {
-    pub fn is_sure(&self) -> bool {
-        self.best.as_ref().is_some_and(|best| best.found.is_reliable())
-    }
-
-    /// Whether a search could still better it.
-    pub fn is_open(&self) -> bool {
-        !self.lacks_only_its_ends && !self.best.as_ref().is_some_and(|best| best.found.is_sure())
-    }
-
-    /// How many doubts part its stretches, if those hold enough of it to predict other rows.
-    pub fn seams(&self) -> Option<usize> {
-        // A doubt at the ends widens from row to row, and must not end the chain too soon.
-        let is_chained = self.best.as_ref().is_some_and(|best| best.found.evidence().is_given_rows);
-        let least = self.intake.given.len() / if is_chained { 5 } else { 2 };
-        let is_enough = self.vouched > least && !self.intake.extent.is_flat();
-        is_enough.then(|| self.stretches.len() - 1)
-    }
-
-    /// Whether its step is given, or measured well enough to predict it from other rows.
-    pub fn has_known_step(&self) -> bool {
-        const MOST_STD: f64 = 0.01;
-        self.scale.is_some_and(|scale| scale.relative_std < MOST_STD)
-    }
-
-    /// Whether it is open, and worth the dearer attempts.
-    pub fn has_hope(&self) -> bool {
-        self.is_open() && !self.is_exhausted
-    }
-
-    /// For a search together with the others, if it can join one.
-    pub fn record(&self) -> Option<Record<'a, T>> {
-        self.scale.map(|scale| self.intake.record(scale))
-    }
-
-    /// Keeps the likelier of its best and `new`. Two answers that agree wherever both are vouched for
-    /// are no rivals but two proofs, and the one that covers more stays. Nor is one a rival that rests
-    /// on other rows and vouches for nothing, as its evidence is theirs.
-    pub fn offer(&mut self, new: Solution<'a, T>) {
-        /// The share of a short row that is all but its ends.
-        const NEARLY_ALL: f64 = 0.8;
-        let kept = match self.best.take() {
-            None => new,
-            Some(old) => {
-                let stretches = new.found.stretches(DEFAULT_MAX_RISK);
-                let lesser = if covered(&stretches) > self.vouched {
-                    (&old, self.vouched)
-                } else {
-                    (&new, covered(&stretches))
-                };
-                let is_moot = lesser.0.found.evidence().is_given_rows && lesser.1 == 0;
-                let are_proofs = covered(&stretches) != self.vouched
-                    && (is_moot
-                        || old.found.has_counts_of(new.found.hypothesis())
-                        || agree([&old.found, &new.found], [&self.stretches, &stretches]));
-                match are_proofs {
-                    true if covered(&stretches) > self.vouched => new,
-                    true => old,
-                    false => {
-                        let is_new = new.found.lead_over(&old.found) > 0.0;
-                        let folding = if is_new { new.folding } else { old.folding };
-                        Solution::new(better(Some(old.found), new.found), folding)
-                    }
-                }
-            }
-        };
-        self.stretches = kept.found.stretches(DEFAULT_MAX_RISK);
-        self.vouched = covered(&self.stretches);
-        let length = self.intake.given.len();
-        let is_nearly_all = length >= LONG || self.vouched as f64 > NEARLY_ALL * length as f64;
-        let is_at_its_best = is_nearly_all && needs_other_rows(&kept.found);
-        self.best = Some(kept);
-        self.lacks_only_its_ends = is_at_its_best && self.seams() == Some(0);
-    }
-
-    /// The same for counts that came from other rows.
-    pub fn offer_counts(&mut self, found: Candidate<'a, T>) {
-        let is_folded =
-            found.hypothesis().has_folds() || !found.is_reliable() || self.options.step.is_none();
-        self.offer(Solution::new(found, if is_folded { Folding::Folded } else { Folding::Never }));
-    }
-}
-
-/// Whether some counts that are in doubt were `found` given other rows, and the row cannot predict itself.
-fn needs_other_rows<T: Sample>(found: &Candidate<'_, T>) -> bool {
-    /// In folds squared, a variance of prediction that would leave no doubt.
-    const CALM: f64 = 0.004;
-    found.evidence().is_given_rows
-        && !found.is_reliable()
-        && first_predictor(found.hypothesis()).variance > CALM
-}
-
-/// The samples in some `stretches`.
-fn covered(stretches: &[Range<usize>]) -> usize {
-    stretches.iter().map(Range::len).sum()
-}
-
-/// Whether the `stretches` of two answers overlap, and their counts differ by a constant in each overlap.
-fn agree<T: Sample>(found: [&Candidate<'_, T>; 2], stretches: [&[Range<usize>]; 2]) -> bool {
-    let overlaps = |own: &Range<usize>| {
-        let first = stretches[1].partition_point(|other| other.end <= own.start);
-        let others = stretches[1][first..].iter().take_while(|other| other.start < own.end);
-        Vec::from_iter(others.map(|other| own.start.max(other.start)..own.end.min(other.end)))
-    };
-    let is_constant = |range: Range<usize>| {
-        let [a, b] = found.map(|own| own.hypothesis().unfolded(range.clone()));
-        a.iter().zip(&b).all(|(&x, &y)| nearest(x - y) == nearest(a[0] - b[0]))
-    };
-    let mut all = stretches[0].iter().flat_map(overlaps).peekable();
-    all.peek().is_some() && all.all(is_constant)
-}
 
 pub(super) struct Bundle<'a, T: Sample> {
     pub rows: Vec<Row<'a, T>>,
@@ -185,18 +49,7 @@ impl<'a, T: Sample> Bundle<'a, T> {
                 ..own
             };
             let scale = shared.filter(|_| !intake.extent.is_flat()).map(own);
-            let (stretches, tried) = (Vec::new(), Vec::new());
-            Row {
-                intake,
-                options,
-                scale,
-                best: None,
-                stretches,
-                vouched: 0,
-                lacks_only_its_ends: false,
-                tried,
-                is_exhausted: false,
-            }
+            Row::new(intake, options, scale)
         };
         let [omegas, scanned, settled] = [const { Vec::new() }; 3];
         let rows = Vec::from_iter(given.iter().map(row));
@@ -301,10 +154,4 @@ fn shared_scale<T: Sample>(pooled: &[T], options: &SearchOptions) -> Option<Scal
         Scale::new(extent.centre, step)
     });
     (look == Appearance::Folded).then_some(scale)
-}
-
-/// No more than `most` of some `rows`, evenly spread.
-pub(super) fn some_of(rows: &[usize], most: usize) -> Vec<usize> {
-    let count = rows.len().min(most);
-    (0..count).map(|k| rows[k * rows.len() / count]).collect()
 }

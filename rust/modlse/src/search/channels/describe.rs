@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::super::budget::SearchOptions;
 use super::super::solution::{Description, Folding, Solution};
-use super::bundle::Row;
 use super::grid::Grid;
 use super::rounds::searched;
+use super::row::Row;
 use crate::converter::{Hypothesis, Intake, step_by_rows};
 use crate::lines::{Constraints, Joint, Model, analyse_rows, is_in_band};
 use crate::math::energy;

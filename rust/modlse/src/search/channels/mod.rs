@@ -6,8 +6,10 @@ mod describe;
 mod given;
 mod grid;
 mod rounds;
+mod row;
 mod snapshots;
 mod tones;
+mod witness;
 
 pub(crate) use describe::describe_channels;
 pub(crate) use grid::Grid;

@@ -9,7 +9,8 @@ use super::bundle::{Bundle, Tally};
 use super::given::{Filter, by_mean, grow};
 use super::grid::Grid;
 use super::snapshots::across;
-use super::tones::{by_filters, by_priors, share_tie};
+use super::tones::{by_filters, by_priors};
+use super::witness::{pool_copies, share_folding, share_tie};
 use crate::acquire::Learner;
 use crate::converter::Intake;
 use crate::math::work;
@@ -75,9 +76,11 @@ pub(super) fn searched<'a, T: Sample>(
             Attempt::Mean(share) => by_mean(bundle, share)?,
             Attempt::Differences => grow(bundle, Filter::Copy, Tally::default())?,
         }
+        share_folding(bundle);
         grow(bundle, Filter::Learnt, Tally::default())?;
         work::check()?;
     }
     share_tie(&mut bundle);
+    pool_copies(&mut bundle);
     Ok(bundle)
 }

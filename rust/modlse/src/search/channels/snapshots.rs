@@ -5,18 +5,21 @@
 //! unfolds is a far sharper one, and assumes nothing of the array: integer forcing, as in Ordentlich,
 //! Tabak, Hanumolu, Singer and Wornell (2018).
 
+use std::f64::consts::PI;
+
 use faer::Mat;
 use fastrand::Rng;
 use log::debug;
 
-use super::bundle::{Bundle, joined, some_of};
+use super::bundle::{Bundle, joined};
 use super::given::Derived;
 use super::grid::Offset;
 use crate::acquire::Learner;
 use crate::converter::{Record, Stretch};
-use crate::decode::{Risk, odds_of_a_fold};
+use crate::decode::{Equations, Risk, odds_of_a_fold};
 use crate::math::{
-    Decorrelation, add_multiple, cholesky, gaussian_nats, inner, is_missing, mean, quantile, work,
+    Covariance, Decorrelation, add_multiple, cholesky, energy, gaussian_nats, inner, is_missing,
+    mean, nearest, quantile, some_of, work,
 };
 use crate::search::budget::WORK_A_ROUND;
 use crate::{Result, Sample};
@@ -28,6 +31,8 @@ const SNAPSHOTS_A_ROW: usize = 8;
 const MOST_SNAPSHOTS: usize = 256;
 /// The searches for filters that are made whatever the effort.
 const LEAST_ROUNDS: usize = 3;
+/// In folds squared a part, the largest variance of an integer filter that leaves no doubt.
+const MOST_VARIANCE: f64 = 0.015;
 
 /// A Gaussian model of the snapshots, in folds.
 struct Model<T> {
@@ -79,12 +84,18 @@ fn learnt<T: Sample>(records: &[Record<'_, T>], allowed: f64) -> Result<Option<M
     );
     let (mut learner, mut random, before) = (Learner::default(), Rng::with_seed(0), work::spent());
     let is_due = |round: usize| round < LEAST_ROUNDS || ((work::spent() - before) as f64) < allowed;
-    let are_enough = 2 * folded.len() >= SNAPSHOTS_A_ROW * records.len();
-    for _ in (0..).take_while(|&round| are_enough && is_due(round) && work::is_left()) {
+    if 2 * folded.len() < SNAPSHOTS_A_ROW * records.len() || !work::is_left() {
+        return Ok(None);
+    }
+    if let Some(model) = Model::scanned(&folded).and_then(|model| model.refined(&folded)) {
+        return Ok(Some(model));
+    }
+    for _ in (0..).take_while(|&round| is_due(round) && work::is_left()) {
         let rows = (joined(folded.iter().map(|own| own.iter().copied())), records.len());
-        let first = |lattice| Model { means: vec![T::default(); records.len()], lattice };
         let mut priors = learner.for_rows(rows, true, &mut random);
-        if let Some(model) = priors.find_map(|prior| first(prior.block.clone()).refined(&folded)) {
+        if let Some(model) =
+            priors.find_map(|prior| Model::centred(prior.block.clone()).refined(&folded))
+        {
             return Ok(Some(model));
         }
         work::charge(WORK_A_ROUND + 20 * folded.len() * records.len());
@@ -92,35 +103,116 @@ fn learnt<T: Sample>(records: &[Record<'_, T>], allowed: f64) -> Result<Option<M
     Ok(work::check().map(|()| None)?)
 }
 
+/// The part of a `vector` in the span of an orthonormal `basis`.
+fn projected<T: Sample>(vector: &[T], basis: &[Vec<T>]) -> Vec<T> {
+    let mut part = vec![T::default(); vector.len()];
+    basis.iter().for_each(|own| add_multiple(&mut part, inner(own, vector), own));
+    part
+}
+
+/// With the same span as the `vectors`, by Gram and Schmidt.
+fn orthonormal<T: Sample>(vectors: &[Vec<T>]) -> Vec<Vec<T>> {
+    let mut basis = Vec::<Vec<T>>::new();
+    for mut vector in vectors.iter().cloned() {
+        let known = projected(&vector, &basis);
+        add_multiple(&mut vector, T::of(-1.0), &known);
+        let length = energy(&vector).sqrt();
+        basis.push(vector.into_iter().map(|entry| entry / length).collect());
+    }
+    basis
+}
+
 impl<T: Sample> Model<T> {
+    fn centred(lattice: Decorrelation<T>) -> Self {
+        Self { means: vec![T::default(); lattice.heights.len()], lattice }
+    }
+
+    /// The prior of one source that best suits some of the `folded` snapshots. If its phase repeats
+    /// after a few rows, the filters that annihilate it do so for other directions too, and cannot choose.
+    fn scanned(folded: &[Vec<T>]) -> Option<Self> {
+        /// The directions on each side, and the snapshots that each is tried on.
+        const DIRECTIONS: usize = 64;
+        const TRIED: usize = 24;
+        /// In folds squared, the power of the source and of all else.
+        const POWERS: (f64, f64) = (50.0, 0.002);
+        let (places, spacing) = (Vec::from_iter(0..folded.first()?.len()), PI / DIRECTIONS as f64);
+        let towards = |direction: usize| {
+            let source = [(direction as f64 * spacing, POWERS.0)];
+            let white = Covariance::white(places.len(), POWERS.1);
+            let factor = white.with_tones(&source, spacing / 3.0, POWERS.1).factor(&places)?;
+            let model = Self::centred(Decorrelation::new(factor.as_ref()));
+            work::charge(model.lattice.work);
+            let misfit = |own: &Vec<T>| model.misfit(&model.rounded(own.clone()).1);
+            let misfits = Vec::from_iter(folded.iter().take(TRIED).map(misfit));
+            Some((model.nats() - 0.5 * mean(&misfits).ln(), model))
+        };
+        let all = (0..=DIRECTIONS * T::PARTS).filter_map(towards);
+        all.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    }
+
     /// Rounds the `folded` snapshots and fits itself to them in turn. `None` if their counts stay in doubt.
     fn refined(mut self, folded: &[Vec<T>]) -> Option<Self> {
         /// The most turns, and in nats a part the gain that is worth another.
-        const TURNS: (usize, f64) = (8, 0.02);
+        const TURNS: (usize, f64) = (12, 0.02);
         /// In times the median, the misfit of a snapshot that was likely rounded wrongly.
         const OUTLIER: f64 = 2.5;
-        /// In folds squared a part, the largest variance of an integer filter that leaves no doubt.
-        const MOST_VARIANCE: f64 = 0.015;
         let mut last = f64::MIN;
         for _ in 0..TURNS.0 {
             let rounded = Vec::from_iter(folded.iter().map(|own| self.rounded(own.clone())));
             let misfits = Vec::from_iter(rounded.iter().map(|own| self.misfit(&own.1)));
             let most = OUTLIER * quantile(&mut misfits.clone(), 0.5);
             let kept = rounded.into_iter().zip(misfits).filter(|own| own.1 <= most);
-            self = Self::of(&Vec::from_iter(kept.map(|own| own.0.0)))?;
+            let kept = Vec::from_iter(kept.map(|own| own.0.0));
+            self = Self::of(&kept, None)?;
             if self.nats() < std::mem::replace(&mut last, self.nats()) + TURNS.1 {
-                break;
+                let Some(blunt) = self.first_blunt() else { break };
+                (2 * blunt > self.means.len()).then_some(())?;
+                let sharp = orthonormal(&self.lattice.filters[..blunt]);
+                self = match self.forced(&sharp, &kept) {
+                    Some(snapshots) => Self::of(&snapshots, None)?,
+                    None => Self::of(&kept, Some(&sharp))?,
+                };
             }
         }
-        let is_sharp = self.variances().all(|variance| variance < MOST_VARIANCE);
-        is_sharp.then_some(self)
+        self.first_blunt().is_none().then_some(self)
     }
 
-    /// Of some unfolded `snapshots`.
-    fn of(snapshots: &[Vec<T>]) -> Option<Self> {
-        /// In folds squared, the least noise.
+    fn first_blunt(&self) -> Option<usize> {
+        self.variances().position(|variance| variance >= MOST_VARIANCE)
+    }
+
+    /// The `snapshots`, with the counts at which the `sharp` filters predict the next, if any do.
+    /// Rounding cannot find those if a source nearly folds alike in the rows: the sharp ones then see
+    /// only its slight difference from that, which tells its size when multiplied many times.
+    fn forced(&self, sharp: &[Vec<T>], snapshots: &[Vec<T>]) -> Option<Vec<Vec<T>>> {
+        let blunt = sharp.len();
+        let output =
+            |filter: &Vec<T>| Vec::from_iter(snapshots.iter().map(|own| inner(filter, own)));
+        let mut known = Vec::from_iter(sharp.iter().map(output));
+        known.push(vec![T::of(1.0); snapshots.len()]);
+        let (columns, target) =
+            (known.iter().map(Vec::as_slice).collect(), &output(&self.lattice.filters[blunt]));
+        let equations = Equations { columns, target, usable: (0..target.len()).collect() };
+        let taps = equations.refined(equations.forced()?)?;
+        (equations.misfit(&taps) < MOST_VARIANCE).then_some(())?;
+        let mut snapshots = snapshots.to_vec();
+        for ((snapshot, new), &old) in
+            snapshots.iter_mut().zip(equations.predicted(&taps)).zip(target)
+        {
+            add_multiple(snapshot, nearest(new - old), &self.lattice.steps[blunt]);
+        }
+        Some(snapshots)
+    }
+
+    /// Of some unfolded `snapshots`. If their counts are `known` only in the span of some orthonormal
+    /// vectors, it takes them to be small in every other direction.
+    fn of(snapshots: &[Vec<T>], known: Option<&[Vec<T>]>) -> Option<Self> {
+        /// In folds squared, the least noise, and the variance in those other directions.
         const FLOOR: f64 = 1e-10;
+        const VAGUE: f64 = 100.0;
         let (count, size) = (snapshots.len() as f64, snapshots.first()?.len());
+        let seen = |own: &Vec<T>| known.map_or_else(|| own.clone(), |basis| projected(own, basis));
+        let snapshots = Vec::from_iter(snapshots.iter().map(seen));
         let mut rows =
             Vec::from_iter((0..size).map(|k| Vec::from_iter(snapshots.iter().map(|own| own[k]))));
         let means = Vec::from_iter(rows.iter().map(|row| mean(row)));
@@ -129,7 +221,16 @@ impl<T: Sample> Model<T> {
             .for_each(|(row, &mean)| row.iter_mut().for_each(|own| *own -= mean));
         // Snapshots that it has not seen err by more than these.
         let scale = (count + size as f64) / (count - size as f64).max(1.0) / count;
-        let covariance = Mat::from_fn(size, size, |i, j| inner(&rows[j], &rows[i]) * scale);
+        let unseen = |i: usize, j: usize| match known {
+            Some(basis) => {
+                T::of(f64::from(i == j))
+                    - basis.iter().map(|own| own[i] * own[j].conjugate()).sum::<T>()
+            }
+            None => T::default(),
+        };
+        let covariance = Mat::from_fn(size, size, |i, j| {
+            inner(&rows[j], &rows[i]) * scale + unseen(i, j) * VAGUE
+        });
         let lattice = Decorrelation::new(cholesky(covariance, FLOOR)?.L());
         work::charge(lattice.work + snapshots.len() * size * size * T::PARTS);
         Some(Self { means, lattice })

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::reference::{REACH, Reference, own_predictor};
 use crate::Sample;
-use crate::decode::{Equations, Risk};
+use crate::decode::{CALM_VARIANCE, Equations, Risk};
 use crate::math::{add_multiple, is_missing};
 
 /// The most samples that have one filter, so that it follows a source that moves.
@@ -63,6 +63,15 @@ struct Fitted<T> {
     noise: f64,
 }
 
+/// The filter that is chosen for a block, and what the others would leave.
+struct Learnt<T> {
+    best: Fitted<T>,
+    /// The least noise of those that read no other instant.
+    noise_at_once: f64,
+    /// The misfit of the one with all the taps.
+    least_misfit: f64,
+}
+
 /// A witness, and one of its samples: the one at the same time is at [`REACH`].
 type Tap = (usize, usize);
 
@@ -91,14 +100,14 @@ impl<T: Sample> Witnesses<'_, T> {
             let (taps, price) = match filter {
                 Filter::Copy => (self.copy(0, &layout), 0.0),
                 _ => {
-                    let (best, simpler, misfit) =
+                    let Learnt { best, noise_at_once, least_misfit } =
                         self.learnt(&equations, &layout, range.clone(), last);
                     let reads_others = layout
                         .iter()
                         .zip(&best.taps)
                         .any(|own| own.0.1 != REACH && own.1.power() > 0.0);
-                    forecast.could_be_at_once |= reads_others && simpler < DECODABLE;
-                    least += misfit / blocks as f64;
+                    forecast.could_be_at_once |= reads_others && noise_at_once < DECODABLE;
+                    least += least_misfit / blocks as f64;
                     (best.taps, best.price)
                 }
             };
@@ -133,28 +142,32 @@ impl<T: Sample> Witnesses<'_, T> {
     }
 
     /// The taps of the block at `range`: a copy, or those at the same instant, or all.
-    /// Each of these spreads doubts further than the last, and so must clearly cut the noise. Also gives
-    /// the least noise of the first two, and the misfit of all the taps.
+    /// Each of these spreads doubts further than the last, and so must clearly cut the noise.
     fn learnt(
         &self,
         equations: &Equations<'_, T>,
         layout: &[Tap],
         range: Range<usize>,
         last: Option<Vec<T>>,
-    ) -> (Fitted<T>, f64, f64) {
-        /// In folds squared, noise that leaves the decoder in no doubt; and a factor in the noise.
-        const HARMLESS: f64 = 0.004;
+    ) -> Learnt<T> {
+        /// A factor in the noise, beyond what is harmless.
         const CLEARLY: f64 = 1.5;
+        /// In folds squared, half the misfit of taps that predict nothing.
+        const HOPELESS: f64 = 0.5 / 12.0;
         let (count, copy) = (equations.usable.len() as f64, self.copy(0, layout));
+        let is_at_once = |tap: usize| layout[tap].1 == REACH;
         let fitted = (equations.usable.len() >= LEAST_TO_LEARN).then(|| {
             let carried = last.or_else(|| self.of_nearest(layout, range));
             let copies = (0..self.rows.len().min(ADJACENT)).map(|row| self.copy(row, layout));
             let starts =
                 carried.into_iter().chain(copies).chain([vec![T::default(); layout.len()]]);
-            let start = starts
-                .map(|taps| (equations.misfit(&taps), taps))
-                .min_by(|a, b| a.0.total_cmp(&b.0))?;
-            equations.refined(start.1)
+            let found = equations.refined(equations.best_of(starts)?)?;
+            if equations.misfit(&found) < HOPELESS {
+                return Some(found);
+            }
+            let forced = equations.with_only(is_at_once, Equations::forced);
+            equations
+                .best_of(forced.and_then(|taps| equations.refined(taps)).into_iter().chain([found]))
         });
         let rated = |taps: Vec<T>, is_free: bool| {
             let parts = T::parts(&taps).iter().filter(|&&part| is_free && part != 0.0).count();
@@ -163,22 +176,30 @@ impl<T: Sample> Witnesses<'_, T> {
             Fitted { taps, price, noise: noise * (2.0 * price / (count * T::PARTS as f64)).exp() }
         };
         let Some(all) = fitted.flatten() else {
-            let misfit = equations.misfit(&copy);
-            return (
-                Fitted { taps: copy, price: 0.0, noise: f64::INFINITY },
-                f64::INFINITY,
-                misfit,
-            );
+            let (least_misfit, noise) = (equations.misfit(&copy), f64::INFINITY);
+            return Learnt {
+                best: Fitted { taps: copy, price: 0.0, noise },
+                noise_at_once: noise,
+                least_misfit,
+            };
         };
-        let misfit = equations.misfit(&all);
-        let at_once = equations.restricted(&all, |tap| layout[tap].1 == REACH);
+        let least_misfit = equations.misfit(&all);
+        let at_once = equations.restricted(&all, is_at_once);
         let simple = Vec::from_iter(at_once.map(|taps| rated(taps, true)));
         let (copy, all) = (rated(copy, false), rated(all, true));
-        let least = simple.iter().fold(copy.noise, |least, own| least.min(own.noise));
+        let noise_at_once = simple.iter().fold(copy.noise, |least, own| least.min(own.noise));
         let clearer = |old: Fitted<T>, new: Fitted<T>| {
-            if CLEARLY * (new.noise + HARMLESS) < old.noise + HARMLESS { new } else { old }
+            if CLEARLY * (new.noise + CALM_VARIANCE) < old.noise + CALM_VARIANCE {
+                new
+            } else {
+                old
+            }
         };
-        (simple.into_iter().chain([all]).fold(copy, clearer), least, misfit)
+        Learnt {
+            best: simple.into_iter().chain([all]).fold(copy, clearer),
+            noise_at_once,
+            least_misfit,
+        }
     }
 
     /// The taps that predict the nearest row in the same way. In a regular array they suit this one too.

@@ -51,7 +51,7 @@ pub(in crate::search::channels) fn grow<T: Sample>(
 fn sweep<T: Sample>(bundle: &mut Bundle<'_, T>, filter: Filter, tally: &mut Tally) -> Result<()> {
     let is_surer = |row: usize, other: usize| {
         bundle.rows[other].seams().is_some()
-            && bundle.rows[other].vouched > bundle.rows[row].vouched
+            && bundle.rows[other].vouched() > bundle.rows[row].vouched()
     };
     let is_beside = |&row: &usize| bundle.grid.adjacent(row).any(|other| is_surer(row, other));
     let mut front = Vec::from_iter(bundle.open().into_iter().filter(is_beside));
@@ -75,13 +75,13 @@ fn sweep<T: Sample>(bundle: &mut Bundle<'_, T>, filter: Filter, tally: &mut Tall
         let outcomes =
             side_by_side(&tasks, |task| task.solve((&references, unit), filter, &options))?;
         for (Task { row, witnesses, .. }, found) in tasks.into_iter().zip(outcomes) {
-            let before = bundle.rows[row].vouched;
+            let before = bundle.rows[row].vouched();
             for found in found {
                 debug!("row {row}, given rows {witnesses:?}: {found}");
                 bundle.rows[row].offer_counts(found);
                 references[row] = None;
             }
-            tally.count(bundle.rows[row].vouched > before);
+            tally.count(bundle.rows[row].vouched() > before);
         }
         let next = in_order(rows.iter().flat_map(|&row| bundle.grid.adjacent(row)));
         let is_new = |&row: &usize| !std::mem::replace(&mut is_reached[row], true);
@@ -106,9 +106,9 @@ fn task<'a, T: Sample>(
     let fewest = near.iter().filter_map(|own| rows[own.1].seams()).min()?;
     near.retain(|own| rows[own.1].seams() == Some(fewest));
     near.truncate(if filter == Filter::Copy { 1 } else { MOST_WITNESSES });
-    near.iter().any(|own| rows[own.1].vouched > rows[row].vouched).then_some(())?;
+    near.iter().any(|own| rows[own.1].vouched() > rows[row].vouched()).then_some(())?;
     let mut hasher = DefaultHasher::new();
-    near.iter().for_each(|own| (filter, own.1, rows[own.1].vouched).hash(&mut hasher));
+    near.iter().for_each(|own| (filter, own.1, rows[own.1].vouched()).hash(&mut hasher));
     let (first, digest) = (near[0].0, hasher.finish());
     let shifted = near.iter().map(|(own, _)| known((first.0 + own.0, first.1 + own.1))).collect();
     (!rows[row].tried.contains(&digest)).then(|| rows[row].tried.push(digest))?;

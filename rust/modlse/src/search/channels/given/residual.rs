@@ -60,7 +60,10 @@ impl<T: Sample> Derived<T> {
         // No samples are certain, though some are exactly alike.
         let most =
             gaussian_nats(folded.len() * T::PARTS, 0.0, found.record().straightness().variance());
-        let (nats, centre) = (found.evidence().nats.min(most), found.record().scale().centre);
+        // The evidence of pieces counts some samples twice, and those between them not at all.
+        let is_in_pieces = !found.is_reliable() && found.evidence().lines.is_none();
+        let nats = if is_in_pieces { found.signal_score() } else { found.evidence().nats };
+        let (nats, centre) = (nats.min(most), found.record().scale().centre);
         let Stretch { samples, glitches, .. } = found.hypothesis().stretch(0..folded.len());
         let stretch = Stretch {
             start,

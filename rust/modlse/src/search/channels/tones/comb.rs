@@ -76,7 +76,15 @@ impl Comb {
 
     /// How many of the rows that gave it are no copies of one another.
     pub fn witnesses(&self) -> usize {
-        self.teeth.iter().map(|tooth| distinct(&tooth.gains)).max().unwrap_or(1)
+        /// In standard deviations, a difference of two gains that is not noise.
+        const CLEAR: f64 = 10.0;
+        let by_noise = DISTINCT.0.min(CLEAR * (self.noise / self.length as f64).sqrt());
+        let of_tooth = |tooth: &Tooth| {
+            // A small gain at a fraction of the rate may be what folds leave of a large one.
+            let may_be_large = (1..=LONGEST_CYCLE).any(|period| self.is_at(tooth, period));
+            distinct_by(&tooth.gains, if may_be_large { DISTINCT.0 } else { by_noise })
+        };
+        self.teeth.iter().map(of_tooth).max().unwrap_or(1)
     }
 
     /// Whether those are too few, with a line at a small fraction of the rate.
@@ -87,10 +95,11 @@ impl Comb {
 
     /// Whether a tooth lies near a frequency that repeats after this `period`, which is short.
     pub fn has_tooth_at(&self, period: usize) -> bool {
-        let is_near = |own: &Tooth| {
-            bins_apart(own.omega, nearest_multiple(own.omega, period), self.length) < NEAR
-        };
-        period <= LONGEST_CYCLE && self.teeth.iter().any(is_near)
+        period <= LONGEST_CYCLE && self.teeth.iter().any(|tooth| self.is_at(tooth, period))
+    }
+
+    fn is_at(&self, tooth: &Tooth, period: usize) -> bool {
+        bins_apart(tooth.omega, nearest_multiple(tooth.omega, period), self.length) < NEAR
     }
 
     /// For a row that is noisier than the rest, or has a line of its own.
@@ -121,8 +130,13 @@ pub(super) fn nearest_multiple(omega: f64, period: usize) -> f64 {
 
 /// How many of the `gains` differ, but for their signs.
 pub(super) fn distinct(gains: &[Complex64]) -> usize {
+    distinct_by(gains, DISTINCT.0)
+}
+
+/// The same, where they must be so many folds apart at the `least`.
+fn distinct_by(gains: &[Complex64], least: f64) -> usize {
     let differ = |a: Complex64, b: Complex64| {
-        (a - b).norm().min((a + b).norm()) > DISTINCT.0.max(DISTINCT.1 * a.norm())
+        (a - b).norm().min((a + b).norm()) > least.max(DISTINCT.1 * a.norm())
     };
     (0..gains.len()).filter(|&k| gains[..k].iter().all(|&own| differ(own, gains[k]))).count()
 }

@@ -7,4 +7,3 @@ mod ties;
 
 pub(super) use pilots::{by_filters, by_priors};
 pub(super) use spread::{MOST_PILOTS, spread};
-pub(super) use ties::share_tie;

@@ -2,11 +2,11 @@
 
 use fastrand::Rng;
 
-use super::super::bundle::{Bundle, Pilot, joined, some_of};
+use super::super::bundle::{Bundle, Pilot, joined};
 use super::spread::{MOST_PILOTS, spread};
 use crate::acquire::{Bank, Bootstrap, Learner};
 use crate::converter::Hypothesis;
-use crate::math::work;
+use crate::math::{some_of, work};
 use crate::search::budget::WORK_A_ROUND;
 use crate::{Result, Sample, decode, verify};
 

@@ -1,6 +1,7 @@
 //! Fits lines to a few rows, and unfolds and judges the others under them.
 
-use super::super::bundle::{Bundle, Pilot, Row, some_of};
+use super::super::bundle::{Bundle, Pilot};
+use super::super::row::Row;
 use super::comb::Comb;
 use super::ties::break_tie;
 use crate::acquire::Bootstrap;
@@ -9,7 +10,7 @@ use crate::converter::{Hypothesis, Record, step_by_rows};
 use crate::decode::{Risk, Rival, by_lines, explain_best};
 use crate::decode::{Rounded, follow_shared_lines};
 use crate::lines::{Model, SharedLines, line_price, shared_lines};
-use crate::math::work;
+use crate::math::{some_of, work};
 use crate::verify::{Candidate, by_shared_lines, in_lattice};
 use crate::{Result, Sample};
 
@@ -178,6 +179,8 @@ fn under<'a, T: Sample>(
             return best;
         }
         let Some(block) = in_lattice(record, &stretch, (prior, start)) else { continue };
+        // On counts that have run away, what the fit's own sums leave is only round-off.
+        let fit = fit.measured(&stretch.samples);
         let row = Hypothesis::new(record.clone(), stretch);
         let evidence = by_shared_lines((&row, fit), (&block, prior.len()), price);
         let found = Candidate::new(row, evidence, block.risk);
@@ -201,8 +204,7 @@ fn with_own_rivals<'a, T: Sample>(found: Candidate<'a, T>, comb: &Comb) -> Candi
         Some(Rival::Cycle(period)) if comb.has_tooth_at(period) => risk,
         _ => return found,
     };
-    let (known, evidence, by_lattice) = found.into_parts();
-    Candidate::new(known, evidence, if risk.odds() > by_lattice.odds() { risk } else { by_lattice })
+    if risk.odds() > found.global_risk().odds() { found.with_global_risk(risk) } else { found }
 }
 
 /// A long row may settle what one block of it cannot, and is then judged as a record of its own.

@@ -6,16 +6,14 @@
 
 use std::f64::consts::TAU;
 
+use log::debug;
 use num_complex::Complex64;
 
-use super::super::bundle::{Bundle, Pilot, some_of};
+use super::super::bundle::{Bundle, Pilot};
 use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple};
 use crate::converter::{Hypothesis, Record, Stretch};
-use crate::decode::{Risk, Rival};
 use crate::lines::{Line, bins_apart, refit};
-use crate::math::{add_multiple, work};
-use crate::search::solution::Solution;
-use crate::verify::Candidate;
+use crate::math::{add_multiple, some_of, work};
 use crate::{Sample, decode, verify};
 
 /// In bins: the least detuning that is tried, and the most. Lines within that of a multiple of the
@@ -63,34 +61,6 @@ pub(super) fn break_tie<'a, T: Sample>(
         }
     }
     None
-}
-
-/// If half of the rows tie at one period, they share a line there. A row that shows no such tie
-/// has that line on a gain which whole folds imitate, and ties too.
-pub(in crate::search::channels) fn share_tie<T: Sample>(bundle: &mut Bundle<'_, T>) {
-    let live = bundle.rows.iter_mut().filter(|row| !row.intake.extent.is_flat());
-    let mut all: Vec<_> =
-        live.flat_map(|row| &mut row.best).filter(|own| own.found.has_signal()).collect();
-    let period =
-        |tie: Option<Rival>| if let Some(Rival::Cycle(period)) = tie { Some(period) } else { None };
-    let mut periods: Vec<usize> = all.iter().filter_map(|own| period(own.found.tie())).collect();
-    periods.sort_unstable();
-    let commonest = periods.chunk_by(usize::eq).max_by_key(|same| same.len());
-    let Some(&[period, ..]) = commonest.filter(|same| 2 * same.len() >= all.len()) else { return };
-    // One that looks sure is as likely to be wrong as the others are on average.
-    let chance =
-        all.iter().map(|own| own.found.global_risk().chance()).sum::<f64>() / all.len() as f64;
-    for own in all.iter_mut().filter(|own| own.found.is_reliable()) {
-        let (known, evidence, _) = own.found.clone().into_parts();
-        **own = Solution::new(
-            Candidate::new(
-                known,
-                evidence,
-                Risk::of(Rival::Cycle(period), chance / (1.0 - chance)),
-            ),
-            own.folding,
-        );
-    }
 }
 
 /// The frequency beside the `fraction` that explains the rows clearly best, with their counts.
@@ -143,5 +113,9 @@ fn scan<'a, T: Sample>(
         let (number, record): &(usize, Record<'a, T>) = &records[index];
         (*number, Hypothesis::new(record.clone(), row))
     };
+    debug!(
+        "a line beside {fraction:.4} leads at {omega:.5} by {lead:.1} nats, in {} rows",
+        rows.len()
+    );
     (lead * share > LEAD).then(|| (omega, rows.into_iter().map(pilot).collect()))
 }
