@@ -30,6 +30,8 @@ pub(super) struct Follower<T> {
     shift: (T, bool),
     /// How many samples have been given out since it began, until they are audited.
     pub unaudited: Option<usize>,
+    /// Memory that each block uses again: for its samples in folds and then its counts, and for its doubts.
+    scratch: (Vec<T>, Vec<Doubt>),
 }
 
 impl<T: Sample> Follower<T> {
@@ -49,6 +51,7 @@ impl<T: Sample> Follower<T> {
             odds: 0.0,
             shift: (T::default(), false),
             unaudited: Some(unaudited),
+            scratch: Default::default(),
         }
     }
 
@@ -58,20 +61,21 @@ impl<T: Sample> Follower<T> {
     }
 
     /// Takes a block, or what is left if it `is_last`. At a doubt that brings the odds to `most`,
-    /// it gives out only what came before, and ends.
+    /// it gives out only what came before. Says whether it can go on.
     pub fn follow(
-        mut self,
+        &mut self,
         ledger: &mut Ledger<T>,
         carried: &mut Carried,
         most: f64,
         is_last: bool,
         is_sure: bool,
-    ) -> Option<Self> {
-        let tracker = &mut self.tracker;
-        let ahead =
-            self.scale.all_to_folds(&ledger.waiting()[tracker.track.samples.len() - self.given..]);
+    ) -> bool {
+        let (tracker, ahead) = (&mut self.tracker, &mut self.scratch.0);
+        let untracked = &ledger.waiting()[tracker.track.samples.len() - self.given..];
+        ahead.clear();
+        ahead.extend(untracked.iter().map(|&sample| self.scale.to_folds(sample)));
         let count = tracker.stride().min(BLOCK).min(ahead.len());
-        let holds = count == 0 || tracker.advance(&ahead, count);
+        let holds = count == 0 || tracker.advance(ahead, count);
         let is_over = is_last && count == ahead.len() || !holds;
         if is_over {
             tracker.decide(0);
@@ -93,8 +97,9 @@ impl<T: Sample> Follower<T> {
                     unfolded - self.scale.to_folds(sample)
                 })
         };
-        let counts =
-            Vec::from_iter(ledger.waiting().iter().zip(&track.samples[given..end]).map(count));
+        let counts = &mut self.scratch.0;
+        counts.clear();
+        counts.extend(ledger.waiting().iter().zip(&track.samples[given..end]).map(count));
         let mut glitches = Vec::from_iter(track.left_out.extract_if(.., |m| *m < end));
         glitches.retain(|&m| m >= given && !is_missing(ledger.waiting()[m - given]));
         let lost = counts.len().min(MARGIN * usize::from(take(&mut self.shift.1)));
@@ -110,7 +115,7 @@ impl<T: Sample> Follower<T> {
         );
         self.unaudited = self.unaudited.map(|count| count + end - given);
         self.given = end - self.tracker.shorten();
-        doubt.is_none().then_some(self)
+        doubt.is_none()
     }
 
     /// Where the doubt begins that brings the odds to `most`, among those of the samples before
@@ -122,8 +127,8 @@ impl<T: Sample> Follower<T> {
         hazard: &mut Hazard,
     ) -> Option<usize> {
         let (track, reach) = (&mut self.tracker.track, ripe + 2 * MARGIN);
-        let mut doubts =
-            Vec::from_iter(track.doubts.extract_if(.., |doubt| doubt.span.start < reach));
+        let doubts = &mut self.scratch.1;
+        doubts.extend(track.doubts.extract_if(.., |doubt| doubt.span.start < reach));
         let events =
             Vec::from_iter(track.events.extract_if(.., |event| event.place < reach + 2 * MARGIN));
         let (samples, all) =
@@ -144,7 +149,7 @@ impl<T: Sample> Follower<T> {
             hazard.pulses += if hazard.odds() < most { new.len() as f64 } else { 0.0 };
         }
         doubts.sort_by_key(|doubt| doubt.span.start);
-        let grave = doubts.into_iter().find(|doubt| {
+        let grave = doubts.drain(..).find(|doubt| {
             self.odds += doubt.odds;
             self.odds >= most
         });

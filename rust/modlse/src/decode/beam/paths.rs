@@ -51,22 +51,30 @@ struct Scratch<T> {
     branches: Vec<State<T>>,
     survivors: Vec<State<T>>,
     parents: Vec<Option<Box<Mixture<T>>>>,
-
     spare: Vec<Box<Mixture<T>>>,
 }
 
 impl<T: Sample> Beam<T> {
-    /// One path, whose `model` has seen the samples before `place`.
-    pub fn new(model: Mixture<T>, place: usize) -> Self {
+    /// One path, with this `model`.
+    pub fn new(model: Mixture<T>) -> Self {
         Self {
             paths: vec![Path { model: Box::new(model), state: State::default() }],
-            trellis: Trellis::new(place),
-            recent: ([T::of(f64::NAN); 2], 0),
+            trellis: Trellis::default(),
+            recent: none_recent(),
             cost: 0.0,
             crowded_out: VecDeque::new(),
             doubts: Vec::new(),
             scratch: Scratch::default(),
         }
+    }
+
+    /// Keeps only the first path's model, to go on from this `place`.
+    pub fn restart(&mut self, place: usize) {
+        self.scratch.spare.extend(self.paths.drain(1..).map(|path| path.model));
+        (self.paths[0].state, self.recent, self.cost) = (State::default(), none_recent(), 0.0);
+        self.trellis.restart(place);
+        self.crowded_out.clear();
+        self.doubts.clear();
     }
 
     pub fn models(&mut self) -> impl Iterator<Item = &mut Mixture<T>> {
@@ -87,9 +95,8 @@ impl<T: Sample> Beam<T> {
         self.crowded_out.iter_mut().for_each(|lost| lost.0 -= gone);
     }
 
-    /// The first path's model.
-    pub fn into_model(mut self) -> Mixture<T> {
-        *self.paths.swap_remove(0).model
+    pub fn first_model(&mut self) -> &mut Mixture<T> {
+        &mut self.paths[0].model
     }
 
     /// Extends the paths over `samples[..count]`. The rest show whether a straight run begins.
@@ -205,11 +212,11 @@ impl<T: Sample> Beam<T> {
         spare.extend(parents.drain(..).flatten());
     }
 
-    /// The first path's samples that are not yet decided, oldest first.
-    pub fn pending(&self) -> Vec<Node<T>> {
-        let mut nodes: Vec<_> = self.back_from(0).map(|(_, node)| node).collect();
+    /// Sets `nodes` to the first path's samples that are not yet decided, oldest first.
+    pub fn pending(&self, nodes: &mut Vec<Node<T>>) {
+        nodes.clear();
+        nodes.extend(self.back_from(0).map(|(_, node)| node));
         nodes.reverse();
-        nodes
     }
 
     fn back_from(&self, path: usize) -> impl Iterator<Item = (Option<usize>, Node<T>)> {
@@ -227,8 +234,9 @@ impl<T: Sample> Beam<T> {
         let ancestor = |path: usize| {
             self.back_from(path).nth(newest).and_then(|(index, _)| index).unwrap_or(path)
         };
-        let agrees: Vec<bool> =
-            (0..self.paths.len()).map(|path| ancestor(path) == ancestor(0)).collect();
+        let first = ancestor(0);
+        let agrees: [bool; WIDTH] =
+            std::array::from_fn(|path| path < self.paths.len() && ancestor(path) == first);
         for (path, _) in self.paths.iter().zip(&agrees).filter(|(_, agrees)| !**agrees) {
             let place = self.trellis.parting(self.paths[0].state.node, path.state.node);
             let odds = odds_of(SHARPNESS * path.state.cost);
@@ -236,13 +244,18 @@ impl<T: Sample> Beam<T> {
         }
         // The newest nodes are found by their paths' places, so they are written again.
         let mut agrees = agrees.into_iter();
-        self.paths.retain(|_| agrees.next() == Some(true));
+        let dropped = self.paths.extract_if(.., |_| agrees.next() == Some(false));
+        self.scratch.spare.extend(dropped.map(|path| path.model));
         for (index, path) in self.paths.iter().enumerate() {
             *self.trellis.newest(index) = path.state.node;
         }
         self.trellis.release(count);
         self.weigh_crowded_out(self.trellis.first);
     }
+}
+
+fn none_recent<T: Sample>() -> ([T; 2], u8) {
+    ([T::of(f64::NAN); 2], 0)
 }
 
 /// The odds of a path whose code is longer by this `excess`, in nats; within single precision.
@@ -253,6 +266,6 @@ fn odds_of(excess: f64) -> f64 {
 /// In the `spare` box, if there is one.
 fn copy_of<T: Sample>(model: &Mixture<T>, spare: Option<Box<Mixture<T>>>) -> Box<Mixture<T>> {
     let Some(mut copy) = spare else { return Box::new(model.clone()) };
-    *copy = model.clone();
+    copy.copy_from(model);
     copy
 }

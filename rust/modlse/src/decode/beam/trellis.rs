@@ -20,7 +20,7 @@ pub(crate) struct Node<T> {
 }
 
 /// Places count the samples from the tracker's first.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Trellis<T> {
     /// The nodes of each sample in turn, and where those of each begin.
     nodes: Vec<Node<T>>,
@@ -30,8 +30,11 @@ pub(super) struct Trellis<T> {
 }
 
 impl<T: Sample> Trellis<T> {
-    pub fn new(first: usize) -> Self {
-        Self { nodes: Vec::new(), starts: Vec::new(), first }
+    /// Forgets every sample. The next is at this `place`.
+    pub fn restart(&mut self, place: usize) {
+        self.nodes.clear();
+        self.starts.clear();
+        self.first = place;
     }
 
     /// The place after the newest sample.

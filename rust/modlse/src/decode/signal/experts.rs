@@ -22,7 +22,7 @@ const STUDENT: [[(f32, f32); 2]; 2] =
 /// The chance of an event at any sample, and in folds the size past which events grow rare.
 const EVENT: (f32, f32) = (1e-3, 0.3);
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub(super) struct Experts {
     /// Of one part of each one's errors, in folds squared.
     variances: [Lanes; 2],
@@ -39,11 +39,12 @@ pub(super) struct Bells {
 }
 
 impl Bells {
-    /// The predictor with the highest, among those that are `allowed`.
+    /// The predictor with the highest, among those whose `squares` are over the `least`.
     #[inline(always)]
-    pub fn highest(&self, allowed: &[bool; COUNT]) -> Option<usize> {
+    pub fn highest(&self, squares: &Lanes, least: f32) -> Option<usize> {
         largest(std::array::from_fn(|k| {
-            if allowed[k] { self.heights[STEADY][k] + self.heights[AGILE][k] } else { 0.0 }
+            let height = self.heights[STEADY][k] + self.heights[AGILE][k];
+            if squares[k] > least { height } else { 0.0 }
         }))
     }
 }
@@ -220,7 +221,7 @@ fn greater(a: f32, b: f32) -> f32 {
 }
 
 #[inline(always)]
-fn lesser(a: f32, b: f32) -> f32 {
+pub(super) fn lesser(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
 

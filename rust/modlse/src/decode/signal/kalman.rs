@@ -18,13 +18,27 @@ impl<T: Sample> Kalman<T> {
         self.lags.len()
     }
 
+    pub fn clear(&mut self) {
+        self.copy_from(&Self::default());
+    }
+
+    pub fn copy_from(&mut self, Self { lags, covariance, cross }: &Self) {
+        self.lags.clone_from(lags);
+        self.covariance.clone_from(covariance);
+        self.cross.clone_from(cross);
+    }
+
     /// The power that the imputed values add to the error of a prediction with these `taps`,
     /// newest first. It must be asked before each sample is observed or imputed.
     pub fn spread(&mut self, taps: &[T]) -> f64 {
         let (size, gone) = (self.len(), self.lags.partition_point(|&lag| lag >= taps.len()));
         if gone > 0 {
-            let kept = self.covariance.chunks(size).skip(gone).flat_map(|row| &row[gone..]);
-            self.covariance = kept.copied().collect();
+            let kept = size - gone;
+            for row in gone..size {
+                self.covariance
+                    .copy_within(row * size + gone..(row + 1) * size, (row - gone) * kept);
+            }
+            self.covariance.truncate(kept * kept);
             self.lags.drain(..gone);
         }
         let taps = || self.lags.iter().map(|&lag| taps[lag]);
@@ -57,12 +71,14 @@ impl<T: Sample> Kalman<T> {
     pub fn append(&mut self, power: f64, share: f64) {
         self.cross.truncate(self.len());
         self.cross.iter_mut().for_each(|cross| *cross = *cross * share);
-        let mut grown = Vec::with_capacity((self.len() + 1).pow(2));
-        for (row, &cross) in self.covariance.chunks(self.len().max(1)).zip(&self.cross) {
-            grown.extend(row.iter().copied().chain([cross]));
+        let size = self.len();
+        self.covariance.resize(size * (size + 1), T::default());
+        for (row, &cross) in self.cross.iter().enumerate().rev() {
+            self.covariance.copy_within(row * size..(row + 1) * size, row * (size + 1));
+            self.covariance[row * (size + 1) + size] = cross;
         }
-        grown.extend(self.cross.drain(..).map(T::conjugate).chain([T::of(power * share)]));
-        self.covariance = grown;
+        self.covariance
+            .extend(self.cross.drain(..).map(T::conjugate).chain([T::of(power * share)]));
         self.lags.push(0);
     }
 }

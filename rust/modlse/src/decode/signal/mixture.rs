@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::experts::{Bells, Experts};
+use super::experts::{Bells, Experts, lesser};
 use super::flags::Trust;
 use super::kalman::Kalman;
 use super::predictors::{COUNT, Predictions, Predictors, Shared};
@@ -66,14 +66,13 @@ impl<T: Sample> Forecast<T> {
     /// The count for `folded` that the most confident predictor gives, of those that give none `tried`.
     #[inline(always)]
     pub fn dissent(&self, folded: T, tried: &[T]) -> Option<T> {
-        let mut dissents = [true; COUNT];
+        let mut least = [f32::MAX; COUNT];
         for &count in tried {
             let squares = self.predictions.squared_errors(folded + count);
-            for k in 0..COUNT {
-                dissents[k] &= squares[k] > 0.25 * T::PARTS as f32;
-            }
+            least = std::array::from_fn(|k| lesser(least[k], squares[k]));
         }
-        let count = nearest(self.predictions.mean(self.bells.highest(&dissents)?) - folded);
+        let dissenter = self.bells.highest(&least, 0.25 * T::PARTS as f32)?;
+        let count = nearest(self.predictions.mean(dissenter) - folded);
         (!tried.contains(&count)).then_some(count)
     }
 }
@@ -91,11 +90,20 @@ impl<T: Sample> Mixture<T> {
         }
     }
 
+    /// Unlike a clone, this keeps its own memory.
+    pub fn copy_from(&mut self, other: &Self) {
+        let Self { predictors, experts, imputed, glitch_rate, steepest, trust } = other;
+        self.predictors = *predictors;
+        self.experts = *experts;
+        self.imputed.copy_from(imputed);
+        (self.glitch_rate, self.steepest, self.trust) = (*glitch_rate, *steepest, *trust);
+    }
+
     /// Keeps what it has learnt of the signal's kind, for another part of it that begins at `level`.
     pub fn start_over(&mut self, level: T, floor: f64) {
         self.predictors.past.fill(level);
         self.experts.forget_variances(floor);
-        self.imputed = Kalman::default();
+        self.imputed.clear();
     }
 
     /// Takes in `samples` that are already unfolded. Any that is missing is imputed. The `first`
@@ -172,7 +180,7 @@ impl<T: Sample> Mixture<T> {
     #[cold]
     fn power_of_imputed(&mut self, leader: usize, shared: &Shared<T>) -> f64 {
         work::charge(8 * (self.imputed.len() + 8).pow(2) * T::PARTS);
-        self.imputed.spread(&self.predictors.taps(leader, shared))
+        self.predictors.with_taps(leader, shared, |taps| self.imputed.spread(taps))
     }
 
     /// The density of a measured sample at `value`, in folds.
@@ -261,7 +269,7 @@ impl<T: Sample> Mixture<T> {
         const HOPELESS: f64 = 100.0;
         let is_hopeless = forecast.power > HOPELESS;
         if is_hopeless || self.imputed.len() == 0 {
-            self.imputed = Kalman::default();
+            self.imputed.clear();
         }
         self.imputed.impute(forecast.power.min(HOPELESS));
         self.glitch_rate += f64::from(is_glitch) * (1.0 - self.glitch_rate) / GLITCH_SPAN;

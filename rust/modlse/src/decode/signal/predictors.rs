@@ -4,7 +4,7 @@ use super::fixed;
 use super::rls::{Projection, Rls};
 use crate::Sample;
 use crate::converter::Weights;
-use crate::math::{Predictor, whole};
+use crate::math::{Predictor, inner, whole};
 
 pub(super) const COUNT: usize = 32;
 /// The samples that a path remembers, which is as many as any seed's predictor reads.
@@ -39,7 +39,7 @@ pub(super) type Lanes = [f32; COUNT];
 /// What all paths have in common.
 #[derive(Debug, Clone)]
 pub(crate) struct Shared<T> {
-    /// The taps of the batch predictor, newest first, and its bias.
+    /// The taps of the batch predictor, newest first and conjugated; and its bias.
     taps: Vec<T>,
     bias: T,
     /// In folds squared, the least variance of one part: the quantiser's.
@@ -49,18 +49,19 @@ pub(crate) struct Shared<T> {
 }
 
 impl<T: Sample> Shared<T> {
-    pub fn new(predictor: &Predictor<T>, floor: f64, weights: Weights) -> Self {
-        let taps = predictor.response()[1..].iter().take(PAST).map(|&tap| -tap).collect();
-        Self {
-            bias: predictor.predict(&vec![T::default(); predictor.order()]),
-            taps,
-            floor,
-            weights,
-        }
+    pub fn new(floor: f64) -> Self {
+        Self { taps: Vec::new(), bias: T::default(), floor, weights: Weights::default() }
+    }
+
+    pub fn use_batch(&mut self, predictor: &Predictor<T>) {
+        self.taps.clear();
+        self.taps.reserve(PAST);
+        self.taps.extend(predictor.weights().take(PAST).map(T::conjugate));
+        self.bias = predictor.bias();
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub(super) struct Predictors<T> {
     /// Newest first.
     pub past: [T; PAST],
@@ -169,7 +170,7 @@ impl<T: Sample> Predictors<T> {
         FAST.write(&fast, variances, &mut means, &mut widening);
         LOUD.write(&loud, variances, &mut means, &mut widening);
         let (table, inputs) = (&*fixed::TABLE, self.inputs::<{ fixed::TAPS }>());
-        let batch: T = shared.taps.iter().zip(&self.past).map(|(&tap, &sample)| tap * sample).sum();
+        let batch = inner(&shared.taps, &self.past);
         for (part, means) in means.iter_mut().enumerate().take(T::PARTS) {
             let of = |value: T| T::parts(&[value])[part];
             let mut sums = [0.0; fixed::COUNT];
@@ -185,14 +186,18 @@ impl<T: Sample> Predictors<T> {
         Predictions { means, widening, slow, fast, loud }
     }
 
-    /// What predictor `k` multiplies each past sample by, newest first.
-    pub fn taps(&self, k: usize, shared: &Shared<T>) -> Vec<T> {
+    /// Gives `read` what predictor `k` multiplies each past sample by, newest first.
+    pub fn with_taps<R>(&self, k: usize, shared: &Shared<T>, read: impl FnOnce(&[T]) -> R) -> R {
         match k {
-            0..BATCH => fixed::TABLE.iter().map(|taps| T::of(taps[k])).collect(),
-            BATCH => shared.taps.clone(),
-            _ if k < FAST.first => self.slow.taps(SLOW.orders[k - SLOW.first]),
-            _ if k < LOUD.first => self.fast.taps(FAST.orders[k - FAST.first]),
-            _ => self.loud.taps(LOUD.orders[k - LOUD.first]),
+            0..BATCH => read(&fixed::TABLE.each_ref().map(|taps| T::of(taps[k]))),
+            BATCH => {
+                let mut taps = [T::default(); PAST];
+                taps.iter_mut().zip(&shared.taps).for_each(|(tap, own)| *tap = own.conjugate());
+                read(&taps[..shared.taps.len()])
+            }
+            _ if k < FAST.first => self.slow.with_taps(SLOW.orders[k - SLOW.first], read),
+            _ if k < LOUD.first => self.fast.with_taps(FAST.orders[k - FAST.first], read),
+            _ => self.loud.with_taps(LOUD.orders[k - LOUD.first], read),
         }
     }
 

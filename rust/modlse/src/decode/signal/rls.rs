@@ -3,11 +3,66 @@
 //! One triangular factor serves every order up to its own. Unlike a lattice filter it takes any
 //! weight for each row, and assumes nothing of the samples before the first.
 
+use std::array::from_fn;
+
+use num_complex::Complex64;
+
 use crate::Sample;
+
+/// The inputs that are taken side by side. Every order is a multiple of it.
+const WIDE: usize = 4;
+
+/// The real parts of so many numbers, and then their imaginary parts, which real samples leave alone.
+#[derive(Clone, Copy)]
+struct Group([[f64; WIDE]; 2]);
+
+impl Group {
+    #[inline(always)]
+    fn of<T: Sample>(values: &[T]) -> Self {
+        Self([from_fn(|k| values[k].widen().re), from_fn(|k| values[k].widen().im)])
+    }
+
+    /// From the memory of as many samples, in which it was stored.
+    #[inline(always)]
+    fn load<T: Sample>(stored: &[T]) -> Self {
+        let parts = T::parts(stored);
+        Self([from_fn(|k| parts[k]), from_fn(|k| parts[(T::PARTS - 1) * WIDE + k])])
+    }
+
+    #[inline(always)]
+    fn store<T: Sample>(self, stored: &mut [T]) {
+        T::parts_mut(stored)[..T::PARTS * WIDE].copy_from_slice(self.0[..T::PARTS].as_flattened());
+    }
+
+    #[inline(always)]
+    fn at<T: Sample>(self, k: usize) -> T {
+        T::narrow(Complex64::new(self.0[0][k], self.0[1][k]))
+    }
+
+    /// With `factor` times the `other` added.
+    #[inline(always)]
+    fn plus<T: Sample>(self, factor: T, Self([re, im]): Self) -> Self {
+        let (Self([own_re, own_im]), factor) = (self, factor.widen());
+        if T::PARTS == 1 {
+            return Self([from_fn(|k| own_re[k] + factor.re * re[k]), own_im]);
+        }
+        Self([
+            from_fn(|k| own_re[k] + (factor.re * re[k] - factor.im * im[k])),
+            from_fn(|k| own_im[k] + (factor.re * im[k] + factor.im * re[k])),
+        ])
+    }
+
+    /// With zeros up to and at place `last`.
+    #[inline(always)]
+    fn after(self, last: usize) -> Self {
+        Self(self.0.map(|part| from_fn(|k| if k > last { part[k] } else { 0.0 })))
+    }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rls<T, const ORDER: usize> {
     /// The regression of each input on the residuals of those before it; strictly upper triangular.
+    /// Each row is stored as groups.
     upper: [[T; ORDER]; ORDER],
     /// The regression of the target on each residual.
     gains: [T; ORDER],
@@ -27,16 +82,6 @@ pub(super) struct Projection<T, const ORDER: usize> {
 }
 
 impl<T: Sample, const ORDER: usize> Rls<T, ORDER> {
-    /// 1 to the right of the diagonal. Whole rows vectorize, and triangles do not.
-    const MASK: [[f64; ORDER]; ORDER] = {
-        let (mut mask, mut k) = ([[0.0; ORDER]; ORDER], 0);
-        while k < ORDER * ORDER {
-            mask[k / ORDER][k % ORDER] = if k % ORDER > k / ORDER { 1.0 } else { 0.0 };
-            k += 1;
-        }
-        mask
-    };
-
     /// With a prior variance of 1 for each tap.
     pub fn new() -> Self {
         let zeros = [T::default(); ORDER];
@@ -45,10 +90,14 @@ impl<T: Sample, const ORDER: usize> Rls<T, ORDER> {
 
     #[inline(always)]
     pub fn project(&self, mut residuals: [T; ORDER]) -> Projection<T, ORDER> {
-        for (i, row) in self.upper.iter().enumerate() {
-            let residual = residuals[i];
-            for j in 0..ORDER {
-                residuals[j] -= residual * row[j];
+        for first in (0..ORDER / WIDE).map(|group| group * WIDE) {
+            let mut group = Group::of(&residuals[first..]);
+            for (row, &residual) in self.upper[..first].iter().zip(&residuals) {
+                group = group.plus(-residual, Group::load(&row[first..]));
+            }
+            for k in 0..WIDE {
+                residuals[first + k] = group.at(k);
+                group = group.plus(-group.at::<T>(k), Group::load(&self.upper[first + k][first..]));
             }
         }
         let (mut means, mut leverages) = (self.gains, self.energies);
@@ -69,35 +118,43 @@ impl<T: Sample, const ORDER: usize> Rls<T, ORDER> {
     #[inline(always)]
     pub fn learn(
         &mut self,
-        (mut inputs, seen): ([T; ORDER], &Projection<T, ORDER>),
+        (inputs, seen): ([T; ORDER], &Projection<T, ORDER>),
         (target, variance): (T, f64),
         forgetting: f64,
     ) {
-        let mut rotations = [T::default(); ORDER];
+        let (mut rotations, mut before) = ([T::default(); ORDER], [0.0; ORDER]);
+        before[1..].copy_from_slice(&seen.leverages[..ORDER - 1]);
         for (i, rotation) in rotations.iter_mut().enumerate() {
-            let residual = seen.residuals[i];
-            let spread = variance + if i == 0 { 0.0 } else { seen.leverages[i - 1] };
+            let (residual, spread) = (seen.residuals[i], variance + before[i]);
             let energy = self.energies[i] + residual.power() / spread;
             *rotation = residual.conjugate() * (spread * energy).recip();
             self.gains[i] += *rotation * (target - seen.means[i]);
             self.energies[i] = forgetting * energy + (1.0 - forgetting);
         }
-        for (i, row) in self.upper.iter_mut().enumerate() {
-            for j in 0..ORDER {
-                inputs[j] -= seen.residuals[i] * row[j];
-                row[j] += rotations[i] * inputs[j] * Self::MASK[i][j];
+        for first in (0..ORDER / WIDE).map(|group| group * WIDE) {
+            let mut group = Group::of(&inputs[first..]);
+            for i in 0..first {
+                let stored = &mut self.upper[i][first..];
+                group = group.plus(-seen.residuals[i], Group::load(stored));
+                Group::load(stored).plus(rotations[i], group).store(stored);
+            }
+            for k in 0..WIDE - 1 {
+                let (i, stored) = (first + k, &mut self.upper[first + k][first..]);
+                group = group.plus(-seen.residuals[i], Group::load(stored));
+                Group::load(stored).plus(rotations[i], group.after(k)).store(stored);
             }
         }
     }
 
-    /// What the predictor of this `order` multiplies each input by.
-    pub fn taps(&self, order: usize) -> Vec<T> {
-        let mut taps = self.gains[..order].to_vec();
+    /// Gives `read` what the predictor of this `order` multiplies each input by.
+    pub fn with_taps<R>(&self, order: usize, read: impl FnOnce(&[T]) -> R) -> R {
+        let mut taps = self.gains;
         for i in (0..order).rev() {
-            let later: T = (i + 1..order).map(|j| self.upper[i][j] * taps[j]).sum();
+            let entry = |j: usize| Group::load(&self.upper[i][j / WIDE * WIDE..]).at::<T>(j % WIDE);
+            let later: T = (i + 1..order).map(|j| entry(j) * taps[j]).sum();
             taps[i] -= later;
         }
-        taps
+        read(&taps[..order])
     }
 }
 
@@ -126,7 +183,11 @@ mod tests {
             let targets = Col::from_fn(40 + order, |row| entry(row, 4));
             let taps = Mat::from_fn(40 + order, order, entry).qr().solve_lstsq(targets);
             assert!(
-                filter.taps(order).iter().zip(taps.iter()).all(|(a, b)| (a - b).norm() < 1e-10)
+                filter
+                    .with_taps(order, <[_]>::to_vec)
+                    .iter()
+                    .zip(taps.iter())
+                    .all(|(a, b)| (a - b).norm() < 1e-10)
             );
         }
     }

@@ -5,32 +5,35 @@
 
 use crate::Sample;
 use crate::acquire::{Lock, Run, calm_limit};
-use crate::math::{Predictor, SLIDE_WIDTH, nearest, peak, vectorized, whole};
+use crate::math::{Fitter, Predictor, SLIDE_WIDTH, nearest, peak, vectorized, whole};
 
 /// The most earlier blocks that are used, and in folds squared the most variance of the errors. A
 /// few are quick, and do if they leave a wide margin. With more than the last, single steps would be
 /// as fast, and past its variance a block would too often be in doubt.
 const TRIES: [(usize, f64); 3] = [(6, 0.0005), (12, 0.0005), (20, 0.0015)];
 
-#[derive(Debug, Clone)]
-pub(super) struct BlockPredictor<T>(Predictor<T>);
+#[derive(Debug, Clone, Default)]
+pub(super) struct BlockPredictor<T> {
+    predictor: Predictor<T>,
+    /// Whether it has been fitted, and the signal has been steady since.
+    pub is_ready: bool,
+}
 
 impl<T: Sample> BlockPredictor<T> {
     const BLOCK: usize = SLIDE_WIDTH / T::PARTS;
 
-    /// `None` if the samples are not steady enough.
-    pub fn fit(samples: &[T]) -> Option<Self> {
-        let fit = |(longest, most): (usize, f64)| {
-            Some(Predictor::fit_spaced(samples, longest, Self::BLOCK))
-                .filter(|own| own.variance < most)
-        };
-        TRIES.into_iter().find_map(fit).map(Self)
+    /// It is then ready, if the samples are steady enough.
+    pub fn fit(&mut self, samples: &[T], fitter: &mut Fitter<T>) {
+        self.is_ready = TRIES.into_iter().any(|(longest, most)| {
+            fitter.fit(&mut self.predictor, samples, longest, Self::BLOCK);
+            self.predictor.variance < most
+        });
     }
 
     /// Unfolds whole blocks from `from` on. `None`, with the samples spoilt, if that leaves any
     /// doubt or any is missing. The run's errors are scaled to those of a predictor with the `usual` variance.
     pub fn unfold(&self, samples: &mut [T], from: usize, usual: f64) -> Option<Run> {
-        let Self(predictor) = self;
+        let predictor = self.is_ready.then_some(&self.predictor)?;
         let first = from.checked_sub(predictor.order() * Self::BLOCK)?;
         let count = Some(samples.len() - from).filter(|count| count.is_multiple_of(Self::BLOCK))?;
         let (squares, tops) = vectorized(
@@ -70,8 +73,9 @@ mod tests {
         let truth: Vec<f64> = tones(&[(1.3, 9.0)], 200 + 18 * 16, 0.01);
         let mut one = [&truth[..200], &wrapped(&truth[200..])].concat();
         let (mut fast, mut glitched) = (one.clone(), one.clone());
-        let (predictor, blocks) =
-            (Predictor::fit(&truth[..200], 12), BlockPredictor::fit(&truth[..200]).unwrap());
+        let (predictor, mut blocks) =
+            (Predictor::fit(&truth[..200], 12), BlockPredictor::default());
+        blocks.fit(&truth[..200], &mut Fitter::default());
         predict_and_round(&predictor, &mut one, 200);
         assert!(blocks.unfold(&mut fast, 200, predictor.variance).is_some());
         assert_eq!(one, fast);

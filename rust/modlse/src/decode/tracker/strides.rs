@@ -1,5 +1,7 @@
 //! Unfolds stride after stride: along one path while the signal is calm, and else along many.
 
+use std::mem::{swap, take};
+
 use super::blocks::BlockPredictor;
 use super::monitor::{EventTest, LockTest};
 use super::track::Track;
@@ -13,7 +15,7 @@ use crate::Sample;
 use crate::acquire::{first_outlier, predict_and_round};
 use crate::converter::{Straightness, Weights};
 use crate::math::{
-    MOST_ORDER, Predictor, gaussian_nats, interpolate, is_missing, missing_in, work,
+    Fitter, MOST_ORDER, Predictor, energy, gaussian_nats, interpolate, is_missing, missing_in, work,
 };
 
 /// The batch predictor is fitted to no more than this many of the latest samples: twenty a tap.
@@ -45,23 +47,33 @@ pub(crate) struct Tracker<T> {
     /// Whether it stops where slips come too thick for its counts to be of use.
     pub(in crate::decode) is_wary: bool,
     straightness: Straightness,
-    weights: Weights,
     predictor: Predictor<T>,
     /// The samples that the predictor was fitted to; zero if it should be fitted again.
     taught: usize,
     /// How many samples in a row have been as predictable as expected.
     steady: usize,
     /// Fitted once the signal has been steady for a while.
-    blocks: Option<BlockPredictor<T>>,
+    blocks: BlockPredictor<T>,
     beam: Option<Beam<T>>,
-    /// The mixture when the beam was last put aside, and the samples that it had seen.
-    resting: Option<(Box<Mixture<T>>, usize)>,
+    /// The beam when it was last put aside, and the samples that it had seen, unless those are forgotten.
+    resting: Option<(Beam<T>, Option<usize>)>,
+    shared: Shared<T>,
     lock: LockTest,
     /// The samples up to the last at which lock was firm, and the nats that they gained.
     held: (usize, f64),
     event_test: EventTest,
     /// The summed odds of the rivals so far.
     odds: f64,
+    scratch: Scratch<T>,
+}
+
+/// Memory that each stride uses again.
+#[derive(Debug, Clone, Default)]
+struct Scratch<T> {
+    fitter: Fitter<T>,
+    fitted: Predictor<T>,
+    errors: Vec<T>,
+    nodes: Vec<Node<T>>,
 }
 
 impl<T: Sample> Tracker<T> {
@@ -76,25 +88,23 @@ impl<T: Sample> Tracker<T> {
             may_skip: true,
             is_wary: false,
             straightness,
-            weights: Weights::default(),
+            shared: Shared::new(straightness.variance()),
             predictor,
             taught: 0,
             steady: 0,
-            blocks: None,
+            blocks: BlockPredictor::default(),
             beam: None,
             resting: None,
             event_test: EventTest::default(),
             odds: 0.0,
+            scratch: Scratch::default(),
         }
     }
 
     /// With the `weights` of all its samples, the known ones too.
-    pub(in crate::decode) fn weighted(self, weights: Weights) -> Self {
-        Self { weights, ..self }
-    }
-
-    fn shared(&self) -> Shared<T> {
-        Shared::new(&self.predictor, self.straightness.variance(), self.weights.clone())
+    pub(in crate::decode) fn weighted(mut self, weights: Weights) -> Self {
+        self.shared.weights = weights;
+        self
     }
 
     /// Its mixture learns first from the far end of these `samples`, which are all that it will take
@@ -105,11 +115,11 @@ impl<T: Sample> Tracker<T> {
         if let (true, Some(first), Some(level)) =
             (lesson.len() >= PRIMING, measured(lesson), measured(samples))
         {
-            let shared = self.shared();
-            let mut model = Mixture::new(first, shared.floor);
-            model.learn(lesson, samples.len() - lesson.len(), &shared);
-            model.start_over(level, shared.floor);
-            self.resting = Some((Box::new(model), 0));
+            self.shared.use_batch(&self.predictor);
+            let mut model = Mixture::new(first, self.shared.floor);
+            model.learn(lesson, samples.len() - lesson.len(), &self.shared);
+            model.start_over(level, self.shared.floor);
+            self.resting = Some((Beam::new(model), Some(0)));
         }
         self
     }
@@ -141,22 +151,24 @@ impl<T: Sample> Tracker<T> {
         if self.may_skip && is_settled && self.take_calmly(&ahead[..count]) {
             return true;
         }
-        (self.steady, self.blocks) = (0, None);
+        (self.steady, self.blocks.is_ready) = (0, false);
         self.taught *= usize::from(self.track.samples.len() < MEMORY && !self.may_skip);
         if count > STRIDES.1 {
             return true;
         }
-        let shared = self.shared();
-        let mut beam = self.beam.take().unwrap_or_else(|| self.wake(&shared, ahead));
+        self.shared.use_batch(&self.predictor);
+        let mut beam = self.beam.take().unwrap_or_else(|| self.wake(ahead));
         let (mut taken, mut lock) = (0, self.lock);
         while taken < count && (self.counts != Counts::Free || !lock.is_lost()) {
             let piece = (count - taken).min(2 * STRIDES.0);
-            beam.advance(&ahead[taken..], piece, self.counts, (&shared, self.straightness));
+            beam.advance(&ahead[taken..], piece, self.counts, (&self.shared, self.straightness));
             taken += piece;
-            let costs = beam.pending().into_iter().filter(|node| node.cost != 0.0);
-            let take =
-                |lock: LockTest, node: Node<T>| lock.with(f64::from(node.cost) / T::PARTS as f64);
-            lock = if self.counts == Counts::Free { costs.fold(self.lock, take) } else { lock };
+            if self.counts == Counts::Free {
+                beam.pending(&mut self.scratch.nodes);
+                let costs =
+                    self.scratch.nodes.iter().map(|node| f64::from(node.cost) / T::PARTS as f64);
+                lock = costs.filter(|&cost| cost != 0.0).fold(self.lock, LockTest::with);
+            }
         }
         self.beam = Some(beam);
         self.decide(DECISION_DELAY);
@@ -187,9 +199,7 @@ impl<T: Sample> Tracker<T> {
             samples.extend_from_slice(folded);
         };
         load(samples);
-        let by_blocks =
-            self.blocks.as_ref().and_then(|blocks| blocks.unfold(samples, from, expected));
-        let run = by_blocks.or_else(|| {
+        let run = self.blocks.unfold(samples, from, expected).or_else(|| {
             load(samples);
             missing_in(folded).is_empty().then(|| predict_and_round(&self.predictor, samples, from))
         });
@@ -211,10 +221,7 @@ impl<T: Sample> Tracker<T> {
             self.track.events.extend(outlier.map(|m| Event::harmless(from + m)));
         }
         if self.beam.is_some() {
-            let calm = self.track.samples.split_off(from);
-            self.decide(0);
-            self.resting = self.beam.take().map(|beam| (Box::new(beam.into_model()), from));
-            self.track.samples.extend(calm);
+            self.rest(from);
         }
         self.decided = self.track.samples.len();
         let nats = gaussian_nats(folded.len() * T::PARTS, variance, self.straightness.variance());
@@ -225,77 +232,96 @@ impl<T: Sample> Tracker<T> {
         true
     }
 
+    /// Puts the beam aside, as the samples `from` this one on were calm.
+    fn rest(&mut self, from: usize) {
+        let mut calm = take(&mut self.scratch.errors);
+        calm.clear();
+        calm.extend(self.track.samples.drain(from..));
+        self.decide(0);
+        self.resting = self.beam.take().map(|beam| (beam, Some(from)));
+        self.track.samples.append(&mut calm);
+        self.scratch.errors = calm;
+    }
+
     /// Keeps track of how steady the signal is, after `count` calm samples.
     fn note_variance(&mut self, variance: f64, count: usize) {
         let (expected, was_steady) = (self.predictor.variance, self.steady >= STEADY);
         let as_expected = variance < AS_EXPECTED * expected + 1e-8;
         self.steady = if as_expected { self.steady + count } else { 0 };
         if was_steady != (self.steady >= STEADY) {
-            self.blocks =
-                as_expected.then(|| BlockPredictor::fit(self.latest(2 * MEMORY))).flatten();
+            self.blocks.is_ready = false;
+            if as_expected {
+                self.blocks.fit(self.track.latest(2 * MEMORY), &mut self.scratch.fitter);
+            }
         }
         if !as_expected {
             (self.taught, self.predictor.variance) = (0, variance);
         }
     }
 
-    fn latest(&self, count: usize) -> &[T] {
-        &self.track.samples[self.track.samples.len().saturating_sub(count)..]
-    }
-
     /// Fits the batch predictor again, if it fell short or there are a third more samples.
     fn refit(&mut self) {
-        let count = self.latest(MEMORY).len();
+        let count = self.track.latest(MEMORY).len();
         if 4 * self.taught > 3 * count || count < STRIDES.0 {
             return;
         }
         self.taught = count;
-        let fitted = Predictor::fit(self.latest(MEMORY), MOST_ORDER);
+        let Scratch { fitter, fitted, errors, .. } = &mut self.scratch;
+        fitter.fit(fitted, self.track.latest(MEMORY), MOST_ORDER, 1);
         // A predictor is judged by its latest errors, and not by its old merits.
-        let errors = self.predictor.innovations(self.latest(self.predictor.order() + count / 2));
-        let latest = crate::math::energy(&errors) / (errors.len() * T::PARTS) as f64;
-        self.predictor.variance = if self.beam.is_some() {
-            latest.max(self.predictor.variance)
-        } else {
-            self.predictor.variance
-        };
+        if self.beam.is_some() {
+            self.predictor
+                .innovations_into(self.track.latest(self.predictor.order() + count / 2), errors);
+            let latest = energy(errors) / (errors.len() * T::PARTS) as f64;
+            self.predictor.variance = latest.max(self.predictor.variance);
+        }
         if fitted.variance < self.predictor.variance {
             self.beam.iter_mut().flat_map(Beam::models).for_each(|model| {
                 model.expect_of_batch(fitted.variance.max(self.straightness.variance()))
             });
-            self.predictor = fitted;
+            swap(&mut self.predictor, fitted);
         }
     }
 
     /// A beam of one path, whose mixture has learnt from the latest samples.
-    fn wake(&mut self, shared: &Shared<T>, ahead: &[T]) -> Beam<T> {
-        let (end, first) = (self.decided, self.decided.saturating_sub(PRIMING));
-        let resting = self.resting.take().filter(|own| own.1 >= first);
-        let is_new = resting.is_none();
-        let (mut model, first) = resting.map(|(model, seen)| (*model, seen)).unwrap_or_else(|| {
+    fn wake(&mut self, ahead: &[T]) -> Beam<T> {
+        let (end, first, shared) =
+            (self.decided, self.decided.saturating_sub(PRIMING), &self.shared);
+        let fresh = || {
             let start =
                 self.track.samples[first..].iter().chain(ahead).find(|&&own| !is_missing(own));
-            (Mixture::new(start.copied().unwrap_or_default(), shared.floor), first)
-        });
+            Mixture::new(start.copied().unwrap_or_default(), shared.floor)
+        };
+        let (mut beam, seen) = match self.resting.take() {
+            Some((beam, Some(seen))) if seen >= first => (beam, Some(seen)),
+            Some((mut beam, _)) => {
+                beam.first_model().copy_from(&fresh());
+                (beam, None)
+            }
+            None => (Beam::new(fresh()), None),
+        };
+        beam.restart(end);
+        let (model, first) = (beam.first_model(), seen.unwrap_or(first));
         model.learn(&self.track.samples[first..], first, shared);
-        if is_new && end > 0 {
+        if seen.is_none() && end > 0 {
             model.expect_of_batch(self.predictor.variance.max(shared.floor));
             model.favour_batch();
         }
-        Beam::new(model, end)
+        beam
     }
 
     /// Decides all but the `newest` samples of the beam, and puts its best path on the track.
     pub fn decide(&mut self, newest: usize) {
         let Some(beam) = &mut self.beam else { return };
-        let (nodes, track, first) = (beam.pending(), &mut self.track, self.decided);
+        beam.pending(&mut self.scratch.nodes);
+        let (nodes, track, first) = (&self.scratch.nodes, &mut self.track, self.decided);
         beam.decide(newest);
         let known = track.doubts.len();
         track.doubts.append(&mut beam.doubts);
         track.samples.truncate(first);
         track.samples.extend(nodes.iter().map(|node| node.value));
         self.decided = first + nodes.len().saturating_sub(newest);
-        for (m, node) in (first..self.decided).zip(&nodes) {
+        for (m, node) in (first..self.decided).zip(nodes) {
             let cost = f64::from(node.cost);
             track.nats -= cost;
             track.costs.extend((!self.may_skip).then_some(node.cost));
@@ -315,7 +341,7 @@ impl<T: Sample> Tracker<T> {
         // Values that are imputed from both sides mislead the next fit less.
         let start = first.saturating_sub(MOST_ORDER);
         let imputed = Vec::from_iter(
-            (first - start..).zip(&nodes).filter(|own| !own.1.has_weight).map(|own| own.0),
+            (first - start..).zip(nodes).filter(|own| !own.1.has_weight).map(|own| own.0),
         );
         if !imputed.is_empty() && 2 * imputed.len() < nodes.len() {
             interpolate(&self.predictor, &mut track.samples[start..], &imputed);
@@ -358,11 +384,9 @@ impl<T: Sample> Tracker<T> {
         self.track.forget(gone);
         self.decided -= gone;
         self.held.0 = self.held.0.saturating_sub(gone);
-        self.resting = self
-            .resting
-            .take()
-            .filter(|own| own.1 >= gone)
-            .map(|(model, seen)| (model, seen - gone));
+        if let Some((_, seen)) = &mut self.resting {
+            *seen = seen.and_then(|seen| seen.checked_sub(gone));
+        }
         self.beam.iter_mut().for_each(|beam| beam.renumber(gone));
         gone
     }

@@ -33,6 +33,10 @@ impl<T> Track<T> {
         Evidence { nats: self.nats, parts: count, events, slips, ..Evidence::default() }
     }
 
+    pub(super) fn latest(&self, count: usize) -> &[T] {
+        &self.samples[self.samples.len().saturating_sub(count)..]
+    }
+
     /// Whether slips are expected again and again in its latest samples.
     pub(in crate::decode) fn is_adrift(&self) -> bool {
         /// The samples that are looked at, and the slips expected in them.
