@@ -41,7 +41,7 @@ def assert_unfolded(path, truth, within=0.1):
 
 
 @pytest.mark.parametrize("real", [True, False], ids=["real", "complex"])
-@pytest.mark.parametrize("output", ["out.npy", "out.csv", "out.wav"])
+@pytest.mark.parametrize("output", ["out.npy", "out.csv", "out.wav", "out.cf32"])
 def test_the_waveform_is_saved_told_nothing(either_way, output, real):
     write_samples("in.csv", folded_tones(3000, real), RATE)
     outcome = run("unfold", "in.csv", "-o", output)
@@ -50,7 +50,7 @@ def test_the_waveform_is_saved_told_nothing(either_way, output, real):
     assert_unfolded(output, two_tones(3000, real))
     assert ("--normalize" in outcome.out, "--rate" in outcome.out) == (
         "wav" in output,
-        "npy" in output,
+        output.endswith(("npy", "cf32")),
     )
 
 

@@ -40,6 +40,14 @@ def test_another_program_reads_our_wav(tmp_path):
     assert (rate, stereo.tolist()) == (48000, [[1, 2], [3000.1, -4]])
 
 
+@pytest.mark.parametrize("samples", [[1 + 2j, 3000.1 - 4j], [1.0, 3000.1]], ids=["iq", "real"])
+def test_cf32_is_bare_little_endian_pairs(tmp_path, samples):
+    write_samples(tmp_path / "a.cf32", samples, 48000)
+    expected = np.array(samples, "<c8")
+    assert (tmp_path / "a.cf32").read_bytes() == expected.tobytes()
+    assert modlse.read(tmp_path / "a.cf32").samples.tolist() == expected.tolist()
+
+
 def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("old")
@@ -70,6 +78,7 @@ def test_the_input_is_safe_under_any_name(tmp_path, link):
     ("name", "samples", "rate", "cause"),
     [
         ("a.xyz", [1], 1, "must end in"),
+        ("a.cf32", [1e300j], 1, "too large for .cf32"),
         ("a.wav", [1], None, "whole number"),
         ("a.wav", [1], 0.5, "whole number"),
         ("a.csv", [1], -1, "rate"),

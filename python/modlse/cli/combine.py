@@ -10,6 +10,7 @@ from pathlib import Path
 
 from .._display import counted, printable
 from ..files import write_samples
+from ..files._write import SUFFIXES
 from . import _options
 from ._channels import read_combined
 from ._wording import remarks
@@ -25,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T1,T2,...",
         help="where each converter folds, such as 1,8/7",
     )
-    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv or .wav file")
+    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv, .wav or .cf32 file")
     _options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     _options.check_numbers(args)
-    _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
+    _options.check_output(args.output, [args.file], *SUFFIXES)
     capture, wide = read_combined(args.file, args)
     write_samples(args.output, capture.samples, capture.rate)
     print(f"{counted(len(capture.samples), 'sample')}, threshold {wide:.6g}")

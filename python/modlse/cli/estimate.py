@@ -15,6 +15,7 @@ from .. import estimate, estimate_channels, estimate_segments
 from .._history import History
 from .._results import Spectrum
 from ..files import Capture, write_samples
+from ..files._write import SUFFIXES
 from . import _hints, _json, _options
 from ._channels import read_combined, read_rows
 from ._errors import BAD_INPUT, INPUT_ERRORS, complain, describe
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
-    add("--unfolded", metavar="OUT", help="save the unfolded samples (.npy, .csv or .wav)")
+    add("--unfolded", metavar="OUT", help="save the unfolded samples (.npy, .csv, .wav or .cf32)")
     add("--mend", action="store_true", help="save them less the circuit's faults and the glitches")
     add("--metrics", action="store_true", help="add SNR, SINAD, SFDR, THD, ENOB and the circuit")
     add("--segments", action="store_true", help="give a result for each continuous stretch")
@@ -135,7 +136,7 @@ def _check(args: argparse.Namespace) -> None:
     if args.unfolded is not None:
         if len(args.files) > 1:
             raise ValueError("--unfolded takes the samples of one file; run it on each in turn")
-        _options.check_output(args.unfolded, args.files, ".npy", ".csv", ".wav")
+        _options.check_output(args.unfolded, args.files, *SUFFIXES)
     if args.plot is not None:
         _options.check_picture(args.plot, args.files)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from modlse_rs import fold
 
 from ..files import write_samples
+from ..files._write import SUFFIXES
 from . import _options
 from ._errors import complain
 from ._wording import counting_from, remarks
@@ -18,13 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="any file that modlse estimate reads")
     add("--threshold", type=float, required=True, metavar="T", help="fold into [-T, T)")
-    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv or .wav file")
+    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv, .wav or .cf32 file")
     _options.add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     _options.check_numbers(args)
-    _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
+    _options.check_output(args.output, [args.file], *SUFFIXES)
     capture = _options.read_capture(args.file, args)
     with counting_from(args.start):
         folded = fold(capture.samples, args.threshold)

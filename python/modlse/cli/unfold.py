@@ -24,7 +24,7 @@ from .._progress import progress_bar
 from ..files import write_samples
 from ..files._read import whole
 from ..files._source import Source
-from ..files._write import write_blocks
+from ..files._write import SUFFIXES, write_blocks
 from . import _hints, _json, _options, _unfolding
 from ._channels import read_rows
 from ._unfolding import Progress, Unfolded, Whole, at_once
@@ -36,7 +36,7 @@ _MOST_STRETCHES = 5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="any file that modlse estimate reads")
-    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv or .wav file")
+    add("-o", "--output", required=True, metavar="OUT", help="a .npy, .csv, .wav or .cf32 file")
     add("--plot", metavar="PNG", help="save a picture (.png, .svg or .pdf)")
     add("--normalize", action="store_true", help="centre it on 0 and scale its peak to 1, to play")
     add("--mend", action="store_true", help="take out the circuit's faults, and fill in glitches")
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _options.check_numbers(args)
     _hints.check(args)
-    _options.check_output(args.output, [args.file], ".npy", ".csv", ".wav")
+    _options.check_output(args.output, [args.file], *SUFFIXES)
     if args.plot is not None:
         _options.check_picture(args.plot, [args.file])
     if isinstance(args.threshold, list) and not args.joint:
@@ -97,7 +97,7 @@ def _together(args: argparse.Namespace) -> tuple[Source, list[Unfolded], list[st
     suffix = Path(args.output).suffix.lower()
     if args.stream or _hints.are_given(args):
         raise ValueError("--joint does not go with --stream, --events or --counter")
-    if suffix == ".csv":
+    if suffix in (".csv", ".cf32"):
         raise ValueError("--joint saves several channels, which only a .npy or .wav file can hold")
     rows = read_rows(args.file, args)
     _check_rate(args, rows.rate)
@@ -257,6 +257,6 @@ def _about_output(args: argparse.Namespace, source: Source, peak: float) -> list
             f"the WAV file is in the input's units and reaches {peak:.6g}, where a "
             "player expects 1; to play it, add --normalize"
         ]
-    if suffix == ".npy" and source.rate is not None:
-        return [f"a .npy file keeps no rate; read it with --rate {source.rate:.12g}"]
+    if suffix in (".npy", ".cf32") and source.rate is not None:
+        return [f"a {suffix} file keeps no rate; read it with --rate {source.rate:.12g}"]
     return []

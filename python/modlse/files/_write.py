@@ -20,6 +20,8 @@ from .._forks import NO_FORK
 _Path = str | os.PathLike[str]
 _ROWS_A_WRITE = 1 << 16
 
+SUFFIXES = ".npy", ".csv", ".wav", ".cf32"
+
 UNFINISHED: set[Path] = set()
 """The temporary files that a program must remove if it ends without unwinding."""
 
@@ -78,10 +80,11 @@ def _require_apart(output: _Path, source: Path) -> None:
 def write_samples(
     path: _Path, samples: ArrayLike, rate: float | None = None, *, inputs: Iterable[_Path] = ()
 ) -> None:
-    """Writes samples with no loss, as .npy, .csv or .wav by the suffix, and never over `inputs`.
+    """Writes samples as .npy, .csv, .wav or .cf32 by the suffix, and never over `inputs`.
 
     A .csv file has a time column if `rate` is given. A .wav file needs a whole `rate`, and holds
-    I/Q as stereo. A .npy file keeps no rate, and alone can hold one record a row.
+    I/Q as stereo. A .npy file keeps no rate, and alone can hold one record a row. Those
+    lose nothing. A .cf32 file is bare I/Q in single precision, with a Q of zero for real samples.
     """
     suffix = _suffix_of(path)
     if rate is not None and not 0 < (rate := as_float(rate, "rate")) < math.inf:
@@ -122,6 +125,9 @@ def write_blocks(
         if suffix == ".csv":
             _write_csv(file, blocks, first.dtype.kind == "c", rate)
             return
+        if suffix == ".cf32":
+            _write_cf32(file, blocks)
+            return
         if suffix == ".npy":
             _write_npy_header(file, first, (total,))
             number = np.dtype(np.float64)
@@ -133,8 +139,8 @@ def write_blocks(
 
 
 def _suffix_of(path: _Path) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".npy", ".csv", ".wav"):
-        raise ValueError(f"{path}: the name of the output must end in .npy, .csv or .wav")
+    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
+        raise ValueError(f"{path}: the name of the output must end in {' or '.join(SUFFIXES)}")
     return suffix
 
 
@@ -142,6 +148,15 @@ def _write_npy_header(file: BinaryIO, like: Samples, shape: tuple[int, ...]) -> 
     """numpy's own writer takes no blocks, and reports a full disk with no cause."""
     fields = {"descr": like.dtype.str, "fortran_order": False, "shape": shape}
     npy.write_array_header_1_0(file, fields)
+
+
+def _write_cf32(file: BinaryIO, blocks: Iterator[Samples]) -> None:
+    for block in blocks:
+        try:
+            with np.errstate(over="raise"):
+                file.write(block[:, 0].astype("<c8").data)
+        except FloatingPointError:
+            raise ValueError("a sample is too large for .cf32; save it as .npy") from None
 
 
 def _write_csv(file: BinaryIO, blocks: Iterator[Samples], iq: bool, rate: float | None) -> None:
