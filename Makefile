@@ -37,9 +37,9 @@ test-wheel: .venv/with-dev
 	sh scripts/check-wheel.sh
 
 test-rust: .venv/pyvenv.cfg
-	cargo test $(CARGO_FLAGS) --config scripts/quick-tests.toml
+	cargo test $(CARGO_FLAGS) --features modlse/serde --config scripts/quick-tests.toml
 	set -e; for example in $(basename $(notdir $(wildcard rust/modlse/examples/*.rs))); do \
-		"$(CARGO_TARGET_DIR)/release/examples/$$example"; done
+		"$(CARGO_TARGET_DIR)/release/examples/$$example" </dev/null; done
 
 lint: lint-tools .venv/with-dev
 	"$(BIN)/ruff" check

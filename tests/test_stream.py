@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -102,6 +103,26 @@ def test_it_follows_a_tone_that_sweeps_and_swells(real):
     unfolded, losses = stream(fold(truth, 1.0))
     assert losses == []
     assert_right_outside([], unfolded, truth)
+
+
+@pytest.mark.parametrize("kind", ["i1", "u1", "i2", ">i2", "u2", "i4", "u4", "f2", "f4", "c8"])
+def test_narrow_samples_give_what_doubles_do(kind):
+    codes = fold(np.round(50 * signal(3000, real=kind != "c8")), 50)
+    narrow = (codes + 50).astype(kind)
+    wide = narrow.astype(codes.dtype)
+    found, expected = (modlse.Unfolder(50).push(chunk) for chunk in (narrow, wide))
+    assert found.dtype == expected.dtype
+    assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("kind", ["i2", "f4", "c8"])
+def test_narrow_samples_are_not_widened_by_numpy(kind):
+    chunk, unfolder = np.zeros(200_000, kind), modlse.Unfolder(50)
+    tracemalloc.start()
+    unfolder.push(chunk)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < chunk.nbytes / 2
 
 
 def test_unsigned_codes_act_as_numbers():

@@ -66,11 +66,11 @@ class Unfolder:
         A chunk that is bad input is refused whole, and the stream is as it was. After Ctrl-C the
         chunk has been taken in, and the next call goes on with it.
         """
-        samples = as_vector(with_gaps(chunk, self._known.omits_gaps), "chunk")
-        real = samples.dtype.kind == "f"
+        samples = as_vector(with_gaps(chunk, self._known.omits_gaps), "chunk", narrow=True)
+        real = samples.dtype.kind != "c"
         with self._turn:
             if not samples.size:
-                return samples[:0].copy()
+                return np.zeros(0, float if real else complex)
             if self._real not in (None, real):
                 kind = "real" if self._real else "complex"
                 raise TypeError(f"chunk must be {kind}, like those before it")

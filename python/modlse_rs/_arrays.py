@@ -10,8 +10,16 @@ Samples = NDArray[Any]
 """float64 for a real signal, complex128 for I/Q."""
 
 
-def as_numbers(values: ArrayLike, name: str = "samples") -> Samples:
-    """The values as aligned, C-ordered float64 or complex128, in their own shape."""
+_NARROW = {"f2": "f4", "i1": "i2", "u1": "u2"} | {
+    code: code for code in ("f4", "c8", "i2", "u2", "i4", "u4")
+}
+
+
+def as_numbers(values: ArrayLike, name: str = "samples", *, narrow: bool = False) -> Samples:
+    """The values as aligned, C-ordered float64 or complex128, in their own shape.
+
+    With `narrow`, those of up to 32 bits a part stay in a type that a stream takes.
+    """
     if hasattr(values, "mask") and np.ma.is_masked(values):
         first = int(np.argmax(np.ma.getmaskarray(np.asanyarray(values))))
         cure = 'to take masked samples as gaps, give nan_policy="omit"'
@@ -26,13 +34,14 @@ def as_numbers(values: ArrayLike, name: str = "samples") -> Samples:
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must be real or complex numbers, not {array.dtype}")
     kind = np.complex128 if array.dtype.kind == "c" else np.float64
-    array = array.astype(kind, order="C", copy=False)
+    own = _NARROW.get(array.dtype.str[1:]) if narrow else None
+    array = array.astype(own or kind, order="C", copy=False)
     return array if array.flags.aligned else array.copy()
 
 
-def as_vector(values: ArrayLike, name: str = "samples") -> Samples:
+def as_vector(values: ArrayLike, name: str = "samples", *, narrow: bool = False) -> Samples:
     """One record: of shape (M,), (M, 1) or (1, M)."""
-    array = as_numbers(values, name)
+    array = as_numbers(values, name, narrow=narrow)
     if array.ndim == 1:
         return array
     if array.ndim == 2 and (1 in array.shape or array.size == 0):

@@ -1,7 +1,8 @@
 //! The streaming unfolder.
 
-use modlse::{Baseline, Complex64, Ledger, Sample, Unfolder};
-use numpy::Element;
+use modlse::{Baseline, Complex, Complex64, Ledger, Raw, Sample, Unfolder};
+use numpy::{Element, PyArray1, PyArrayMethods};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::convert::{Vector, array, detached, exception};
@@ -39,10 +40,19 @@ impl Stream {
         either.map(Self).map_err(exception)
     }
 
-    fn push<'py>(&mut self, py: Python<'py>, chunk: Vector<'py>) -> PyResult<Bound<'py, PyAny>> {
-        with_unfolder!(&mut self.0, |unfolder| {
-            let chunk = chunk.to_kind();
-            Ok(array(py, detached(py, || unfolder.push(&chunk))?))
+    fn push<'py>(&mut self, chunk: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let pushed = match &mut self.0 {
+            Either::Real(unfolder) => push::<f64, _>(unfolder, chunk)
+                .or_else(|| push::<f32, _>(unfolder, chunk))
+                .or_else(|| push::<i16, _>(unfolder, chunk))
+                .or_else(|| push::<u16, _>(unfolder, chunk))
+                .or_else(|| push::<i32, _>(unfolder, chunk))
+                .or_else(|| push::<u32, _>(unfolder, chunk)),
+            Either::Complex(unfolder) => push::<Complex64, _>(unfolder, chunk)
+                .or_else(|| push::<Complex<f32>, _>(unfolder, chunk)),
+        };
+        pushed.unwrap_or_else(|| {
+            Err(PyTypeError::new_err("chunk is of a type that the stream does not take"))
         })
     }
 
@@ -85,6 +95,17 @@ impl Stream {
         };
         either.map(Self).map_err(exception)
     }
+}
+
+/// `None` if the `chunk` is not of type `R`. It is copied as it is, since Python may write to it once
+/// the GIL is released.
+fn push<'py, R: Raw<Wide = T> + Element, T: Sample + Element>(
+    unfolder: &mut Unfolder<T>,
+    chunk: &Bound<'py, PyAny>,
+) -> Option<PyResult<Bound<'py, PyAny>>> {
+    let (py, samples) =
+        (chunk.py(), chunk.cast::<PyArray1<R>>().ok()?.readonly().as_array().to_vec());
+    Some(detached(py, || unfolder.push_raw(&samples)).map(|output| array(py, output)))
 }
 
 /// A [`Ledger`] as a dict. Pickles hold it, so its keys are fixed.

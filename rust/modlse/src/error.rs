@@ -1,7 +1,7 @@
 //! What can be wrong with the input. A record that cannot be unfolded is no error.
 
-use crate::Sample;
-use crate::math::{peak, vectorized, work};
+use crate::math::{vectorized, work};
+use crate::{Raw, Sample};
 
 /// The result of a call that checks its input.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -111,17 +111,18 @@ pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
     }
 }
 
-pub(crate) fn require_finite<T: Sample>(samples: &[T]) -> Result<()> {
-    if vectorized(
+pub(crate) fn require_finite<R: Raw<Wide: Sample>>(samples: &[R]) -> Result<()> {
+    let is_finite = |sample: &R| {
+        let value = sample.widened().widen();
+        value.re.is_finite() & value.im.is_finite()
+    };
+    // A loop that cannot end early vectorizes.
+    let are_all = vectorized(
         #[inline(always)]
-        || peak(samples),
-    )
-    .is_finite()
-    {
-        return Ok(());
-    }
-    match T::parts(samples).iter().position(|part| !part.is_finite()) {
-        Some(position) => Err(Error::NotFinite { index: position / T::PARTS }),
+        || samples.iter().fold(true, |are_all, sample| are_all & is_finite(sample)),
+    );
+    match (!are_all).then(|| samples.iter().position(|sample| !is_finite(sample))).flatten() {
+        Some(index) => Err(Error::NotFinite { index }),
         None => Ok(()),
     }
 }

@@ -37,6 +37,7 @@ pub mod paper;
 mod pieces;
 #[cfg(test)]
 mod properties;
+mod raw;
 mod repair;
 mod report;
 mod search;
@@ -65,8 +66,9 @@ pub use mend::filled;
 pub use metrics::Measured;
 pub use metrics::Metrics;
 pub use note::Note;
-pub use num_complex::Complex64;
+pub use num_complex::{Complex, Complex64};
 pub use options::Options;
+pub use raw::{Raw, widened};
 pub use sparse::difference::{difference, difference_adjoint, difference_matrix};
 pub use spectrum::{Line, Spectrum, synthesize};
 pub use stream::Unfolder;

@@ -87,6 +87,19 @@ pub enum Note {
     Clipped { count: usize, first: usize },
 }
 
+/// As its code, its sample and its sentence.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Note {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use serde::ser::SerializeStruct;
+        let mut fields = serializer.serialize_struct("Note", 3)?;
+        fields.serialize_field("code", self.code())?;
+        fields.serialize_field("sample", &self.sample())?;
+        fields.serialize_field("text", &self.to_string())?;
+        fields.end()
+    }
+}
+
 impl Note {
     /// A name for its kind, such as `"lost_lock"`. Unlike the sentence, it never changes.
     pub fn code(&self) -> &'static str {

@@ -14,7 +14,7 @@ use crate::pieces::Hazard;
 use crate::search::{
     Room, SearchOptions, Solved, or_with_circuit, solve, solve_with_counter, weighed,
 };
-use crate::{Error, Result, Sample, threads};
+use crate::{Error, Raw, Result, Sample, threads};
 
 /// The shortest record.
 pub(crate) const LEAST_SAMPLES: usize = 16;
@@ -431,7 +431,7 @@ impl Checked {
         Ok(())
     }
 
-    pub fn require_numbers<T: Sample>(&self, samples: &[T]) -> Result<()> {
+    pub fn require_numbers<R: Raw<Wide: Sample>>(&self, samples: &[R]) -> Result<()> {
         if self.omits_gaps { Ok(()) } else { require_finite(samples) }
     }
 

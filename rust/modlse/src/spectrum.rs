@@ -12,6 +12,7 @@ use crate::lines::{self, Envelope, Fit, Model, Tone};
 use crate::math::{is_missing, nearest, scatter, wrap};
 use crate::mend::filled;
 use crate::options::Checked;
+use crate::raw::integer_counts;
 use crate::report::{Report, into_counts};
 use crate::search::Description;
 use crate::{Circuit, Error, Measured, Metrics, Note, Result, Sample};
@@ -20,6 +21,7 @@ use crate::{Circuit, Error, Measured, Metrics, Note, Result, Sample};
 /// steady, that is its best steady description, and [`Spectrum::envelopes`] has its course.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Line {
     /// In Hz, at the record's middle: from `-rate/2` to `rate/2`, and positive for real samples.
     pub frequency: f64,
@@ -79,6 +81,7 @@ impl Line {
 /// The lines of one record, with error bars and a verdict.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Spectrum<T> {
     /// Strongest first; from [`estimate_channels`](crate::estimate_channels), over all the rows.
     pub lines: Vec<Line>,
@@ -119,16 +122,21 @@ pub struct Spectrum<T> {
     pub circuit: Option<Circuit<T>>,
     /// The samples without those faults, for the bindings.
     #[doc(hidden)]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub without_circuit: Option<Vec<T>>,
     /// The samples that the lines were fitted to, for the bindings.
     #[doc(hidden)]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub fitted: Range<usize>,
     /// The band that was given, in radians a sample, for the bindings.
     #[doc(hidden)]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub band: Option<(f64, f64)>,
     /// Where this stretch starts in the record given to [`estimate_segments`](crate::estimate_segments).
     pub start: usize,
 }
+
+integer_counts!(Spectrum, |found| found.counts());
 
 impl<T: Sample> Spectrum<T> {
     pub(crate) fn new(

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::converter::Intake;
 use crate::mend::filled;
 use crate::options::Checked;
+use crate::raw::integer_counts;
 use crate::report::{Report, into_counts, level};
 use crate::search::{Room, Solved};
 use crate::{Circuit, Error, Note, Options, Result, Sample};
@@ -12,6 +13,7 @@ use crate::{Circuit, Error, Note, Options, Result, Sample};
 /// A record with its folds put back: `samples = folded + 2 * threshold * counts`.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Unfolding<T> {
     /// The unfolded samples, known up to one constant: a multiple of `2 * threshold`.
     pub samples: Vec<T>,
@@ -36,6 +38,7 @@ pub struct Unfolding<T> {
     pub circuit: Option<Circuit<T>>,
     /// The samples without those faults, for the bindings.
     #[doc(hidden)]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub without_circuit: Option<Vec<T>>,
 }
 
@@ -117,6 +120,8 @@ impl<T: Sample> Unfolding<T> {
             .collect()
     }
 }
+
+integer_counts!(Unfolding, |found| found.counts);
 
 /// Recovers the fold counts of any signal that its own past predicts well, such as audio.
 ///

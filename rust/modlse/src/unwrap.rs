@@ -16,6 +16,7 @@ const GENTLE: f64 = 0.4;
 /// One row, unwrapped: `phase = given + period * turns`.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Unwrapped {
     /// In the period's units. The first sample is as it was, and so is any that is not finite.
     pub phase: Vec<f64>,

@@ -5,8 +5,9 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ORDER: [&str; 28] = [
+const ORDER: [&str; 29] = [
     "math",
+    "raw",
     "error",
     "threads",
     "lines",

@@ -9,6 +9,7 @@ use crate::Sample;
 /// of I's circuit, and the imaginary part that of Q's.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Circuit<T> {
     /// What a fold takes off as the signal rises, in the samples' units.
     pub step_up: T,

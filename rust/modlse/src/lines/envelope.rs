@@ -18,6 +18,7 @@ const POINTS_A_HARMONIC: usize = 16;
 ///
 /// `exp(exponent[0] t + exponent[1] t²) (Σ legendre[n] Pₙ(2t) + Σ harmonics[k] exp(2πj k t))`.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Envelope {
     /// The sample at which time is zero.
     pub middle: f64,

@@ -21,6 +21,7 @@ const LIKE: f64 = 0.5;
 /// what lies in it counts.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Metrics {
     /// The sine's power over that of all that is no harmonic.
     pub snr_db: f64,

@@ -12,6 +12,9 @@ pub(super) const WAITING: usize = 512;
 /// Of the losses and of the glitches, the fewest that are kept until they are taken.
 const MOST_REPORTS: usize = 1 << 16;
 
+/// It forgets samples when it has this many times those that it needs.
+const SLACK: usize = 4;
+
 /// The lengths at which a run of sure samples shows its level better than its first window did.
 pub(super) const SETTLING: Range<usize> = 1024..4096;
 
@@ -41,6 +44,13 @@ pub struct Ledger<T> {
 }
 
 impl<T: Sample> Ledger<T> {
+    /// With room for all that it holds under lock.
+    pub(super) fn new(step: f64) -> Self {
+        let [samples, counts] =
+            [0; 2].map(|_| Vec::with_capacity(SLACK * SETTLING.end + 2 * WAITING));
+        Self { samples, counts, step, ..Self::default() }
+    }
+
     pub(super) fn waiting(&self) -> &[T] {
         &self.samples[self.counts.len()..]
     }
@@ -135,7 +145,7 @@ impl<T: Sample> Ledger<T> {
 
     /// Forgets the samples that were given out before the latest so many, once that is worth a copy.
     pub(super) fn forget_all_but(&mut self, kept: usize) {
-        if self.counts.len() > 4 * kept {
+        if self.counts.len() > SLACK * kept {
             let gone = self.counts.len() - kept;
             self.counts.drain(..gone);
             self.samples.drain(..gone);

@@ -6,7 +6,7 @@ mod ledger;
 mod window;
 
 use std::iter::{empty, repeat_n};
-use std::mem::take;
+use std::mem::{swap, take};
 use std::ops::Range;
 
 use audit::AUDITED;
@@ -20,7 +20,7 @@ use crate::math::{Interrupt, nearest, work};
 use crate::options::Checked;
 use crate::pieces::Carried;
 use crate::verify::NEAR_A_SEAM;
-use crate::{Error, Options, Result, Sample};
+use crate::{Error, Options, Raw, Result, Sample, widened};
 
 /// In samples, the past that a window has, which shows as much of the baseline as the follower saw;
 /// and the most, when a tie has lasted so long.
@@ -72,9 +72,19 @@ impl<T: Sample> Unfolder<T> {
         let threshold = options
             .threshold
             .ok_or_else(|| Error::argument("threshold", "given, and finite, for a stream"))?;
-        let (ledger, carried) =
-            (Ledger { step: 2.0 * threshold, ..Ledger::default() }, Carried::new(options.effort));
-        Ok(Self { options, ledger, backlog: Vec::new(), follower: None, tie: None, carried })
+        Ok(Self::at_the_start(options, threshold))
+    }
+
+    fn at_the_start(options: Checked, threshold: f64) -> Self {
+        let (ledger, carried) = (Ledger::new(2.0 * threshold), Carried::new(options.effort));
+        Self { options, ledger, backlog: Vec::new(), follower: None, tie: None, carried }
+    }
+
+    /// Starts a new stream, with the options that were given. What is held back or has not been taken
+    /// is dropped.
+    pub fn reset(&mut self) {
+        let threshold = self.options.threshold.unwrap_or(self.threshold());
+        *self = Self::at_the_start(self.options.clone(), threshold);
     }
 
     /// Takes in a chunk and gives out the samples that are now decided. A chunk with a NaN or an
@@ -82,18 +92,44 @@ impl<T: Sample> Unfolder<T> {
     ///
     /// After [`Error::Interrupted`] the chunk has been taken in, and the next call goes on with it.
     pub fn push(&mut self, chunk: &[T]) -> Result<Vec<T>> {
+        self.push_raw(chunk)
+    }
+
+    /// The same for any type, for the bindings.
+    #[doc(hidden)]
+    pub fn push_raw<R: Raw<Wide = T>>(&mut self, chunk: &[R]) -> Result<Vec<T>> {
         self.options.require_numbers(chunk)?;
-        self.run(chunk, false, &self.options.interrupt.clone())
+        self.run(chunk, false, &self.options.interrupt.clone())?;
+        Ok(take(&mut self.ledger.output))
+    }
+
+    /// [`Self::push`] for samples of any [`Raw`] type, which adds what is decided to the end of `output`.
+    /// It does so after [`Error::Interrupted`] too.
+    ///
+    /// Once lock has held for 10,000 samples it allocates nothing, if `output` has room for the chunk and
+    /// [`Self::DELAY`] more. A sudden change, a glitch or a gap is weighed in memory of its own.
+    pub fn push_into<R: Raw<Wide = T>>(&mut self, chunk: &[R], output: &mut Vec<T>) -> Result<()> {
+        self.options.require_numbers(chunk)?;
+        output.append(&mut self.ledger.output);
+        swap(output, &mut self.ledger.output);
+        let outcome = self.run(chunk, false, &self.options.interrupt.clone());
+        swap(output, &mut self.ledger.output);
+        outcome
     }
 
     /// Gives out all that is held back. The stream may go on afterwards. It cannot be interrupted.
     pub fn flush(&mut self) -> Vec<T> {
-        self.run(&[], true, &Interrupt::default()).unwrap_or_default()
+        self.flushed(&Interrupt::default()).unwrap_or_default()
     }
 
     /// [`Self::flush`], unless it is interrupted. Nothing is then lost, and it may be called again.
     pub fn try_flush(&mut self) -> Result<Vec<T>> {
-        self.run(&[], true, &self.options.interrupt.clone())
+        self.flushed(&self.options.interrupt.clone())
+    }
+
+    fn flushed(&mut self, interrupt: &Interrupt) -> Result<Vec<T>> {
+        self.run::<T>(&[], true, interrupt)?;
+        Ok(take(&mut self.ledger.output))
     }
 
     /// Whether the latest samples given out were unfolded under lock.
@@ -145,16 +181,32 @@ impl<T: Sample> Unfolder<T> {
         Ok(Self { ledger, backlog, ..Self::new(options)? })
     }
 
-    fn run(&mut self, chunk: &[T], flushes: bool, interrupt: &Interrupt) -> Result<Vec<T>> {
-        let backlog = take(&mut self.backlog);
-        let joined = (!backlog.is_empty()).then(|| [&backlog, chunk].concat());
-        let mut rest = joined.as_deref().unwrap_or(chunk);
+    fn run<R: Raw<Wide = T>>(
+        &mut self,
+        chunk: &[R],
+        flushes: bool,
+        interrupt: &Interrupt,
+    ) -> Result<()> {
+        if self.backlog.is_empty() {
+            return self.take_in(chunk, flushes, interrupt);
+        }
+        let joined = [take(&mut self.backlog), widened(chunk)].concat();
+        self.take_in(&joined, flushes, interrupt)
+    }
+
+    fn take_in<R: Raw<Wide = T>>(
+        &mut self,
+        mut rest: &[R],
+        flushes: bool,
+        interrupt: &Interrupt,
+    ) -> Result<()> {
         self.ledger.output.reserve(rest.len());
         let advance = compiled!(Unfolder::advance, fn(&mut Unfolder<T>, bool) -> Result<()>);
         let outcome = work::metered(f64::INFINITY, interrupt, || {
             loop {
                 let room = WAITING.saturating_sub(self.ledger.waiting().len()).min(rest.len());
-                self.ledger.samples.extend_from_slice(rest.split_off(..room).unwrap_or_default());
+                let next = rest.split_off(..room).unwrap_or_default();
+                self.ledger.samples.extend(next.iter().map(|&sample| sample.widened()));
                 let is_short = self.ledger.waiting().len() < WAITING;
                 if is_short && (!flushes || self.ledger.waiting().is_empty()) {
                     return Ok(());
@@ -162,25 +214,22 @@ impl<T: Sample> Unfolder<T> {
                 advance(self, is_short)?;
             }
         });
-        self.backlog = rest.to_vec();
-        outcome.map(|()| take(&mut self.ledger.output))
+        self.backlog = widened(rest);
+        outcome
     }
 
     /// Gives out a block or a window. If it `is_last`, no more samples are waited for.
     fn advance(&mut self, is_last: bool) -> Result<()> {
         let (before, sure, max_risk) =
             (self.ledger.position, self.ledger.sure, self.options.max_risk);
-        match self.follower.take() {
+        match &mut self.follower {
             Some(follower) => {
-                let follower = follower.follow(
-                    &mut self.ledger,
-                    &mut self.carried,
-                    max_risk / (1.0 - max_risk),
-                    is_last,
-                    self.tie.is_none(),
-                );
-                self.follower =
-                    follower.filter(|_| self.tie.is_none_or(|tie| self.ledger.position < tie.due));
+                let (most, is_sure) = (max_risk / (1.0 - max_risk), self.tie.is_none());
+                let holds =
+                    follower.follow(&mut self.ledger, &mut self.carried, most, is_last, is_sure);
+                if !holds || self.tie.is_some_and(|tie| self.ledger.position >= tie.due) {
+                    self.follower = None;
+                }
             }
             None => self.search(is_last)?,
         }
