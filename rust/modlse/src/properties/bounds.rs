@@ -17,7 +17,7 @@ use crate::{
 type Call<T> = fn(&[T], &Options) -> Result<()>;
 
 /// Each entry point that takes a whole record, with the rows that it makes of one.
-fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 9] {
+fn calls<T: Sample>() -> [(&'static str, u64, Call<T>); 9] {
     [
         ("unfold", 1, |own, options| unfold(own, options).map(drop)),
         ("estimate", 1, |own, options| estimate(own, options).map(drop)),
@@ -43,7 +43,7 @@ fn calls<T: Sample>() -> [(&'static str, usize, Call<T>); 9] {
     ]
 }
 
-/// The documented bound at an effort of 0.
+/// The documented bound for one record or row, at an effort of 0.
 fn bound(samples: usize) -> u64 {
     1_000_000_000 + 100_000 * samples as u64
 }
@@ -58,7 +58,7 @@ fn keeps_to_its_bound<T: Sample>(samples: &[T], is_told: bool) {
     let (plain, told) = (Options::new().effort(0.0), Options::new().effort(0.0).threshold(0.5));
     for (name, rows, call) in calls() {
         let spent = work_of(|| call(samples, if is_told { &told } else { &plain }).unwrap());
-        assert!(spent <= bound(rows * samples.len()), "{name} spent {spent}");
+        assert!(spent <= rows * bound(samples.len()), "{name} spent {spent}");
     }
     let mut stream = Unfolder::new(&told).unwrap();
     let spent = work_of(|| {

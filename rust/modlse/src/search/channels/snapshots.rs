@@ -1,9 +1,9 @@
 //! Unfolds across the rows, one instant at a time. A source that is white in time is one tone across
 //! a regular array.
 //!
-//! Filters that annihilate the snapshots give a first prior. The covariance of the snapshots that it
-//! unfolds is a far sharper one, and assumes nothing of the array: integer forcing, as in Ordentlich,
-//! Tabak, Hanumolu, Singer and Wornell (2018).
+//! A scan of directions, or filters that annihilate the snapshots, give a first prior. The covariance of
+//! those that it unfolds is a far sharper one, and assumes nothing of the array: integer forcing, as in
+//! Ordentlich, Tabak, Hanumolu, Singer and Wornell (2018).
 
 use std::f64::consts::PI;
 

@@ -1,5 +1,8 @@
 //! Samples in the types that converters give.
 
+mod counts;
+
+pub(crate) use counts::integer_counts;
 use num_complex::{Complex, Complex64};
 
 use crate::Sample;
@@ -66,28 +69,3 @@ narrow!(f32, i16, u16, i32, u32);
 pub fn widened<R: Raw>(samples: &[R]) -> Vec<R::Wide> {
     samples.iter().map(|&sample| sample.widened()).collect()
 }
-
-/// Gives a kind of result `integer_counts`, from the `counts` that it has as samples.
-macro_rules! integer_counts {
-    ($result:ident, |$found:ident| $counts:expr) => {
-        impl $result<f64> {
-            /// The fold counts, as integers.
-            pub fn integer_counts(&self) -> Vec<i64> {
-                let $found = self;
-                $counts.iter().map(|&count| count as i64).collect()
-            }
-        }
-
-        impl $result<$crate::Complex64> {
-            /// The fold counts of I and Q, as integers.
-            pub fn integer_counts(&self) -> Vec<$crate::Complex<i64>> {
-                let $found = self;
-                $counts
-                    .iter()
-                    .map(|own| $crate::Complex::new(own.re as i64, own.im as i64))
-                    .collect()
-            }
-        }
-    };
-}
-pub(crate) use integer_counts;
