@@ -133,10 +133,10 @@ impl<T: Sample, const ORDER: usize> Rls<T, ORDER> {
         }
         for first in (0..ORDER / WIDE).map(|group| group * WIDE) {
             let mut group = Group::of(&inputs[first..]);
-            for i in 0..first {
+            for (i, &rotation) in rotations[..first].iter().enumerate() {
                 let stored = &mut self.upper[i][first..];
                 group = group.plus(-seen.residuals[i], Group::load(stored));
-                Group::load(stored).plus(rotations[i], group).store(stored);
+                Group::load(stored).plus(rotation, group).store(stored);
             }
             for k in 0..WIDE - 1 {
                 let (i, stored) = (first + k, &mut self.upper[first + k][first..]);
