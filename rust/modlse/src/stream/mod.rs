@@ -106,8 +106,8 @@ impl<T: Sample> Unfolder<T> {
     /// [`Self::push`] for samples of any [`Raw`] type, which adds what is decided to the end of `output`.
     /// It does so after [`Error::Interrupted`] too.
     ///
-    /// Once lock has held for 10,000 samples it allocates nothing, if `output` has room for the chunk and
-    /// [`Self::DELAY`] more. A sudden change, a glitch or a gap is weighed in memory of its own.
+    /// On a steady signal in noise it allocates nothing once lock has held for 10,000 samples, if `output`
+    /// has room for the chunk and [`Self::DELAY`] more. A change, a glitch or a gap may take new memory.
     pub fn push_into<R: Raw<Wide = T>>(&mut self, chunk: &[R], output: &mut Vec<T>) -> Result<()> {
         self.options.require_numbers(chunk)?;
         output.append(&mut self.ledger.output);
