@@ -13,6 +13,7 @@ mod swells;
 pub(crate) use baseline::level_of;
 pub(crate) use breaks::breaks;
 pub(crate) use onsets::onsets;
+pub(crate) use ramps::imitate_a_ramp;
 
 use num_complex::Complex64;
 

@@ -7,7 +7,7 @@ use super::rests;
 use crate::Sample;
 use crate::decode::nats_of;
 use crate::decode::{Risk, Rival};
-use crate::lines::{Fit, Line, Model, bins_apart, find_lines, refit};
+use crate::lines::{Fit, Model, bins_apart, find_lines, refit};
 use crate::math::{hann, largest_part, nearest, work};
 
 /// The highest degree that is taken out, and the samples that each degree needs.
@@ -156,17 +156,21 @@ fn by_lines<T: Sample>(samples: &[T], other: T) -> Option<(T, Risk)> {
 
 /// Whether the lines leave white noise, and none of them stand in for a drift of unknown slope.
 fn is_plain<T: Sample>(fit: &Fit) -> bool {
-    let imitates = slower(fit, SLOW).count() > 0 && slower(fit, 3.0 * SLOW).count() > 1;
+    let imitates = imitate_a_ramp(fit.tones().iter().map(|line| line.omega), fit.count);
     fit.complete && !imitates && nearest(slope_of::<T>(fit, SLOWEST) * 2.0) == T::default()
 }
 
-fn slower(fit: &Fit, cycles: f64) -> impl Iterator<Item = &Line> {
-    fit.tones().iter().filter(move |line| bins_apart(line.omega, 0.0, fit.count) < cycles)
+/// Whether lines at these `omegas` can add up to any ramp, over so many samples.
+pub(crate) fn imitate_a_ramp(omegas: impl Iterator<Item = f64> + Clone, count: usize) -> bool {
+    let slower =
+        |cycles: f64| omegas.clone().filter(move |&own| bins_apart(own, 0.0, count) < cycles);
+    slower(SLOW).count() > 0 && slower(3.0 * SLOW).count() > 1
 }
 
 /// The slope, at the middle of the record, of the lines with fewer `cycles` in it.
 fn slope_of<T: Sample>(fit: &Fit, cycles: f64) -> T {
-    T::narrow(slower(fit, cycles).map(|line| line.gain * Complex64::I * line.omega).sum())
+    let slower = fit.tones().iter().filter(|line| bins_apart(line.omega, 0.0, fit.count) < cycles);
+    T::narrow(slower.map(|line| line.gain * Complex64::I * line.omega).sum())
 }
 
 pub(super) fn differences<T: Sample>(samples: &[T]) -> Vec<T> {

@@ -28,8 +28,8 @@ pub(crate) use prediction::{
 pub use sample::Sample;
 pub(crate) use sample::{Family, by_part};
 pub(crate) use simd::{
-    LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, peak, slide,
-    total, vectorized, whole, wrap,
+    LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, orthogonalise,
+    peak, slide, total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
     busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,

@@ -5,6 +5,7 @@
 use num_complex::Complex64;
 
 use super::sample::Sample;
+use super::work;
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f64; LANES];
@@ -133,6 +134,20 @@ pub(crate) fn add_multiple<T: Sample>(target: &mut [T], factor: T, source: &[T])
 #[inline(always)]
 pub(crate) fn energy<T: Sample>(values: &[T]) -> f64 {
     inner(T::parts(values), T::parts(values))
+}
+
+/// Takes the span of an orthonormal `basis` out of the `vector`, by Gram-Schmidt. The newest two go twice,
+/// which is enough even where they take nearly all of it.
+pub(crate) fn orthogonalise<T: Sample>(vector: &mut [T], basis: &[Vec<T>]) {
+    work::charge(2 * vector.len() * basis.len() * T::PARTS * T::PARTS);
+    vectorized(
+        #[inline(always)]
+        || {
+            for unit in basis.iter().rev().take(2).chain(basis) {
+                add_multiple(vector, -inner(unit, vector), unit);
+            }
+        },
+    );
 }
 
 #[cfg(test)]

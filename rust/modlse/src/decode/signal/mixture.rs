@@ -1,5 +1,6 @@
 //! The density of the next sample, given those before it on one path.
 
+use std::mem::take;
 use std::ops::Range;
 
 use super::experts::{Bells, Experts, lesser};
@@ -30,6 +31,8 @@ pub(crate) struct Mixture<T> {
     /// In folds, the largest difference of two samples, but within [`STEEP`]'s range.
     steepest: f64,
     trust: Trust,
+    /// Whether the next sample is the one that its level was taken from, and so is not predicted.
+    is_at_start: bool,
 }
 
 /// A [`Mixture`]'s view of the next sample.
@@ -78,7 +81,7 @@ impl<T: Sample> Forecast<T> {
 }
 
 impl<T: Sample> Mixture<T> {
-    /// Knowing only that the signal lies about `level`. `floor` is the quantiser's variance.
+    /// Knowing only the first sample, which is its `level`. `floor` is the quantiser's variance.
     pub fn new(level: T, floor: f64) -> Self {
         Self {
             predictors: Predictors::new(level),
@@ -87,16 +90,19 @@ impl<T: Sample> Mixture<T> {
             glitch_rate: GLITCH_RATE.0,
             steepest: STEEP.1.start,
             trust: Trust::new(),
+            is_at_start: true,
         }
     }
 
     /// Unlike a clone, this keeps its own memory.
     pub fn copy_from(&mut self, other: &Self) {
-        let Self { predictors, experts, imputed, glitch_rate, steepest, trust } = other;
+        let Self { predictors, experts, imputed, glitch_rate, steepest, trust, is_at_start } =
+            other;
         self.predictors = *predictors;
         self.experts = *experts;
         self.imputed.copy_from(imputed);
         (self.glitch_rate, self.steepest, self.trust) = (*glitch_rate, *steepest, *trust);
+        self.is_at_start = *is_at_start;
     }
 
     /// Keeps what it has learnt of the signal's kind, for another part of it that begins at `level`.
@@ -104,6 +110,7 @@ impl<T: Sample> Mixture<T> {
         self.predictors.past.fill(level);
         self.experts.forget_variances(floor);
         self.imputed.clear();
+        self.is_at_start = true;
     }
 
     /// Takes in `samples` that are already unfolded. Any that is missing is imputed. The `first`
@@ -190,12 +197,15 @@ impl<T: Sample> Mixture<T> {
         /// samples over which a slope is taken, the one that is too steep, and what it then costs.
         const RUNAWAY: (usize, f64, f64) = (16, 0.45, 0.9);
         let past = &self.predictors.past;
+        let difference = largest_part(value - past[0]);
+        if self.is_at_start {
+            return f64::from(difference <= 0.5);
+        }
         let density = f64::from(
             self.experts.density::<T>(&forecast.bells, &forecast.predictions.squared_errors(value)),
         );
         let runs_away = largest_part(value - past[RUNAWAY.0 - 1]) > RUNAWAY.1 * RUNAWAY.0 as f64;
         let density = if runs_away { density * RUNAWAY.2 } else { density };
-        let difference = largest_part(value - past[0]);
         let by_flag = forecast
             .flag_at(value)
             .map_or(1.0, |(is_up, has_changed)| self.trust.odds(is_up, has_changed));
@@ -234,8 +244,8 @@ impl<T: Sample> Mixture<T> {
         // The more noise a signal has, the less likely it is to lose all of it at once.
         let stilling =
             ((shared.floor / forecast.power) as f32).sqrt().min(1.0).powi(T::PARTS as i32);
-        experts.reweigh::<T>(&forecast.bells, &squares, seen, uniform, stilling);
-        if seen > 0 {
+        if !take(&mut self.is_at_start) {
+            experts.reweigh::<T>(&forecast.bells, &squares, seen, uniform, stilling);
             experts.learn_variances::<T>(
                 &squares,
                 (&forecast.predictions.widening, forecast.spread),

@@ -14,7 +14,7 @@ use rustfft::Fft;
 
 use super::super::criterion::line_price;
 use crate::Sample;
-use crate::math::{Periodogram, add_multiple, energy, fft, hann, inner, vectorized, work};
+use crate::math::{Periodogram, energy, fft, hann, inner, orthogonalise, work};
 
 /// The steps in a row that must find nothing, as a weak direction takes a few to emerge.
 const QUIET_STEPS: usize = 6;
@@ -112,19 +112,6 @@ fn median_power<T: Sample>(samples: &[T]) -> f64 {
     let tapered = samples.iter().zip(hann(samples.len())).map(|(&sample, weight)| sample * weight);
     spectrum.compute(&Vec::from_iter(tapered));
     spectrum.median(1) / (LN_2 * KEPT * samples.len() as f64)
-}
-
-/// Gram-Schmidt, twice over, which is enough even where nearly all of the `vector` is taken off.
-fn orthogonalise<T: Sample>(vector: &mut [T], basis: &[Vec<T>]) {
-    work::charge(2 * vector.len() * basis.len() * T::PARTS * T::PARTS);
-    vectorized(
-        #[inline(always)]
-        || {
-            for unit in basis.iter().rev().take(2).chain(basis) {
-                add_multiple(vector, -inner(unit, vector), unit);
-            }
-        },
-    );
 }
 
 /// The logarithm of each pole of the exponentials that span the columns of `subspace`, from the

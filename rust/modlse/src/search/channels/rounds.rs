@@ -10,7 +10,7 @@ use super::given::{Filter, by_mean, grow};
 use super::grid::Grid;
 use super::snapshots::across;
 use super::tones::{by_filters, by_priors};
-use super::witness::{pool_copies, share_folding, share_tie};
+use super::witness::{pool_copies, share_tie};
 use crate::acquire::Learner;
 use crate::converter::Intake;
 use crate::math::work;
@@ -76,7 +76,6 @@ pub(super) fn searched<'a, T: Sample>(
             Attempt::Mean(share) => by_mean(bundle, share)?,
             Attempt::Differences => grow(bundle, Filter::Copy, Tally::default())?,
         }
-        share_folding(bundle);
         grow(bundle, Filter::Learnt, Tally::default())?;
         work::check()?;
     }

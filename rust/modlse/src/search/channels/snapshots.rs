@@ -12,14 +12,14 @@ use fastrand::Rng;
 use log::debug;
 
 use super::bundle::{Bundle, joined};
-use super::given::Derived;
+use super::given::{DECODABLE, Derived};
 use super::grid::Offset;
 use crate::acquire::Learner;
 use crate::converter::{Record, Stretch};
 use crate::decode::{Equations, Risk, odds_of_a_fold};
 use crate::math::{
     Covariance, Decorrelation, add_multiple, cholesky, energy, gaussian_nats, inner, is_missing,
-    mean, nearest, quantile, some_of, work,
+    mean, nearest, orthogonalise, quantile, some_of, work,
 };
 use crate::search::budget::WORK_A_ROUND;
 use crate::{Result, Sample};
@@ -31,8 +31,6 @@ const SNAPSHOTS_A_ROW: usize = 8;
 const MOST_SNAPSHOTS: usize = 256;
 /// The searches for filters that are made whatever the effort.
 const LEAST_ROUNDS: usize = 3;
-/// In folds squared a part, the largest variance of an integer filter that leaves no doubt.
-const MOST_VARIANCE: f64 = 0.015;
 
 /// A Gaussian model of the snapshots, in folds.
 struct Model<T> {
@@ -110,12 +108,11 @@ fn projected<T: Sample>(vector: &[T], basis: &[Vec<T>]) -> Vec<T> {
     part
 }
 
-/// With the same span as the `vectors`, by Gram and Schmidt.
+/// With the same span as the `vectors`.
 fn orthonormal<T: Sample>(vectors: &[Vec<T>]) -> Vec<Vec<T>> {
     let mut basis = Vec::<Vec<T>>::new();
     for mut vector in vectors.iter().cloned() {
-        let known = projected(&vector, &basis);
-        add_multiple(&mut vector, T::of(-1.0), &known);
+        orthogonalise(&mut vector, &basis);
         let length = energy(&vector).sqrt();
         basis.push(vector.into_iter().map(|entry| entry / length).collect());
     }
@@ -178,7 +175,7 @@ impl<T: Sample> Model<T> {
     }
 
     fn first_blunt(&self) -> Option<usize> {
-        self.variances().position(|variance| variance >= MOST_VARIANCE)
+        self.variances().position(|variance| variance >= DECODABLE)
     }
 
     /// The `snapshots`, with the counts at which the `sharp` filters predict the next, if any do.
@@ -194,7 +191,7 @@ impl<T: Sample> Model<T> {
             (known.iter().map(Vec::as_slice).collect(), &output(&self.lattice.filters[blunt]));
         let equations = Equations { columns, target, usable: (0..target.len()).collect() };
         let taps = equations.refined(equations.forced()?)?;
-        (equations.misfit(&taps) < MOST_VARIANCE).then_some(())?;
+        (equations.misfit(&taps) < DECODABLE).then_some(())?;
         let mut snapshots = snapshots.to_vec();
         for ((snapshot, new), &old) in
             snapshots.iter_mut().zip(equations.predicted(&taps)).zip(target)

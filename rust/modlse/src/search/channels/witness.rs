@@ -1,6 +1,5 @@
 //! Doubts that rows have in common. Of many rows that tell the same, one will look sure by chance.
 
-use super::super::steps::NARROW;
 use super::bundle::Bundle;
 use super::row::Row;
 use crate::Sample;
@@ -36,24 +35,6 @@ pub(super) fn pool_copies<T: Sample>(bundle: &mut Bundle<'_, T>) {
         if let Some(rival) = copies.iter().find_map(|row| row.signal()?.tie()) {
             pool_ties(copies, rival);
         }
-    }
-}
-
-/// Rows that fill one range are folded at it all or none. So if half of them seem to be, that speaks
-/// against the others having never been.
-pub(super) fn share_folding<T: Sample>(bundle: &mut Bundle<'_, T>) {
-    let fills_it = |row: &&mut Row<'_, T>| {
-        let is_wide = row.scale.is_some_and(|scale| row.intake.extent.full >= NARROW * scale.step);
-        is_wide && row.options.step.is_none() && row.best.is_some()
-    };
-    let is_never = |row: &Row<'_, T>| {
-        row.is_sure() && row.best.as_ref().is_some_and(|best| best.folding.is_never())
-    };
-    let (never, others): (Vec<_>, Vec<_>) =
-        bundle.rows.iter_mut().filter(fills_it).partition(|row| is_never(row));
-    let odds = others.len() as f64 / never.len() as f64;
-    for row in never.into_iter().filter(|_| odds >= 1.0) {
-        row.amend(|found| found.having_beaten(Risk::of(Rival::Threshold, odds)));
     }
 }
 

@@ -7,6 +7,8 @@ use crate::Sample;
 use crate::decode::{CALM_VARIANCE, Equations, Risk};
 use crate::math::{add_multiple, is_missing};
 
+/// In folds squared a part, the most noise that the decoder may get through.
+pub(in crate::search::channels) const DECODABLE: f64 = 0.015;
 /// The most samples that have one filter, so that it follows a source that moves.
 const BLOCK: usize = 4096;
 /// The samples that each tap needs, and the fewest from which any is learnt.
@@ -80,8 +82,6 @@ impl<T: Sample> Witnesses<'_, T> {
     pub fn forecast(&self, folded: &[T], filter: Filter) -> Option<Forecast<T>> {
         /// The most that the best filter may leave, as a share of what none does.
         const USEFUL: f64 = 0.7;
-        /// In folds squared, the most noise that the decoder may get through.
-        const DECODABLE: f64 = 0.015;
         let steps = Vec::from_iter(folded.windows(2).map(|pair| pair[1] - pair[0]));
         let (blocks, zeros) = (steps.len().div_ceil(BLOCK), vec![0.0; folded.len()]);
         let layout = self.layout(steps.len() / blocks, filter);

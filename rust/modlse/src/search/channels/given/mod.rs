@@ -6,7 +6,7 @@ mod mean;
 mod reference;
 mod residual;
 
-pub(super) use forecast::Filter;
+pub(super) use forecast::{DECODABLE, Filter};
 pub(super) use growth::grow;
 pub(super) use mean::by_mean;
 pub(super) use residual::Derived;

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use crate::Sample;
 use crate::acquire::Bootstrap;
+use crate::ambiguity::imitate_a_ramp;
 use crate::lines::{Model, SharedLines, bins_apart};
 use crate::math::{Covariance, energy, quantile};
 
@@ -47,6 +48,9 @@ pub(super) struct Comb {
     noise: f64,
     /// The samples in a row.
     pub length: usize,
+    /// How many of the rows that gave it are no copies of one another.
+    pub witnesses: usize,
+    is_loosened: bool,
 }
 
 impl Comb {
@@ -56,8 +60,7 @@ impl Comb {
         let tooth = |(k, (omega, std)): (usize, (f64, f64))| {
             let gains: Vec<Complex64> = models.iter().map(|model| model.tones[k].gain).collect();
             let power = mean_power::<T>(&gains);
-            let is_near =
-                |&period: &usize| bins_apart(omega, nearest_multiple(omega, period), length) < NEAR;
+            let is_near = |&period: &usize| repeats_after(period, omega, length);
             let is_settled =
                 settled.iter().any(|&own| bins_apart(own, omega, length) < LEAST_WIDTH);
             let may_move = !is_settled
@@ -69,37 +72,42 @@ impl Comb {
                 gains,
             }
         };
-        let teeth = lines.omegas().zip(lines.omega_stds()).enumerate().map(tooth).collect();
+        let teeth: Vec<Tooth> =
+            lines.omegas().zip(lines.omega_stds()).enumerate().map(tooth).collect();
         let variance = quantile(&mut Vec::from_iter(models.iter().map(Model::variance::<T>)), 0.5);
-        Self { teeth, noise: variance.max(LEAST_NOISE) * T::PARTS as f64, length }
+        let noise = variance.max(LEAST_NOISE) * T::PARTS as f64;
+        let mut comb = Self { teeth, noise, length, witnesses: 1, is_loosened: false };
+        comb.witnesses =
+            comb.teeth.iter().map(|tooth| comb.witnesses_of(tooth)).fold(1, usize::max);
+        comb
     }
 
-    /// How many of the rows that gave it are no copies of one another.
-    pub fn witnesses(&self) -> usize {
+    fn witnesses_of(&self, tooth: &Tooth) -> usize {
         /// In standard deviations, a difference of two gains that is not noise.
         const CLEAR: f64 = 10.0;
         let by_noise = DISTINCT.0.min(CLEAR * (self.noise / self.length as f64).sqrt());
-        let of_tooth = |tooth: &Tooth| {
-            // A small gain at a fraction of the rate may be what folds leave of a large one.
-            let may_be_large = (1..=LONGEST_CYCLE).any(|period| self.is_at(tooth, period));
-            distinct_by(&tooth.gains, if may_be_large { DISTINCT.0 } else { by_noise })
-        };
-        self.teeth.iter().map(of_tooth).max().unwrap_or(1)
+        // A small gain at a fraction of the rate may be what folds leave of a large one.
+        let may_be_large =
+            (1..=LONGEST_CYCLE).any(|period| repeats_after(period, tooth.omega, self.length));
+        distinct_by(&tooth.gains, if may_be_large { DISTINCT.0 } else { by_noise })
     }
 
-    /// Whether those are too few, with a line at a small fraction of the rate.
+    /// Whether a tooth lies at a small fraction of the rate, and the rows cannot rule out a cycle there:
+    /// they are too alike, or it is for a row that is unlike them.
     pub fn may_hide_a_cycle(&self) -> bool {
-        self.witnesses() < LEAST_DISTINCT
+        (self.witnesses < LEAST_DISTINCT || self.is_loosened)
             && (2..=LONGEST_CYCLE).any(|period| self.has_tooth_at(period))
+    }
+
+    /// Whether its teeth can take up a ramp of folds in each row.
+    pub fn may_hide_a_ramp(&self) -> bool {
+        imitate_a_ramp(self.teeth.iter().map(|tooth| tooth.omega), self.length)
     }
 
     /// Whether a tooth lies near a frequency that repeats after this `period`, which is short.
     pub fn has_tooth_at(&self, period: usize) -> bool {
-        period <= LONGEST_CYCLE && self.teeth.iter().any(|tooth| self.is_at(tooth, period))
-    }
-
-    fn is_at(&self, tooth: &Tooth, period: usize) -> bool {
-        bins_apart(tooth.omega, nearest_multiple(tooth.omega, period), self.length) < NEAR
+        period <= LONGEST_CYCLE
+            && self.teeth.iter().any(|tooth| repeats_after(period, tooth.omega, self.length))
     }
 
     /// For a row that is noisier than the rest, or has a line of its own.
@@ -107,7 +115,7 @@ impl Comb {
         /// In folds squared a part. A prior for this much serves up to what any can.
         const HEAVY_NOISE: f64 = 0.002;
         let noise = HEAVY_NOISE * T::PARTS as f64;
-        (noise > 4.0 * self.noise).then(|| Self { noise, ..self.clone() })
+        (noise > 4.0 * self.noise).then(|| Self { noise, is_loosened: true, ..self.clone() })
     }
 
     /// For a block that will do in low noise, or one that `is_long`, with twice the samples.
@@ -121,6 +129,11 @@ impl Comb {
         };
         Bootstrap::new(self.teeth.iter().chain([&offset]).fold(white, add))
     }
+}
+
+/// Whether a line at `omega` nearly repeats after this `period`, in rows of this `length`.
+pub(super) fn repeats_after(period: usize, omega: f64, length: usize) -> bool {
+    bins_apart(omega, nearest_multiple(omega, period), length) < NEAR
 }
 
 /// The nearest frequency that repeats after this `period`.

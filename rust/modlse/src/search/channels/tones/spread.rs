@@ -51,11 +51,10 @@ pub(in crate::search::channels) fn spread<'a, T: Sample>(
         }
         let has_served = turn > 0 && bundle.rows.iter().any(Row::is_sure);
         let looser = comb.loosened::<T>().filter(|_| has_served);
-        let priors: Vec<_> =
-            [&comb].into_iter().chain(&looser).filter_map(|own| own.prior(turn > 0)).collect();
-        priors.iter().for_each(|prior| work::charge(prior.work()));
-        let Turn { sure, mut doubtful, tied } =
-            try_rows(bundle, &pilots, (&lines, &priors), &comb)?;
+        let combs = [&comb].into_iter().chain(&looser);
+        let priors = Vec::from_iter(combs.filter_map(|own| Some((own, own.prior(turn > 0)?))));
+        priors.iter().for_each(|(_, prior)| work::charge(prior.work()));
+        let Turn { sure, mut doubtful, tied } = try_rows(bundle, &pilots, &lines, &priors)?;
         if !sure.is_empty() {
             bundle.omegas = lines.omegas().collect();
         }
@@ -86,8 +85,8 @@ pub(in crate::search::channels) fn spread<'a, T: Sample>(
 fn try_rows<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     pilots: &[Pilot<'a, T>],
-    (lines, priors): (&SharedLines, &[Bootstrap<T>]),
-    comb: &Comb,
+    lines: &SharedLines,
+    priors: &[(&Comb, Bootstrap<T>)],
 ) -> Result<Turn<'a, T>> {
     let open = bundle.open();
     let few = some_of(&open, MOST_PILOTS);
@@ -101,11 +100,11 @@ fn try_rows<'a, T: Sample>(
         work::check()?;
         let row = &mut bundle.rows[index];
         let Some(record) = row.record() else { continue };
-        let mut tries = priors.iter().filter_map(|prior| under(&record, (lines, comb), prior));
+        let mut tries = priors.iter().filter_map(|(comb, prior)| under(&record, (lines, comb), prior));
         let Some(found) = tries.find(|found| found.evidence().has_signal()) else { continue };
         if let Some(Rival::Cycle(period)) = found.tie() {
             // A short row alone knows less than this, and would only guess.
-            row.is_exhausted |= found.evidence().is_sure() && priors[0].len() == record.len();
+            row.is_exhausted |= found.evidence().is_sure() && priors[0].1.len() == record.len();
             turn.tied.push((index, period));
         }
         let pilot = || (index, found.hypothesis().clone());
@@ -167,7 +166,7 @@ fn under<'a, T: Sample>(
 ) -> Option<Candidate<'a, T>> {
     let (room, mut best) = (record.len() - prior.len(), None::<Candidate<'a, T>>);
     let price = lines.omegas().count() as f64 * line_price(record.len() * T::PARTS)
-        / lines.independent.min(comb.witnesses() as f64);
+        / lines.independent.min(comb.witnesses as f64);
     for start in [0, room, room / 2].into_iter().take(1 + (2 * room / prior.len()).min(2)) {
         work::charge(record.len() * (prior.len() + 100) * T::PARTS);
         let Some(Rounded { stretch, fit }) = follow_shared_lines(record, (lines, prior), start)
@@ -186,7 +185,7 @@ fn under<'a, T: Sample>(
         let found = Candidate::new(row, evidence, block.risk);
         let found =
             if found.tie().is_some() && room > prior.len() { as_a_whole(found) } else { found };
-        let found = if comb.may_hide_a_cycle() { with_own_rivals(found, comb) } else { found };
+        let found = with_own_rivals(found, comb);
         if found.is_reliable() {
             return Some(found);
         }
@@ -195,13 +194,17 @@ fn under<'a, T: Sample>(
     best
 }
 
-/// A cycle of folds at a tooth of the `comb` could bring lines that its prior lacks. Only rows that
-/// differ rule that out, so the row alone weighs it.
+/// Folds that the `comb` may hide could bring lines that its prior lacks, so the row alone weighs them.
 fn with_own_rivals<'a, T: Sample>(found: Candidate<'a, T>, comb: &Comb) -> Candidate<'a, T> {
+    let (of_cycles, of_ramps) = (comb.may_hide_a_cycle(), comb.may_hide_a_ramp());
+    if !of_cycles && !of_ramps {
+        return found;
+    }
     let Rivals { simpler, odds, risk, .. } = rivals(found.hypothesis());
     let risk = match risk.likeliest() {
         Some(rival) if simpler.is_some() => Risk::of(rival, odds),
-        Some(Rival::Cycle(period)) if comb.has_tooth_at(period) => risk,
+        Some(Rival::Cycle(period)) if of_cycles && comb.has_tooth_at(period) => risk,
+        Some(Rival::Ramp) if of_ramps => risk,
         _ => return found,
     };
     if risk.odds() > found.global_risk().odds() { found.with_global_risk(risk) } else { found }

@@ -10,7 +10,7 @@ use log::debug;
 use num_complex::Complex64;
 
 use super::super::bundle::{Bundle, Pilot};
-use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple};
+use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple, repeats_after};
 use crate::converter::{Hypothesis, Record, Stretch};
 use crate::lines::{Line, bins_apart, refit};
 use crate::math::{add_multiple, some_of, work};
@@ -75,10 +75,7 @@ fn scan<'a, T: Sample>(
     for tooth in comb.teeth.iter().filter(|own| (own.omega - fraction).abs() < NEAR * bin) {
         add_multiple(&mut slopes, ((tooth.omega - fraction) / bin).into(), &tooth.gains);
     }
-    let is_apart = |own: &Tooth| {
-        bins_apart(own.omega, nearest_multiple(own.omega, period), comb.length) > DETUNINGS.1
-    };
-    others.teeth.retain(is_apart);
+    others.teeth.retain(|own| !repeats_after(period, own.omega, comb.length));
     let sizes = std::iter::successors(Some(DETUNINGS.0), |own| Some(own * GROWTH));
     let sizes: Vec<f64> = sizes.take_while(|&own| own < DETUNINGS.1).collect();
     let detunings = sizes.iter().rev().map(|size| -size).chain(sizes.iter().copied());
