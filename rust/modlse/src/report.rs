@@ -2,12 +2,11 @@
 
 use crate::circuit::Mending;
 use crate::converter::{Hypothesis, Intake, Record};
-use crate::decode::{Doubt, Rival};
+use crate::decode::{Doubt, GRAVE, Rival};
 use crate::math::{in_order, mean, nearest, peak};
 use crate::mend::by_filling;
 use crate::note::QUIET;
 use crate::options::Checked;
-use crate::pieces::GRAVE;
 use crate::search::{Folding, Solution};
 use crate::verify::Candidate;
 use crate::{Circuit, Note, Sample};

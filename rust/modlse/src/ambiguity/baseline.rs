@@ -2,12 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use num_complex::Complex64;
-
 use super::reading::{Meter, Reading};
 use crate::Sample;
 use crate::lines::find_lines;
-use crate::math::{cauchy, nearest, work};
+use crate::math::{cauchy, largest_part, nearest, work};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Degree {
@@ -25,12 +23,15 @@ pub(super) struct Change {
 impl Change {
     /// For a slope, the `sides` are the samples' differences.
     pub fn between<T: Sample>(sides: [Vec<T>; 2], degree: Degree) -> Self {
+        /// How far a fit may move a plain mean, in its standard deviations.
+        const DEVIATIONS: f64 = 3.0;
         // The least error of a change, and the scale.
         let (least, scale) = if degree == Degree::Level { (0.003, 1.0) } else { (0.001, 0.05) };
         let plain = sides.each_ref().map(|side| tapered(side, degree == Degree::Level));
-        // A slope that changes by no whole fold has no rival, and is not worth a fit.
-        let is_moot =
-            degree == Degree::Slope && nearest(plain[1].value - plain[0].value) == Complex64::ZERO;
+        // A baseline that changes by no whole fold has no rival, and is not worth a fit.
+        let std = (plain[0].variance + plain[1].variance).sqrt();
+        let margin = if degree == Degree::Level { DEVIATIONS * std } else { 0.0 };
+        let is_moot = largest_part(plain[1].value - plain[0].value) + margin < 0.5;
         let [before, after] =
             [0, 1].map(|k| if is_moot { plain[k] } else { or_by_lines(plain[k], &sides[k]) });
         let variance = before.variance + after.variance + least * least;

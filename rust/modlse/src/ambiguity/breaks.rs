@@ -90,8 +90,8 @@ fn weigh<T: Sample>(odds: f64, near: &[T], sides: [Vec<T>; 2], is_confirmed: boo
     let ((at, jump), odds) = (sharpest(near, &sides), odds * moves);
     let share = HIDDEN[usize::from(!is_confirmed)] + jump * moves_far;
     let hidden = (share * odds).min(1.0);
-    let has_sides = sides.iter().all(|side| side.len() >= SIDE.1) && work::is_left();
-    (at, hidden + if has_sides { across(sides, odds) } else { 0.0 })
+    let may_tell = hidden < 1.0 && sides.iter().all(|side| side.len() >= SIDE.1) && work::is_left();
+    (at, hidden + if may_tell { across(sides, odds) } else { 0.0 })
 }
 
 /// The odds of the rivals that the two `sides` of a break speak for, where the break itself has these `odds`.

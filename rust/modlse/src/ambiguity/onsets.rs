@@ -10,7 +10,7 @@ use super::breaks::of_baselines;
 use super::cycles::chance_in;
 use crate::Sample;
 use crate::decode::{Doubt, Event};
-use crate::math::{fill_by_prediction, missing_in, work};
+use crate::math::{UNLIKE, contrast, fill_by_prediction, missing_in, work};
 
 /// In samples: the shortest piece whose sides say more than the whole, the most and the fewest on a
 /// side, and how far they keep from the event.
@@ -41,12 +41,18 @@ pub(crate) fn onsets<T: Sample>(
         fill_by_prediction(&mut samples, &missing);
         samples
     };
-    let of_cycles = |&place: &usize| {
-        let length = (place - piece.start).min(piece.end - place).saturating_sub(GUARD).min(SIDE.0);
-        (piece.len() >= LEAST_PIECE && length >= SIDE.1 && work::is_left()).then_some(())?;
+    let sides_of = |place: usize, most: usize| {
+        let length = (place - piece.start).min(piece.end - place).saturating_sub(GUARD).min(most);
+        let starts = || [place - GUARD - length, place + GUARD];
+        (piece.len() >= LEAST_PIECE && length >= SIDE.1)
+            .then(|| starts().map(|start| filled(start..start + length)))
+    };
+    let of_cycles = |place: usize| {
         let near = place - GUARD..place + GUARD;
-        let sides = [near.start - length..near.start, near.end..near.end + length];
-        let [before, after] = sides.map(|side| chance_in(&filled(side)));
+        if !work::is_left() {
+            return Some(Doubt::slip(near, HIDDEN_BREAK));
+        }
+        let [before, after] = sides_of(place, SIDE.0)?.map(|side| chance_in(&side));
         let is_new = before.0.min(after.0) < 0.01 * before.0.max(after.0);
         let odds = if before.1 || after.1 {
             1.0
@@ -72,5 +78,28 @@ pub(crate) fn onsets<T: Sample>(
         Some(Doubt::slip(near.clone(), odds))
     };
     let by_levels = zones.iter().enumerate().filter(|_| zones.len() <= FEW).filter_map(of_levels);
-    places.iter().filter_map(of_cycles).chain(by_levels).filter(|doubt| doubt.odds > 1e-6).collect()
+    let by_cycles = changes(&places, sides_of).into_iter().filter_map(of_cycles);
+    by_cycles.chain(by_levels).filter(|doubt| doubt.odds > 1e-6).collect()
+}
+
+/// Those of the `places` at which the spectrum changes, and more than at any near them. A cycle that
+/// begins brings lines of its own. `sides_of` gives up to so many samples on each side of a place.
+fn changes<T: Sample>(
+    places: &[usize],
+    sides_of: impl Fn(usize, usize) -> Option<[Vec<T>; 2]>,
+) -> Vec<usize> {
+    /// The samples that show a spectrum, and the order of its predictor.
+    const SHOWN: usize = 96;
+    const ORDER: usize = 8;
+    let rated = |&place: &usize| {
+        let [before, after] = sides_of(place, SHOWN)?;
+        Some((place, contrast([&before, &after], ORDER))).filter(|own| own.1 > UNLIKE)
+    };
+    let rated = Vec::from_iter(places.iter().filter_map(rated));
+    let is_sharpest = |&&(place, own): &&(usize, f64)| {
+        let first = rated.partition_point(|other| other.0 + SHOWN < place);
+        let mut near = rated[first..].iter().take_while(|other| other.0 <= place + SHOWN);
+        near.all(|other| other.1 <= own)
+    };
+    rated.iter().filter(is_sharpest).map(|own| own.0).collect()
 }

@@ -140,6 +140,11 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
         Stretch { start: range.start, samples: self.unfolded(range), glitches }
     }
 
+    /// With counts only in this `range`.
+    pub fn within(&self, range: Range<usize>) -> Self {
+        Self::new(self.record.afresh(), self.stretch(range))
+    }
+
     /// All the unfolded samples, in the counts' own buffer.
     pub fn into_stretch(self) -> (Record<'a, T>, Stretch<T>) {
         let Self { record, counts: Counts { start, mut values, .. } } = self;

@@ -97,3 +97,20 @@ pub(crate) fn surprise_at_end<T: Sample>(
         .filter(|event| event.place + reach >= samples.len());
     events.map(|event| event.nats).fold(f64::NEG_INFINITY, f64::max)
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::math::test_signals::{noise, wrapped};
+
+    #[test]
+    fn short_uniform_noise_gains_nothing_from_the_sample_that_the_code_starts_at() {
+        for seed in 0..20 {
+            let samples = wrapped(&noise::<Complex64>(seed, 16, 9.0));
+            let code = Code::of(&Hypothesis::of(&samples, &samples));
+            assert!(code.nats_of(0..1) == 0.0 && code.nats() < 0.0);
+        }
+    }
+}

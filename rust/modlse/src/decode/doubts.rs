@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use super::risk::{Risk, Rival};
 
+/// At a doubt with these odds, what follows may be wrong by more than a constant.
+pub(crate) const GRAVE: f64 = 0.1;
+
 /// A rival whose counts change otherwise than those in hand, but only inside its `span`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Doubt {

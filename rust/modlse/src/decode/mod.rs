@@ -22,7 +22,7 @@ pub(crate) use calm::{
 };
 pub(crate) use code::{Code, surprise_at_end};
 pub(crate) use cross::Equations;
-pub(crate) use doubts::{Doubt, Doubts};
+pub(crate) use doubts::{Doubt, Doubts, GRAVE};
 pub(crate) use evidence::{Event, Evidence};
 pub(crate) use grow::{decode_again, grow, resume};
 pub(crate) use judge::{Asked, judge};

@@ -23,7 +23,8 @@ pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};
 pub(crate) use prediction::{
-    Fitter, MOST_ORDER, Predictor, fill_by_prediction, interpolate, mirror, smooth_by_prediction,
+    Fitter, MOST_ORDER, Predictor, UNLIKE, contrast, fill_by_prediction, interpolate, mirror,
+    smooth_by_prediction,
 };
 pub use sample::Sample;
 pub(crate) use sample::{Family, by_part};

@@ -31,9 +31,10 @@ pub(crate) struct SeekBudget {
 }
 
 impl SeekBudget {
-    /// At an effort of 1, in multiplications: the most that is saved, and what each sample adds.
+    /// At an effort of 1, in multiplications: the most that is saved; and what each sample adds, if
+    /// it is lost and if it is locked.
     const MOST: f64 = 3e8;
-    const A_SAMPLE: f64 = 1e4;
+    const A_SAMPLE: [f64; 2] = [800.0, 1e4];
     /// What a search is given at the least, which is enough for its first sources.
     const LEAST: f64 = 2e7;
     /// What a search does at an effort of 1.
@@ -43,8 +44,9 @@ impl SeekBudget {
         Self { saved: Self::MOST * effort, effort }
     }
 
-    pub fn pass(&mut self, samples: usize) {
-        let earned = Self::A_SAMPLE * self.effort.max(0.2) * samples as f64;
+    pub fn pass(&mut self, samples: usize, are_locked: bool) {
+        let earned =
+            Self::A_SAMPLE[usize::from(are_locked)] * self.effort.max(0.2) * samples as f64;
         self.saved = (self.saved + earned).min(Self::MOST * self.effort);
     }
 
@@ -81,7 +83,7 @@ pub(super) fn cover<T: Sample>(
         let window = cursor..room.end.min(cursor + WINDOW);
         if window.len() < SIDE.start || window.len() == count {
             let Some(piece) = ahead.pop() else { return behind };
-            budget.pass(piece.range.end.saturating_sub(cursor));
+            budget.pass(piece.range.end.saturating_sub(cursor), true);
             cursor = piece.range.end;
             behind.push(piece);
             continue;
@@ -120,7 +122,7 @@ pub(super) fn cover<T: Sample>(
         match found.first() {
             Some(first) => cursor = cursor.min(first.range.start),
             None => {
-                budget.pass(window.len() / 2);
+                budget.pass(window.len() / 2, false);
                 let next = if window.end == room.end { room.end } else { cursor + WINDOW / 2 };
                 cursor = end.map_or(next, |end| end.min(next));
             }

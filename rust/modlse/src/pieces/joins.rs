@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::patch::GRAVE;
 use super::patchwork::{Patchwork, Piece};
 use crate::Sample;
 use crate::acquire::Seed;
 use crate::converter::{Hypothesis, Record};
-use crate::decode::{DEFAULT_MAX_RISK, Doubt, Risk, grow};
+use crate::decode::{DEFAULT_MAX_RISK, Doubt, GRAVE, Risk, grow};
 use crate::math::{MOST_ORDER, work};
 use crate::verify::{Candidate, better, complement, sure_stretches};
 

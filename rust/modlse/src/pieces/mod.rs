@@ -23,12 +23,12 @@ pub(crate) use hazard::{Hazard, pulses};
 pub(crate) use jumps::{jumps_by_lines, jumps_by_prediction};
 pub use levels::Baseline;
 pub(crate) use levels::EARLIER;
-pub(crate) use patch::{GRAVE, LEAST_PIECE, Patch, longest_section, sections_of};
+pub(crate) use patch::{LEAST_PIECE, Patch, longest_section, sections, sections_of};
 use patchwork::Patchwork;
 pub(crate) use seek::Seek;
 
 use crate::Sample;
-use crate::decode::DEFAULT_MAX_RISK;
+use crate::decode::{DEFAULT_MAX_RISK, GRAVE};
 use crate::verify::Candidate;
 
 /// What a stream carries from one record to the next.
@@ -46,8 +46,8 @@ impl Carried {
     }
 
     /// Lets so many `samples` go by.
-    pub fn pass(&mut self, samples: usize) {
-        self.budget.pass(samples);
+    pub fn pass(&mut self, samples: usize, are_locked: bool) {
+        self.budget.pass(samples, are_locked);
         self.hazard = self.hazard.faded(samples);
         self.unsettled = self.unsettled.saturating_sub(samples);
     }

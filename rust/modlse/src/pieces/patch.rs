@@ -4,11 +4,9 @@ use std::ops::Range;
 
 use crate::Sample;
 use crate::converter::Stretch;
-use crate::decode::{Doubt, Risk};
+use crate::decode::{Doubt, GRAVE, Risk};
 use crate::verify::{Candidate, MARGIN, complement};
 
-/// At a doubt with these odds, what follows may be wrong by more than a constant.
-pub(crate) const GRAVE: f64 = 0.1;
 /// The fewest samples that can show that they hold a signal, and no ramp or cycle of folds.
 pub(crate) const LEAST_PIECE: usize = 48;
 
@@ -43,7 +41,8 @@ impl<T: Sample> Patch<T> {
     }
 }
 
-fn sections<'a>(
+/// The parts of a `range` that none of the grave `doubts` divides, nor an end short of the `room`'s.
+pub(crate) fn sections<'a>(
     doubts: impl Iterator<Item = &'a Doubt>,
     range: Range<usize>,
     room: Range<usize>,

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use log::debug;
 
-use super::patch::{GRAVE, LEAST_PIECE, Patch};
+use super::patch::{LEAST_PIECE, Patch};
 use crate::Sample;
 use crate::converter::{Hypothesis, Record, Stretch};
-use crate::decode::{Doubt, Doubts, Event, Evidence, Risk};
+use crate::decode::{Doubt, Doubts, Event, Evidence, GRAVE, Risk};
 use crate::math::{is_missing, nearest, work};
 use crate::repair::simplest;
 use crate::verify::{Candidate, MARGIN, complement, of_glitches};

@@ -7,8 +7,8 @@ use crate::verify::Candidate;
 
 /// The work that an effort of 1 buys, in multiplications: about a second.
 const WORK: f64 = 1.2e9;
-/// What each sample adds to that, since a long record takes long to follow.
-const WORK_A_SAMPLE: f64 = 1e4;
+/// What each sample adds to that, since a long record has more places to start from.
+const WORK_A_SAMPLE: f64 = 500.0;
 /// What a round costs besides what it counts itself.
 pub(super) const WORK_A_ROUND: usize = 20_000;
 /// What each step gets before the next has a turn, which is enough for an easy record.

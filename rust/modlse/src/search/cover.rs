@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::budget::SearchOptions;
-use super::develop::settle;
+use super::develop::settle_again;
 use super::rounds::search;
 use super::solution::{Folding, Solution};
 use crate::Sample;
 use crate::acquire::{Prior, Seed};
 use crate::converter::{Intake, Scale, Stretch};
 use crate::decode::{Risk, grow};
-use crate::math::{MOST_ORDER, fill_by_prediction, is_missing, missing_in};
+use crate::math::{MOST_ORDER, fill_by_prediction, is_missing, missing_in, work};
 use crate::pieces::{self, Carried, LEAST_PIECE, Patch};
 use crate::repair::simplest;
 use crate::verify::{Candidate, agrees, better};
@@ -53,6 +53,8 @@ pub(crate) fn continued<'a, T: Sample>(
     options: &SearchOptions,
     carried: &mut Carried,
 ) -> Solution<'a, T> {
+    /// At an effort of 1, the work of a second try: enough to decode from each end, or along a few lines.
+    const SECOND_TRY: f64 = 4e7;
     let record = intake.record(scale);
     let samples = Vec::from_iter(
         record.measured(0..known.len()).zip(known).map(|(folded, &count)| folded + count),
@@ -70,7 +72,8 @@ pub(crate) fn continued<'a, T: Sample>(
     if is_vouched && found.hypothesis().is_whole() && !found.is_reliable() {
         let is_anchored =
             |other: &Candidate<'_, T>| other.hypothesis().is_whole() && agrees(other, &stretch);
-        if let Some(other) = settle(found.hypothesis().clone()).filter(is_anchored) {
+        let again = || settle_again(&found);
+        if let Some(other) = work::within(SECOND_TRY * options.effort, again).filter(is_anchored) {
             found = better(Some(other.with_global_risk(Risk::default())), found);
         }
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::solution::{Description, Folding, Solution};
 use crate::converter::Hypothesis;
+use crate::decode::GRAVE;
 use crate::lines::{MOST_LINES, Model, analyse, fill, find_lines, has_outliers};
 use crate::math::work;
 use crate::verify::{Candidate, better};
@@ -98,7 +99,7 @@ fn fit_longest<T: Sample>(found: Candidate<'_, T>, least: usize) -> Fitted<'_, T
     let longest = counts.between_jumps().max_by_key(Range::len);
     let all = longest.filter(|range| range.len() >= least).unwrap_or(counts.range());
     let is_parted =
-        found.local_doubts().any(|doubt| doubt.odds >= pieces::GRAVE) || !counts.lost.is_empty();
+        found.local_doubts().any(|doubt| doubt.odds >= GRAVE) || !counts.lost.is_empty();
     let sections = if is_parted { pieces::sections_of(&found) } else { Vec::new() };
     let piece = sections
         .into_iter()

@@ -8,6 +8,7 @@ use crate::acquire::Seed;
 use crate::converter::{Hypothesis, Record, Scale, step_by_prediction};
 use crate::decode::{Evidence, Risk, Rival, Shapes, first_predictor};
 use crate::math::{MOST_ORDER, work};
+use crate::pieces::{longest_section, sections};
 use crate::verify::{Candidate, better};
 use crate::{Sample, decode, repair};
 
@@ -28,10 +29,12 @@ pub(super) enum Developed<'a, T> {
     Doubtful(Box<Hypothesis<'a, T>>, f64),
 }
 
-/// `None` if it comes to nothing, or to counts whose digest has been `seen`.
+/// `None` if it comes to nothing, or to counts whose digest has been `seen`. A section of `enough`
+/// samples will do for the whole.
 pub(super) fn develop<'a, T: Sample>(
     record: &Record<'a, T>,
     seed: Seed<T>,
+    enough: usize,
     seen: &mut HashSet<u64>,
 ) -> Option<Developed<'a, T>> {
     let (start, end, is_guess) = (seed.stretch.start, seed.stretch.end(), seed.score == 0.0);
@@ -45,8 +48,15 @@ pub(super) fn develop<'a, T: Sample>(
     );
     seen.insert(found.counts.digest()).then_some(())?;
     let judged = |found: Candidate<'a, T>| Developed::Judged(found.into());
-    if found.len() == trial.len() && grown.slips.risk().doubt().is_none() {
-        return settle(found).map(judged);
+    let has_a_piece = || {
+        let all = sections(grown.slips.all().iter(), found.range(), 0..record.len());
+        enough < record.len()
+            && grown.has_signal()
+            && grown.variance() < NOISY
+            && all.iter().any(|own| own.len() >= enough)
+    };
+    if found.len() == trial.len() && grown.slips.risk().doubt().is_none() || has_a_piece() {
+        return settle(found, enough).map(judged);
     }
     // Some stretch of any record is quiet by chance, so a guess must prove itself on other samples.
     if is_guess && found.len() < trial.len() && !grown.has_signal() {
@@ -64,17 +74,48 @@ pub(super) fn develop<'a, T: Sample>(
     Some(by_lines.map_or(Developed::Doubtful(found.into(), nats), judged))
 }
 
-/// Takes counts that were grown from a seed over the rest of the record, and to a verdict.
-pub(super) fn settle<T: Sample>(found: Hypothesis<'_, T>) -> Option<Candidate<'_, T>> {
-    let mut best = judged(found);
-    if best.slips().odds() > WORTH_DECODING && best.has_signal() {
+/// Takes counts that were grown from a seed over the rest of the record, and to a verdict. If they
+/// have a section of `enough` samples, their seams are left to the pieces.
+pub(super) fn settle<T: Sample>(
+    found: Hypothesis<'_, T>,
+    enough: usize,
+) -> Option<Candidate<'_, T>> {
+    bettered(judged(found), enough)
+}
+
+/// The same for counts that are `known` to have no ramp or cycle, and have been judged at their step.
+pub(super) fn settle_again<'a, T: Sample>(known: &Candidate<'a, T>) -> Option<Candidate<'a, T>> {
+    let found = known.hypothesis();
+    bettered(
+        if shows_another_step(found) { judged(found.clone()) } else { known.clone() },
+        usize::MAX,
+    )
+}
+
+fn shows_another_step<T: Sample>(found: &Hypothesis<'_, T>) -> bool {
+    step_by_prediction(found, &first_predictor(found)).step != found.record.scale().step
+}
+
+/// Where the `best` so far is in doubt, it decodes again from the ends and along lines.
+fn bettered<T: Sample>(mut best: Candidate<'_, T>, enough: usize) -> Option<Candidate<'_, T>> {
+    let will_do = |found: &Candidate<'_, T>| {
+        enough < found.record().len()
+            && found.evidence().variance() < NOISY
+            && longest_section(found) >= enough
+    };
+    if best.slips().odds() > WORTH_DECODING && best.has_signal() && !will_do(&best) {
         for other in from_the_ends(best.hypothesis()) {
             if !best.has_counts_of(&other) && other.len() >= best.hypothesis().len() {
                 best = better(Some(best), judged(other));
             }
         }
     }
-    let found = if best.hypothesis().is_whole() { best } else { resumed(best) };
+    let is_all =
+        best.hypothesis().is_whole() || best.record().len() <= TRIAL_REACH && will_do(&best);
+    let found = if is_all { best } else { resumed(best) };
+    if will_do(&found) {
+        return Some(found);
+    }
     // Shapes would make a tie look likelier than any rival that only the mixture has judged.
     let shapes = if found.tie().is_some() { Shapes::Steady } else { Shapes::Exponential };
     if !found.hypothesis().is_whole() {
@@ -157,11 +198,7 @@ fn resumed<T: Sample>(trial: Candidate<'_, T>) -> Candidate<'_, T> {
     let everywhere = 0..found.record.len();
     let (found, rest) = decode::resume(found, everywhere);
     // Samples with no folds said nothing of the step.
-    let shows_a_step = || {
-        !had_folds
-            && step_by_prediction(&found, &first_predictor(&found)).step
-                != found.record.scale().step
-    };
+    let shows_a_step = || !had_folds && shows_another_step(&found);
     if found.len() > tried && (global_risk.doubt().is_some() || has_lost_lock || shows_a_step()) {
         return judged(found);
     }

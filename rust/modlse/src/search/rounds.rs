@@ -28,6 +28,8 @@ struct Lane<'a, T> {
     best: Option<Candidate<'a, T>>,
     /// In nats, the best evidence of any doubtful counts that were judged.
     best_doubtful: f64,
+    /// The samples of a section that ends the search.
+    enough: usize,
     /// The digests of the counts that seeds have grown to.
     seen: HashSet<u64>,
 }
@@ -83,6 +85,7 @@ impl<'a, T: Sample> Lane<'a, T> {
             rounds: 0,
             best: None,
             best_doubtful: 0.0,
+            enough: options.enough_of(intake.given.len()),
             seen: HashSet::new(),
         }
     }
@@ -93,7 +96,7 @@ impl<'a, T: Sample> Lane<'a, T> {
         source: Source,
         is_final: &impl Fn(&Candidate<'_, T>, usize) -> bool,
     ) -> bool {
-        let Self { record, acquirer, rounds, best, best_doubtful, seen } = self;
+        let Self { record, acquirer, rounds, best, best_doubtful, enough, seen } = self;
         let ends_with = |found: Candidate<'a, T>, best: &mut Option<Candidate<'a, T>>| {
             let kept = better(best.take(), found);
             is_final(best.insert(kept), *rounds)
@@ -111,7 +114,7 @@ impl<'a, T: Sample> Lane<'a, T> {
                 "round {rounds} at a step of {:.6}: a seed from {source:?}",
                 record.scale().step
             );
-            match develop(record, seed, seen) {
+            match develop(record, seed, *enough, seen) {
                 Some(Developed::Judged(found)) => judged = Some(*found),
                 Some(Developed::Doubtful(found, nats)) if nats > *best_doubtful => {
                     (doubtful, *best_doubtful) = (Some(*found), nats)
@@ -125,7 +128,7 @@ impl<'a, T: Sample> Lane<'a, T> {
                 break;
             }
         }
-        let judged = doubtful.and_then(|found: Hypothesis<'a, T>| settle(found));
+        let judged = doubtful.and_then(|found: Hypothesis<'a, T>| settle(found, *enough));
         judged.is_some_and(|found| ends_with(found, best))
     }
 }

@@ -16,7 +16,7 @@ use crate::search::{SearchOptions, Solution, solve_counts};
 /// The fewest samples that show more than a window did, and those after which the audit is due.
 pub(super) const AUDITED: Range<usize> = 512..1024;
 /// The work of the search, which is enough for its first sources.
-const WORK: f64 = 1e8;
+const WORK: f64 = 2e7;
 
 /// Whether the search is sure of other counts for many of the latest `count` samples given out.
 pub(super) fn fails<T: Sample>(ledger: &Ledger<T>, count: usize, options: &Checked) -> bool {
@@ -30,8 +30,10 @@ pub(super) fn fails<T: Sample>(ledger: &Ledger<T>, count: usize, options: &Check
     }
     let options =
         Checked { threshold: Some(ledger.step / 2.0), is_calibrated: true, ..options.clone() };
-    let (intake, search) =
-        (options.intake(samples), SearchOptions { effort: 0.0, ..options.search_options() });
+    let (intake, search) = (
+        options.intake(samples),
+        SearchOptions { effort: 0.0, enough: AUDITED.start, ..options.search_options() },
+    );
     let Ok(Solution { found, .. }) = work::within(WORK, || solve_counts(&intake, &search)) else {
         return false;
     };

@@ -75,7 +75,13 @@ impl<T: Sample> Follower<T> {
         ahead.clear();
         ahead.extend(untracked.iter().map(|&sample| self.scale.to_folds(sample)));
         let count = tracker.stride().min(BLOCK).min(ahead.len());
-        let holds = count == 0 || tracker.advance(ahead, count);
+        let (start, mut holds) = (tracker.track.samples.len(), true);
+        while let taken = tracker.track.samples.len() - start
+            && taken < count
+            && holds
+        {
+            holds = tracker.advance(&ahead[taken..], count - taken);
+        }
         let is_over = is_last && count == ahead.len() || !holds;
         if is_over {
             tracker.decide(0);
@@ -126,6 +132,7 @@ impl<T: Sample> Follower<T> {
         most: f64,
         hazard: &mut Hazard,
     ) -> Option<usize> {
+        let lost = self.tracker.lost_at();
         let (track, reach) = (&mut self.tracker.track, ripe + 2 * MARGIN);
         let doubts = &mut self.scratch.1;
         doubts.extend(track.doubts.extract_if(.., |doubt| doubt.span.start < reach));
@@ -133,8 +140,17 @@ impl<T: Sample> Follower<T> {
             Vec::from_iter(track.events.extract_if(.., |event| event.place < reach + 2 * MARGIN));
         let (samples, all) =
             (|range: Range<usize>| track.samples[range].to_vec(), 0..track.samples.len());
-        doubts.extend(breaks(samples, all.clone(), &events, None));
-        doubts.extend(onsets(samples, all, &events));
+        // The search that follows a grave doubt weighs all from there on anyway.
+        let is_grave = |doubt: &&Doubt| doubt.odds >= most;
+        let before_any = |doubts: &[Doubt]| {
+            let grave = doubts.iter().filter(is_grave).map(|doubt| doubt.span.start);
+            let end = grave.chain(lost).min().unwrap_or(usize::MAX);
+            Vec::from_iter(
+                events.iter().copied().filter(|event| event.place + DECISION_DELAY <= end),
+            )
+        };
+        doubts.extend(breaks(samples, all.clone(), &before_any(doubts), None));
+        doubts.extend(onsets(samples, all, &before_any(doubts)));
         let early = events.iter().filter(|event| (self.given..settled).contains(&event.place));
         doubts.extend(early.map(|event| Doubt::slip(event.place..event.place + 1, most)));
         if hazard.odds() > 0.0 {
@@ -153,8 +169,7 @@ impl<T: Sample> Follower<T> {
             self.odds += doubt.odds;
             self.odds >= most
         });
-        let doubt =
-            grave.map(|doubt| doubt.span.start).into_iter().chain(self.tracker.lost_at()).min()?;
+        let doubt = grave.map(|doubt| doubt.span.start).into_iter().chain(lost).min()?;
         // What is in doubt may have begun at an event a little before it.
         let places = events.iter().map(|event| event.place);
         Some(places.filter(|&m| m + DECISION_DELAY > doubt).fold(doubt, usize::min))

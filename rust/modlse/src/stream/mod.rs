@@ -237,7 +237,7 @@ impl<T: Sample> Unfolder<T> {
         if let Some(follower) = self.follower.as_mut().filter(|_| self.ledger.is_level_due(sure)) {
             follower.move_by(self.ledger.level_error());
         }
-        self.carried.pass((self.ledger.position - before) as usize);
+        self.carried.pass((self.ledger.position - before) as usize, self.is_locked());
         self.ledger.forget_all_but(self.held().max(SETTLING.end));
         Ok(work::check()?)
     }

@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use super::glitches::of_glitches;
 use super::score::{Likelihood, folding_nats, gain_by_overfitting, unit_nats};
-use super::stretches::{clear_of_seams, sure_stretches};
+use super::stretches::{clear_of_seams, complement, sure_stretches};
 use crate::Sample;
 use crate::ambiguity::{breaks, onsets};
 use crate::converter::{Hypothesis, Record};
 use crate::decode::{
-    Asked, DEFAULT_MAX_RISK, Doubt, Doubts, Evidence, Risk, Rival, by_lines, first_predictor, judge,
+    Asked, DEFAULT_MAX_RISK, Doubt, Doubts, Evidence, GRAVE, Risk, Rival, by_lines,
+    first_predictor, judge,
 };
 use crate::lines::Model;
 use crate::math::{Predictor, nearest};
@@ -60,11 +61,15 @@ impl<'a, T: Sample> Candidate<'a, T> {
         let (samples, straightness) =
             (|range| hypothesis.as_measured(range), hypothesis.record.straightness());
         let in_piece = |piece: Range<usize>| {
-            [
-                breaks(samples, piece.clone(), &evidence.events, Some(straightness)),
-                onsets(samples, piece, &evidence.events),
-            ]
-            .concat()
+            let mut doubts = breaks(samples, piece.clone(), &evidence.events, Some(straightness));
+            // What lies beyond a grave doubt is no side of an event.
+            let grave = doubts.iter().chain(evidence.slips.all()).filter(|own| own.odds >= GRAVE);
+            let mut seams = Vec::from_iter(grave.map(|own| own.span.clone()));
+            seams.sort_by_key(|seam| seam.start);
+            doubts.extend(
+                complement(seams, piece).flat_map(|own| onsets(samples, own, &evidence.events)),
+            );
+            doubts
         };
         let unexplained = of_glitches(&hypothesis);
         let breaks = hypothesis.counts.pieces().into_iter().flat_map(in_piece).collect();

@@ -45,6 +45,10 @@ pub(super) fn remove<T: Sample>(samples: &mut [T], window: usize) -> Risk {
 /// The chance that the `samples` hold a cycle, as far as their spectrum shows; and whether it shows one.
 pub(super) fn chance_in<T: Sample>(samples: &[T]) -> (f64, bool) {
     let screening = screen(samples, &[]);
+    // No closer look at some periods could clear the others.
+    if screening.rest.odds() >= 1.0 {
+        return (screening.rest.chance(), false);
+    }
     let (cycles, risk) = beside_carriers(samples, &screening, by_spectrum(samples, &screening));
     if cycles.is_empty() { (risk.chance(), false) } else { (1.0, risk.odds() < 1.0) }
 }

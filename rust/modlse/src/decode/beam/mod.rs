@@ -5,5 +5,5 @@ mod paths;
 mod trellis;
 
 pub(super) use branches::{Counts, MERGING};
-pub(super) use paths::Beam;
+pub(super) use paths::{Beam, DRIFT, SHARPNESS};
 pub(super) use trellis::Node;

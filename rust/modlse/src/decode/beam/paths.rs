@@ -15,13 +15,18 @@ use crate::math::vectorized;
 
 /// The most paths, and in nats how far the last may lag the first.
 const WIDTH: usize = 16;
-const HORIZON: f64 = 14.0;
+const HORIZON: f64 = 11.0;
+/// Where no path has predicted anything for two dozen samples, more paths only fit the noise. In nats a
+/// part: the most that a sample adds to the strain, the strain that narrows the beam, and the most.
+const STRAIN: (f64, f64, f64) = (0.4, 9.0, 12.0);
+/// In nats a part, the least that a signal gains over uniform noise.
+pub(crate) const DRIFT: f64 = 0.1;
 /// A path that finds no room is taken to predict nothing for so many samples, and then to do as
 /// well as the first.
 const RELOCK: usize = 24;
 /// Heavy tails and a running variance forgive a wrong path more than the signal does. Its odds are
 /// raised to this power, so that no more answers are wrong than they foretell.
-const SHARPNESS: f64 = 1.4;
+pub(crate) const SHARPNESS: f64 = 1.4;
 
 #[derive(Debug, Clone)]
 struct Path<T> {
@@ -38,6 +43,8 @@ pub(crate) struct Beam<T> {
     recent: ([T; 2], u8),
     /// The first path's code length so far.
     cost: f64,
+    /// A CUSUM of that, less the code of uniform noise.
+    strain: f64,
     /// The paths that found no room: their place, and the log of their probability there.
     crowded_out: VecDeque<(usize, f64)>,
     /// The rivals that belong to no node.
@@ -62,6 +69,7 @@ impl<T: Sample> Beam<T> {
             trellis: Trellis::default(),
             recent: none_recent(),
             cost: 0.0,
+            strain: 0.0,
             crowded_out: VecDeque::new(),
             doubts: Vec::new(),
             scratch: Scratch::default(),
@@ -74,6 +82,7 @@ impl<T: Sample> Beam<T> {
         (self.paths[0].state, self.recent, self.cost) = (State::default(), none_recent(), 0.0);
         self.trellis.restart(place);
         self.crowded_out.clear();
+        self.strain = 0.0;
         self.doubts.clear();
     }
 
@@ -158,10 +167,13 @@ impl<T: Sample> Beam<T> {
         self.trellis.begin_sample();
         survivors.clear();
         let mut crowded_out = 0.0;
+        let cost = (least / T::PARTS as f64 + DRIFT).min(STRAIN.0);
+        self.strain = (self.strain + cost).clamp(0.0, STRAIN.2);
+        let width = if self.strain > STRAIN.1 { WIDTH / 4 } else { WIDTH };
         for &(mut state) in branches.iter() {
             state.cost -= least;
             // Paths with the counts given leave most of the room to their rivals.
-            let room = if counts == Counts::Free || is_rival(&state) { WIDTH } else { WIDTH / 4 };
+            let room = if counts == Counts::Free || is_rival(&state) { width } else { width / 4 };
             if let Some(winner) = survivors.iter_mut().find(|other| other.has_merged_with(&state)) {
                 let Some(place) = self.trellis.parting(winner.node, state.node) else { continue };
                 let odds = odds_of(SHARPNESS * (state.cost - winner.cost)) as f32;
@@ -170,7 +182,7 @@ impl<T: Sample> Beam<T> {
                 winner.node.odds += odds;
             } else if survivors.len() < room {
                 survivors.push(state);
-            } else if room == WIDTH {
+            } else if room == width {
                 crowded_out += odds_of(state.cost);
             }
         }

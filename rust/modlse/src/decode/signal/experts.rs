@@ -11,14 +11,16 @@ use crate::Sample;
 use crate::math::whole;
 
 const STEADY: usize = 0;
-const AGILE: usize = 1;
+pub(super) const AGILE: usize = 1;
 /// The steady experts that take the samples to have no noise but a quantiser's.
 const EXACT: [usize; 2] = [HOLD, LINE];
 
 /// Student's t of unit variance, for one part and for two, in each bank: its density at 0, and its
 /// degrees of freedom. Those give tails with the whole powers 32 and 4, which need no logarithm.
-const STUDENT: [[(f32, f32); 2]; 2] =
+pub(super) const STUDENT: [[(f32, f32); 2]; 2] =
     [[(0.4038, 63.0), (0.4555, 7.0)], [(0.16446, 62.0), (0.23873, 6.0)]];
+/// How far the steady and the agile variance move towards each squared error.
+pub(super) const RATES: [f32; 2] = [1.0 / 64.0, 0.2];
 /// The chance of an event at any sample, and in folds the size past which events grow rare.
 const EVENT: (f32, f32) = (1e-3, 0.3);
 
@@ -116,13 +118,9 @@ impl Experts {
     /// that which is for an event.
     #[inline(always)]
     fn joint<T: Sample>(&self, bells: &Bells, squares: &Lanes) -> ([Lanes; 2], Lanes) {
-        // The divisor is about the integral of an event's shape.
-        let scale = EVENT.0 / if T::PARTS == 1 { 12.0 } else { 30.0 };
         let (mut joint, mut events) = ([[0.0; COUNT]; 2], [0.0; COUNT]);
         for k in 0..COUNT {
-            let core = squares[k] + self.variances[STEADY][k] + 1e-6;
-            let core = if T::PARTS == 1 { core.sqrt() } else { core };
-            let event = scale / (core * (1.0 + squares[k] * (EVENT.1 * EVENT.1).recip()));
+            let event = event_density::<T>(squares[k], self.variances[STEADY][k]);
             // The limits keep the powers out of the slow range of denormal numbers.
             let tail = |bank: usize, least: f32| {
                 let ratio = greater((1.0 + squares[k] * bells.precisions[bank][k]).recip(), least);
@@ -187,8 +185,6 @@ impl Experts {
         seen: usize,
         floor: f32,
     ) {
-        /// How far the steady and the agile variance move towards each squared error.
-        const RATES: [f32; 2] = [1.0 / 64.0, 0.2];
         /// In folds squared, the most that an error counts for. In steady variances, the most that
         /// it moves one by; and in agile variances, the most that a steady one may be.
         const MOST_SQUARE: f32 = 30.0;
@@ -212,6 +208,16 @@ impl Experts {
             steady[k] = greater(lesser(steady[k], CLIP * agile[k]), floor);
         }
     }
+}
+
+/// The chance of an event times its density at an error of this `square`, beside noise of this `variance`.
+#[inline(always)]
+pub(super) fn event_density<T: Sample>(square: f32, variance: f32) -> f32 {
+    // The divisor is about the integral of an event's shape.
+    let scale = EVENT.0 / if T::PARTS == 1 { 12.0 } else { 30.0 };
+    let core = square + variance + 1e-6;
+    let core = if T::PARTS == 1 { core.sqrt() } else { core };
+    scale / (core * (1.0 + square * (EVENT.1 * EVENT.1).recip()))
 }
 
 /// Unlike `f32::max` and `f32::min`, these are one instruction each.

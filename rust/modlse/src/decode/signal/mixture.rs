@@ -113,6 +113,13 @@ impl<T: Sample> Mixture<T> {
         self.is_at_start = true;
     }
 
+    /// Passes over unfolded `samples`, and learns nothing from them.
+    pub fn skip(&mut self, samples: &[T]) {
+        let latest = samples.iter().rev().take(self.predictors.past.len());
+        latest.rev().for_each(|&sample| self.predictors.push(sample));
+        self.imputed.clear();
+    }
+
     /// Takes in `samples` that are already unfolded. Any that is missing is imputed. The `first`
     /// has this place among the weights.
     pub fn learn(&mut self, samples: &[T], first: usize, shared: &Shared<T>) {

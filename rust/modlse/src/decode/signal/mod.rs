@@ -4,9 +4,11 @@ mod experts;
 mod fixed;
 mod flags;
 mod kalman;
+mod lone;
 mod mixture;
 mod predictors;
 mod rls;
 
+pub(super) use lone::quiet;
 pub(super) use mixture::{Forecast, Mixture};
 pub(super) use predictors::Shared;

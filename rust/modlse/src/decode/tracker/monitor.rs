@@ -1,5 +1,6 @@
 //! Watches the code length of each sample that is decided, for events and for the loss of lock.
 
+use crate::decode::beam::DRIFT;
 use crate::decode::evidence::Event;
 
 /// The samples over which the usual code length is averaged, and within which two events are one.
@@ -14,9 +15,8 @@ pub(super) struct LockTest {
 impl LockTest {
     /// With one more sample, whose code has this `cost` in nats a part.
     pub fn with(self, cost: f64) -> Self {
-        /// In nats: the most that one sample counts for, and the least that a signal must gain.
+        /// In nats, the most that one sample counts for.
         const MOST: f64 = 2.0;
-        const DRIFT: f64 = 0.1;
         if self.is_lost() {
             self
         } else {

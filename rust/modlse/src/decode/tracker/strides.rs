@@ -5,11 +5,11 @@ use std::mem::{swap, take};
 use super::blocks::BlockPredictor;
 use super::monitor::{EventTest, LockTest};
 use super::track::Track;
-use crate::decode::beam::{Beam, Counts, MERGING, Node};
+use crate::decode::beam::{Beam, Counts, MERGING, Node, SHARPNESS};
 use crate::decode::calm::is_calm;
 use crate::decode::doubts::{Doubt, Doubts};
 use crate::decode::evidence::Event;
-use crate::decode::signal::{Mixture, Shared};
+use crate::decode::signal::{Mixture, Shared, quiet};
 
 use crate::Sample;
 use crate::acquire::{first_outlier, predict_and_round};
@@ -33,6 +33,8 @@ const AS_EXPECTED: f64 = 1.3;
 const STEADY: usize = 512;
 /// The most samples that a mixture learns from before it is used.
 const PRIMING: usize = 384;
+/// In variances, a squared error that is an event.
+const OUTLIER: f64 = 30.0;
 /// The beam is put aside only if the odds of its other paths are under this.
 const SETTLED: f64 = 1e-3;
 
@@ -50,13 +52,15 @@ pub(crate) struct Tracker<T> {
     predictor: Predictor<T>,
     /// The samples that the predictor was fitted to; zero if it should be fitted again.
     taught: usize,
+    /// The samples that there were then.
+    fitted_at: usize,
     /// How many samples in a row have been as predictable as expected.
     steady: usize,
     /// Fitted once the signal has been steady for a while.
     blocks: BlockPredictor<T>,
     beam: Option<Beam<T>>,
-    /// The beam when it was last put aside, and the samples that it had seen, unless those are forgotten.
-    resting: Option<(Beam<T>, Option<usize>)>,
+    /// The beam when it was last put aside, and the samples that it had seen.
+    resting: Option<(Beam<T>, usize)>,
     shared: Shared<T>,
     lock: LockTest,
     /// The samples up to the last at which lock was firm, and the nats that they gained.
@@ -91,6 +95,7 @@ impl<T: Sample> Tracker<T> {
             shared: Shared::new(straightness.variance()),
             predictor,
             taught: 0,
+            fitted_at: 0,
             steady: 0,
             blocks: BlockPredictor::default(),
             beam: None,
@@ -119,7 +124,7 @@ impl<T: Sample> Tracker<T> {
             let mut model = Mixture::new(first, self.shared.floor);
             model.learn(lesson, samples.len() - lesson.len(), &self.shared);
             model.start_over(level, self.shared.floor);
-            self.resting = Some((Beam::new(model), Some(0)));
+            self.resting = Some((Beam::new(model), 0));
         }
         self
     }
@@ -148,14 +153,16 @@ impl<T: Sample> Tracker<T> {
     pub fn advance(&mut self, ahead: &[T], count: usize) -> bool {
         self.refit();
         let is_settled = self.beam.as_ref().is_none_or(|beam| beam.rivals() < SETTLED);
-        if self.may_skip && is_settled && self.take_calmly(&ahead[..count]) {
+        let may_skip = self.may_skip && is_settled;
+        if may_skip && self.take_calmly(&ahead[..count]) {
             return true;
         }
         (self.steady, self.blocks.is_ready) = (0, false);
         self.taught *= usize::from(self.track.samples.len() < MEMORY && !self.may_skip);
-        if count > STRIDES.1 {
+        if count > STRIDES.1 || may_skip && self.take_quietly(ahead, count) {
             return true;
         }
+        let count = if self.may_skip { count.min(DECISION_DELAY) } else { count };
         self.shared.use_batch(&self.predictor);
         let mut beam = self.beam.take().unwrap_or_else(|| self.wake(ahead));
         let (mut taken, mut lock) = (0, self.lock);
@@ -212,7 +219,7 @@ impl<T: Sample> Tracker<T> {
             return false;
         };
         let variance = run.lock.variance();
-        if run.worst.powi(2) > 30.0 * variance.max(self.straightness.variance()) {
+        if run.worst.powi(2) > OUTLIER * variance.max(self.straightness.variance()) {
             let outlier = first_outlier(
                 &self.predictor,
                 &samples[from - self.predictor.order()..],
@@ -220,16 +227,76 @@ impl<T: Sample> Tracker<T> {
             );
             self.track.events.extend(outlier.map(|m| Event::harmless(from + m)));
         }
+        self.accept(
+            from,
+            gaussian_nats(folded.len() * T::PARTS, variance, self.straightness.variance()),
+        );
+        self.note_variance(variance, folded.len());
+        true
+    }
+
+    /// Takes the first of so many samples `ahead` along one path, as far as a lone expert has no doubt.
+    /// Says whether those were enough to be worth it.
+    fn take_quietly(&mut self, ahead: &[T], count: usize) -> bool {
+        /// In samples: what shows the latest variance, what may have led to an error that is in doubt,
+        /// and the fewest for which the beam is put aside.
+        const BEFORE: usize = 16;
+        const LEAD: usize = 12;
+        const WORTH_A_REST: usize = 32;
+        /// In folds squared, a variance at which few errors leave no doubt.
+        const NOISY: f64 = 0.02;
+        /// The share of a rival that the beam would not keep either.
+        const NEGLIGIBLE: f64 = 1e-5;
+        let (samples, order) = (&mut self.track.samples, self.predictor.order());
+        let (from, floor) = (samples.len(), self.straightness.variance());
+        if from < order + BEFORE || self.predictor.variance > NOISY {
+            return false;
+        }
+        let seen = ahead.iter().take(count + LOOKAHEAD).take_while(|&&own| !is_missing(own));
+        samples.extend(seen);
+        if self.counts == Counts::Free {
+            work::charge(predict_and_round(&self.predictor, samples, from).work);
+        }
+        let errors = &mut self.scratch.errors;
+        self.predictor.innovations_into(&samples[from - order - BEFORE..], errors);
+        let (before, errors) = errors.split_at(BEFORE);
+        let variances = (self.predictor.variance, floor);
+        let mut found = quiet(before, errors, variances);
+        let is_all = found.count == ahead.len().min(count + LOOKAHEAD);
+        let taken = if is_all { count } else { found.count.saturating_sub(LEAD).min(count) };
+        let least = if self.beam.is_some() { WORTH_A_REST.min(count) } else { 1 };
+        if taken < least {
+            samples.truncate(from);
+            return false;
+        }
+        found = quiet(before, &errors[..taken], variances);
+        samples.truncate(from + taken);
+        let variance = energy(&errors[..taken]) / (taken * T::PARTS) as f64;
+        let largest =
+            (from..).zip(&errors[..taken]).max_by(|a, b| a.1.power().total_cmp(&b.1.power()));
+        let outlier =
+            largest.filter(|own| own.1.power() > OUTLIER * variances.0.min(variance).max(floor));
+        self.track.events.extend(outlier.map(|own| Event::harmless(own.0)));
+        // After a slip, only a predictor of the last sample would be of use for a while.
+        let steps = samples[from - 1..].windows(2).map(|pair| (pair[1] - pair[0]).power());
+        let relock = (variance * (taken * T::PARTS) as f64 / steps.sum::<f64>()).min(1.0);
+        let (share, place) =
+            (found.closest.0 * relock.powi(T::PARTS as i32), from + found.closest.1);
+        let doubt = Doubt::slip(place..place + 1, share.powf(SHARPNESS));
+        self.accept(from, found.nats);
+        self.track.doubts.extend((share > NEGLIGIBLE).then_some(doubt));
+        true
+    }
+
+    /// Decides the samples `from` this one on, which were taken along one path and gained these `nats`.
+    fn accept(&mut self, from: usize, nats: f64) {
         if self.beam.is_some() {
             self.rest(from);
         }
         self.decided = self.track.samples.len();
-        let nats = gaussian_nats(folded.len() * T::PARTS, variance, self.straightness.variance());
         (self.track.nats, self.event_test.usual) =
-            (self.track.nats + nats, -nats / folded.len() as f64);
+            (self.track.nats + nats, -nats / (self.decided - from) as f64);
         (self.lock, self.held) = (LockTest::default(), (self.decided, self.track.nats));
-        self.note_variance(variance, folded.len());
-        true
     }
 
     /// Puts the beam aside, as the samples `from` this one on were calm.
@@ -238,7 +305,7 @@ impl<T: Sample> Tracker<T> {
         calm.clear();
         calm.extend(self.track.samples.drain(from..));
         self.decide(0);
-        self.resting = self.beam.take().map(|beam| (beam, Some(from)));
+        self.resting = self.beam.take().map(|beam| (beam, from));
         self.track.samples.append(&mut calm);
         self.scratch.errors = calm;
     }
@@ -262,10 +329,11 @@ impl<T: Sample> Tracker<T> {
     /// Fits the batch predictor again, if it fell short or there are a third more samples.
     fn refit(&mut self) {
         let count = self.track.latest(MEMORY).len();
-        if 4 * self.taught > 3 * count || count < STRIDES.0 {
+        let is_fresh = self.track.samples.len() < self.fitted_at + (count / 4).min(STRIDES.1 / 2);
+        if 4 * self.taught > 3 * count || count < STRIDES.0 || is_fresh {
             return;
         }
-        self.taught = count;
+        (self.taught, self.fitted_at) = (count, self.track.samples.len());
         let Scratch { fitter, fitted, errors, .. } = &mut self.scratch;
         fitter.fit(fitted, self.track.latest(MEMORY), MOST_ORDER, 1);
         // A predictor is judged by its latest errors, and not by its old merits.
@@ -285,25 +353,24 @@ impl<T: Sample> Tracker<T> {
 
     /// A beam of one path, whose mixture has learnt from the latest samples.
     fn wake(&mut self, ahead: &[T]) -> Beam<T> {
-        let (end, first, shared) =
-            (self.decided, self.decided.saturating_sub(PRIMING), &self.shared);
-        let fresh = || {
-            let start =
-                self.track.samples[first..].iter().chain(ahead).find(|&&own| !is_missing(own));
-            Mixture::new(start.copied().unwrap_or_default(), shared.floor)
-        };
-        let (mut beam, seen) = match self.resting.take() {
-            Some((beam, Some(seen))) if seen >= first => (beam, Some(seen)),
+        let (end, samples, shared) = (self.decided, &self.track.samples, &self.shared);
+        let first = end.saturating_sub(PRIMING);
+        let (mut beam, first, is_stale) = match self.resting.take() {
+            Some((beam, seen)) if seen >= first => (beam, seen, false),
             Some((mut beam, _)) => {
-                beam.first_model().copy_from(&fresh());
-                (beam, None)
+                beam.first_model().skip(&samples[..first]);
+                (beam, first, true)
             }
-            None => (Beam::new(fresh()), None),
+            None => {
+                let start = samples[first..].iter().chain(ahead).find(|&&own| !is_missing(own));
+                let model = Mixture::new(start.copied().unwrap_or_default(), shared.floor);
+                (Beam::new(model), first, end > 0)
+            }
         };
         beam.restart(end);
-        let (model, first) = (beam.first_model(), seen.unwrap_or(first));
-        model.learn(&self.track.samples[first..], first, shared);
-        if seen.is_none() && end > 0 {
+        let model = beam.first_model();
+        model.learn(&samples[first..], first, shared);
+        if is_stale {
             model.expect_of_batch(self.predictor.variance.max(shared.floor));
             model.favour_batch();
         }
@@ -383,11 +450,41 @@ impl<T: Sample> Tracker<T> {
         }
         self.track.forget(gone);
         self.decided -= gone;
+        self.fitted_at = self.fitted_at.saturating_sub(gone);
         self.held.0 = self.held.0.saturating_sub(gone);
-        if let Some((_, seen)) = &mut self.resting {
-            *seen = seen.and_then(|seen| seen.checked_sub(gone));
-        }
+        self.resting.iter_mut().for_each(|(_, seen)| *seen = seen.saturating_sub(gone));
         self.beam.iter_mut().for_each(|beam| beam.renumber(gone));
         gone
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::test_signals::{noise, same_counts, tones, wrapped};
+
+    #[test]
+    fn skipping_the_mixture_on_noise_that_swells_saves_work_and_changes_no_count() {
+        let swell = |(m, own): (i32, f64)| own * (1.3 * (f64::from(m) / 30.0).sin()).exp();
+        let each =
+            (0..).zip(noise(1, 6000, 0.008)).map(swell).zip(tones::<f64>(&[(1.3, 9.0)], 6000, 0.0));
+        let truth = Vec::from_iter(each.map(|(noise, tone)| noise + tone));
+        let folded = wrapped(&truth);
+        let [(fast, saving), (plain, whole)] = [true, false].map(|may_skip| {
+            let (known, before) = (&truth[..600], work::spent());
+            let (predictor, exact) = (Predictor::fit(known, 24), Straightness { resolution: 1e-6 });
+            let mut tracker =
+                Tracker { may_skip, ..Tracker::new(known.to_vec(), predictor, exact) };
+            tracker.run(6000, |from, count| folded[from..6000.min(from + count)].to_vec());
+            (tracker.finish(), work::spent() - before)
+        });
+        for track in [&fast, &plain] {
+            assert!(track.samples.len() == 6000 && same_counts(&track.samples, &truth));
+            assert!(track.doubts.iter().map(|doubt| doubt.odds).sum::<f64>() < 1e-3);
+        }
+        assert!(
+            (fast.nats / plain.nats - 1.0).abs() < 0.15 && 2 * saving < whole,
+            "{saving} {whole}"
+        );
     }
 }

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::super::cholesky::cholesky_into;
 use super::super::sample::Sample;
 use super::super::simd::{inner, vectorized};
-use super::super::statistics::mean;
+use super::super::statistics::{mean, power_about_mean};
 use super::super::work;
 use super::predictor::{Predictor, solve};
 
@@ -32,6 +32,20 @@ impl<T: Sample> Predictor<T> {
         Fitter::default().least_squares(&mut fitted, runs, longest, 1);
         fitted
     }
+}
+
+/// A [`contrast`] that two short parts of one steady signal seldom have.
+pub(crate) const UNLIKE: f64 = 3.0;
+
+/// How unlike the spectra of two `sides` are: the most that the error of either's predictor, of up to
+/// this `order`, is multiplied by on the other. Their levels do not count.
+pub(crate) fn contrast<T: Sample>(sides: [&[T]; 2], order: usize) -> f64 {
+    let growth = |own: usize| {
+        let predictor = Predictor::fit(sides[own], order);
+        let errors = predictor.innovations(sides[1 - own]);
+        power_about_mean(&errors) / (T::PARTS as f64 * predictor.variance)
+    };
+    growth(0).max(growth(1))
 }
 
 /// The memory of a fit, for a caller that makes many.
@@ -212,6 +226,14 @@ mod tests {
                 assert!((sums[(i, j)] - plain).norm() < 1e-12);
             }
         }
+    }
+
+    #[test]
+    fn a_new_phase_or_level_is_no_contrast_and_a_new_tone_is() {
+        let y: Vec<f64> = tones(&[(0.7, 9.0)], 500, 0.01);
+        let raised = Vec::from_iter(y[333..429].iter().map(|sample| sample + 3.0));
+        assert!(contrast([&y[..96], &raised], 8) < UNLIKE);
+        assert!(contrast([&y[..96], &tones(&[(0.7, 9.0), (2.0, 0.1)], 96, 0.01)], 8) > UNLIKE);
     }
 
     #[test]

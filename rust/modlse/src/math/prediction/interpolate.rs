@@ -12,9 +12,17 @@ const TURNS: usize = 2;
 
 /// Replaces the samples at `missing`, which rise, whatever they held.
 pub(crate) fn fill_by_prediction<T: Sample>(samples: &mut [T], missing: &[usize]) {
-    if missing.is_empty() {
-        return;
+    /// The samples on each side that have a say, where the next that is missing lies further off.
+    const REACH: usize = 2048;
+    for near in missing.chunk_by(|a, b| b - a <= REACH) {
+        let (first, last) = (near[0], near[near.len() - 1]);
+        let range = first.saturating_sub(REACH)..samples.len().min(last + REACH);
+        let places = Vec::from_iter(near.iter().map(|m| m - range.start));
+        fill_all(&mut samples[range], &places);
     }
+}
+
+fn fill_all<T: Sample>(samples: &mut [T], missing: &[usize]) {
     missing.iter().for_each(|&m| samples[m] = T::default());
     let starts = std::iter::once(0).chain(missing.iter().map(|m| m + 1));
     let ends = missing.iter().copied().chain([samples.len()]);
@@ -118,6 +126,16 @@ mod tests {
         missing.iter().for_each(|&m| samples[m] = T::of(f64::NAN));
         fill_by_prediction(&mut samples, &missing);
         assert!(samples.iter().zip(&truth).all(|(&a, &b)| (a - b).power() < 0.02f64.powi(2)));
+    }
+
+    #[test]
+    fn each_gap_in_a_long_record_is_filled_by_the_signal_about_it() {
+        let note = |k: i32| tones::<f64>(&[(0.1 * f64::from(k), 5.0)], 5000, 0.002);
+        let truth = Vec::from_iter((1..30).flat_map(note));
+        let (mut samples, missing) = (truth.clone(), [2500, 2501, 72_500, 142_500]);
+        missing.iter().for_each(|&m| samples[m] = f64::NAN);
+        fill_by_prediction(&mut samples, &missing);
+        assert!(samples.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 0.01));
     }
 
     #[test]

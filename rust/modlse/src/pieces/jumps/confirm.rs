@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::delay::is_one_delay;
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::math::{mean, nearest, wrap};
+use crate::math::{UNLIKE, contrast, mean, nearest, wrap};
 use crate::pieces::side::{CHANCE_MISS, SIDE, Side, robust_fit};
 
 /// In samples, how far from its hint a jump may lie.
@@ -66,6 +66,23 @@ impl Jump {
     }
 }
 
+/// Whether the samples on the two sides of a `hint` could hold the same lines, in the stretch `bounds`.
+/// It is far quicker than a fit of those.
+pub(super) fn has_one_spectrum<T: Sample>(
+    found: &Hypothesis<'_, T>,
+    bounds: Range<usize>,
+    hint: usize,
+) -> bool {
+    /// The samples on a side, and the order of their predictor.
+    const SHOWN: (usize, usize) = (96, 16);
+    let reach = GUARD + SHOWN.0;
+    if hint < bounds.start + reach || bounds.end < hint + reach {
+        return true;
+    }
+    let sides = [hint - reach, hint + GUARD].map(|start| found.unfolded(start..start + SHOWN.0));
+    contrast([&sides[0], &sides[1]], SHOWN.1) < UNLIKE
+}
+
 /// The jump near `hint`, if there is one, in the continuous stretch `bounds`.
 pub(super) fn confirm<T: Sample>(
     found: &Hypothesis<'_, T>,
@@ -77,6 +94,7 @@ pub(super) fn confirm<T: Sample>(
     };
     let (wide, record) = (around(hint, GUARD), &found.record);
     let before = Side::new(found, bounds.start..wide.start, true);
+    (before.is_some() || wide.start < SIDE.start).then_some(())?;
     let (before, after) = match (before, Side::new(found, wide.end..bounds.end, false)) {
         (Some(before), Some(after)) => (before, after),
         (Some(side), None) if bounds.end - wide.end < SIDE.start && bounds.end == record.len() => {

@@ -4,22 +4,17 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::confirm::{GUARD, Jump, confirm};
+use super::confirm::{GUARD, Jump, confirm, has_one_spectrum};
 use super::hints::{has_sidebands, phase_steps};
-use crate::pieces::patch::GRAVE;
-
 use crate::Sample;
-use crate::decode::{Doubt, Doubts, Event, Evidence};
+use crate::decode::{Doubt, Doubts, Event, Evidence, GRAVE};
 use crate::lines::Model;
 use crate::math::work;
 use crate::pieces::side::SIDE;
 use crate::verify::Candidate;
 
-/// Hints that come to nothing cost two fits each: this many are borne, and more for each jump.
-const MOST_FAILURES: usize = 6;
-const FAILURES_A_JUMP: usize = 3;
-/// And one more for so many samples.
-const SAMPLES_A_FAILURE: usize = 4096;
+/// The work that hints may waste, in multiplications: at first, for each jump, and for each sample.
+const WASTE: (f64, f64, f64) = (1.5e7, 1e7, 50.0);
 /// In samples, how long before its hint the next jump may lie.
 const LEAD: usize = 8;
 
@@ -74,8 +69,8 @@ fn rejoin<'a, T: Sample>(
     hints.sort_unstable();
     hints.dedup_by(|next, first| *next - *first < GUARD);
     let (mut mended, count) = (Cow::Borrowed(found.hypothesis()), found.record().len());
-    let (mut jumps, mut shifts, mut zones, mut failures) =
-        (known.jumps.clone(), Vec::new(), Vec::new(), 0);
+    let (mut jumps, mut shifts, mut zones, mut wasted) =
+        (known.jumps.clone(), Vec::new(), Vec::new(), 0.0);
     // Edges and corners in a smooth signal also trouble a predictor.
     let smooth = OnceCell::new();
     let is_smooth = || *smooth.get_or_init(|| found.hypothesis().is_gentle());
@@ -83,10 +78,14 @@ fn rejoin<'a, T: Sample>(
         let place = jumps.partition_point(|&jump| jump <= hint);
         let start = if place == 0 { 0 } else { jumps[place - 1] };
         let end = jumps.get(place).copied().unwrap_or(count);
-        let is_spent = failures
-            > MOST_FAILURES + FAILURES_A_JUMP * jumps.len() + hint / SAMPLES_A_FAILURE
+        let before = work::spent();
+        let is_spent = wasted > WASTE.0 + WASTE.1 * jumps.len() as f64 + WASTE.2 * hint as f64
             || !work::is_left();
         if is_spent || place > 0 && hint < start + 2 * GUARD {
+            continue;
+        }
+        let is_faint = clear.binary_search(&hint).is_err();
+        if is_faint && !has_one_spectrum(&mended, start..end, hint) {
             continue;
         }
         // The next hint may be the next jump, which must stay out of this one's fit.
@@ -94,8 +93,7 @@ fn rejoin<'a, T: Sample>(
         let ends = [next.map_or(end, |next| end.min(next - LEAD)), end];
         let tries = if ends[0] < end.min(hint + SIDE.end) { 2 } else { 1 };
         let is_credible = |jump: &Jump| {
-            let needs_twins =
-                clear.binary_search(&hint).is_err() || !jump.is_at_an_end() && is_smooth();
+            let needs_twins = is_faint || !jump.is_at_an_end() && is_smooth();
             !needs_twins || jump.is_between_twins()
         };
         let look = |&end: &usize| confirm(&mended, start..end, hint).filter(is_credible);
@@ -106,7 +104,7 @@ fn rejoin<'a, T: Sample>(
                 zones.push(jump.zone());
                 mended = Cow::Owned(jump.mend(mended.into_owned()));
             }
-            _ => failures += 1,
+            _ => wasted += (work::spent() - before) as f64,
         }
     }
     // The counts after each jump are moved so that the offset carries on.

@@ -19,8 +19,8 @@ pub(super) struct Row<'a, T: Sample> {
     /// The one at which the rows are searched together; `None` if they do not look folded.
     pub scale: Option<Scale<T>>,
     pub best: Option<Solution<'a, T>>,
-    /// Whether that came from other rows, and its stretches.
-    is_helped: bool,
+    /// Whether that came from other rows.
+    pub is_helped: bool,
     stretches: Vec<Range<usize>>,
     /// Whether it rests on other rows, and is in doubt only where those end. No search can lift that.
     lacks_only_its_ends: bool,

@@ -15,7 +15,7 @@ use crate::circuit::{
 use crate::converter::{Intake, Scale, Stretch};
 use crate::decode::{Risk, Rival};
 use crate::math::{busiest, by_part, work};
-use crate::verify::{Candidate, unit_nats};
+use crate::verify::{Candidate, Likelihood, unit_nats};
 use crate::{Result, Sample, pieces};
 
 /// The fewest samples in which a circuit is sought.
@@ -77,31 +77,41 @@ fn likelier<'a, 'b, T: Sample>(
     room: &'a OnceCell<Intake<'b, T>>,
     options: &SearchOptions,
 ) -> Result<Solved<'a, T>> {
-    let other = work::within(work::left() / 2.0, || {
-        let (mending, mended) =
-            (ideal.folding != Folding::Plain).then(|| learnt(&ideal, intake, options))??;
-        let mended = room.get_or_init(|| mended);
-        let found =
-            completed(mended, settle(mending.counts(mended))?, options, 0, &mut options.carried());
-        Some((pieces::jumps_by_prediction(&found).unwrap_or(found), mending))
-    });
+    let learn = || (ideal.folding != Folding::Plain).then(|| learnt(&ideal, intake, options))?;
+    let other = work::within(work::left() / 2.0, learn);
     work::check()?;
-    let Some((found, mending)) = other else { return Ok((ideal, None)) };
-    // A clipped sample is certain to be on its rail, where any other has a density.
-    let on_rails = -(mending.clipped.len() as f64) * found.record().straightness().resolution.ln();
-    let lead = mending.nats + unit_nats(&intake.record(mending.scale)) + on_rails
-        - ideal.found.signal_score();
-    debug!("a circuit with faults leads by {lead:.1} nats: {found}");
+    let Some((mending, mended)) = other else { return Ok((ideal, None)) };
+    let lead = score_of(&mending, intake) - ideal.found.signal_score();
+    debug!("a circuit with faults leads by {lead:.1} nats");
     // The verdict on folded counts has weighed their rivals, but not that there are no folds at all.
     let is_rival = !ideal.found.hypothesis().has_folds();
     let beaten = Risk::of(Rival::Threshold, f64::from(is_rival) * (-lead.abs()).exp());
-    Ok(match lead > 0.0 {
-        true => (
-            Solution::new(found.having_beaten(beaten.and(mending.risk())), Folding::Folded),
-            Some(mending),
-        ),
-        false => (Solution::new(ideal.found.having_beaten(beaten), ideal.folding), None),
-    })
+    if lead <= 0.0 {
+        return Ok((Solution::new(ideal.found.having_beaten(beaten), ideal.folding), None));
+    }
+    let found = work::within(work::left() / 2.0, || {
+        let mended = room.get_or_init(|| mended);
+        let found = completed(
+            mended,
+            settle(mending.counts(mended), options.enough_of(mended.given.len()))?,
+            options,
+            0,
+            &mut options.carried(),
+        );
+        Some(pieces::jumps_by_prediction(&found).unwrap_or(found))
+    });
+    work::check()?;
+    let Some(found) = found else { return Ok((ideal, None)) };
+    let found = found.having_beaten(beaten.and(mending.risk()));
+    Ok((Solution::new(found, Folding::Folded), Some(mending)))
+}
+
+/// The log density of the samples that the `mending` was fitted to, as [`Candidate::signal_score`] has it.
+fn score_of<T: Sample>(mending: &Mending<T>, intake: &Intake<'_, T>) -> f64 {
+    let record = intake.record(mending.scale);
+    // A clipped sample is certain to be on its rail, where any other has a density.
+    let on_rails = -(mending.clipped.len() as f64) * record.straightness().resolution.ln();
+    mending.nats + unit_nats(&record) + on_rails
 }
 
 /// The faults of the circuit, if it shows any, and the samples without them.
@@ -139,9 +149,13 @@ fn learnt<'b, T: Sample>(
         let fits = fit_each(parts, &guesses(found, range, scale), look, known)?;
         Some((Mending::new(&fits, scale, step)?, fits))
     };
-    // A long record is fitted only if its window shows a fault.
+    // A long record is fitted only if a fault pays in its window.
     let (mut mending, mut fits) = fitted(&of_window, window.clone())?;
     if window.len() < length {
+        let part = intake.part(window.clone());
+        let if_ideal = Likelihood::of(&found.hypothesis().within(window)).nats()
+            + unit_nats(&part.record(found.record().scale()));
+        (score_of(&mending, &part) > if_ideal).then_some(())?;
         (mending, fits) = fitted(whole.get_or_init(|| parts_in(0..length)), 0..length)?;
     }
     let mended = mending.ideal(&fits, intake);

@@ -2,9 +2,8 @@
 
 use crate::Sample;
 use crate::converter::Hypothesis;
-use crate::decode::{Risk, SAMPLES_A_PARAMETER};
+use crate::decode::{GRAVE, Risk, SAMPLES_A_PARAMETER};
 use crate::math::{Predictor, mirror, power_about_mean};
-use crate::pieces::GRAVE;
 use crate::verify::Candidate;
 
 /// In samples, how far a row reads another on each side.

@@ -49,6 +49,7 @@ impl<T: Sample> Derived<T> {
             settle(
                 Hypothesis::no_folds(intake.record(Scale::exact(T::default(), 1.0).calibrated()))
                     .interpolated(),
+                usize::MAX,
             )
         });
         let found = match as_it_is.flatten().filter(Candidate::is_reliable) {

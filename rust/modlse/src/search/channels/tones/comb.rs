@@ -50,7 +50,6 @@ pub(super) struct Comb {
     pub length: usize,
     /// How many of the rows that gave it are no copies of one another.
     pub witnesses: usize,
-    is_loosened: bool,
 }
 
 impl Comb {
@@ -76,7 +75,7 @@ impl Comb {
             lines.omegas().zip(lines.omega_stds()).enumerate().map(tooth).collect();
         let variance = quantile(&mut Vec::from_iter(models.iter().map(Model::variance::<T>)), 0.5);
         let noise = variance.max(LEAST_NOISE) * T::PARTS as f64;
-        let mut comb = Self { teeth, noise, length, witnesses: 1, is_loosened: false };
+        let mut comb = Self { teeth, noise, length, witnesses: 1 };
         comb.witnesses =
             comb.teeth.iter().map(|tooth| comb.witnesses_of(tooth)).fold(1, usize::max);
         comb
@@ -92,10 +91,9 @@ impl Comb {
         distinct_by(&tooth.gains, if may_be_large { DISTINCT.0 } else { by_noise })
     }
 
-    /// Whether a tooth lies at a small fraction of the rate, and the rows cannot rule out a cycle there:
-    /// they are too alike, or it is for a row that is unlike them.
+    /// Whether its witnesses are too few, with a line at a small fraction of the rate.
     pub fn may_hide_a_cycle(&self) -> bool {
-        (self.witnesses < LEAST_DISTINCT || self.is_loosened)
+        self.witnesses < LEAST_DISTINCT
             && (2..=LONGEST_CYCLE).any(|period| self.has_tooth_at(period))
     }
 
@@ -115,7 +113,7 @@ impl Comb {
         /// In folds squared a part. A prior for this much serves up to what any can.
         const HEAVY_NOISE: f64 = 0.002;
         let noise = HEAVY_NOISE * T::PARTS as f64;
-        (noise > 4.0 * self.noise).then(|| Self { noise, is_loosened: true, ..self.clone() })
+        (noise > 4.0 * self.noise).then(|| Self { noise, ..self.clone() })
     }
 
     /// For a block that will do in low noise, or one that `is_long`, with twice the samples.

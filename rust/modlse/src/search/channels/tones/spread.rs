@@ -1,5 +1,7 @@
 //! Fits lines to a few rows, and unfolds and judges the others under them.
 
+use log::debug;
+
 use super::super::bundle::{Bundle, Pilot};
 use super::super::row::Row;
 use super::comb::Comb;
@@ -51,10 +53,11 @@ pub(in crate::search::channels) fn spread<'a, T: Sample>(
         }
         let has_served = turn > 0 && bundle.rows.iter().any(Row::is_sure);
         let looser = comb.loosened::<T>().filter(|_| has_served);
-        let combs = [&comb].into_iter().chain(&looser);
-        let priors = Vec::from_iter(combs.filter_map(|own| Some((own, own.prior(turn > 0)?))));
-        priors.iter().for_each(|(_, prior)| work::charge(prior.work()));
-        let Turn { sure, mut doubtful, tied } = try_rows(bundle, &pilots, &lines, &priors)?;
+        let priors: Vec<_> =
+            [&comb].into_iter().chain(&looser).filter_map(|own| own.prior(turn > 0)).collect();
+        priors.iter().for_each(|prior| work::charge(prior.work()));
+        let Turn { sure, mut doubtful, tied } =
+            try_rows(bundle, &pilots, (&lines, &priors), &comb)?;
         if !sure.is_empty() {
             bundle.omegas = lines.omegas().collect();
         }
@@ -85,8 +88,8 @@ pub(in crate::search::channels) fn spread<'a, T: Sample>(
 fn try_rows<'a, T: Sample>(
     bundle: &mut Bundle<'a, T>,
     pilots: &[Pilot<'a, T>],
-    lines: &SharedLines,
-    priors: &[(&Comb, Bootstrap<T>)],
+    (lines, priors): (&SharedLines, &[Bootstrap<T>]),
+    comb: &Comb,
 ) -> Result<Turn<'a, T>> {
     let open = bundle.open();
     let few = some_of(&open, MOST_PILOTS);
@@ -100,13 +103,14 @@ fn try_rows<'a, T: Sample>(
         work::check()?;
         let row = &mut bundle.rows[index];
         let Some(record) = row.record() else { continue };
-        let mut tries = priors.iter().filter_map(|(comb, prior)| under(&record, (lines, comb), prior));
+        let mut tries = priors.iter().filter_map(|prior| under(&record, (lines, comb), prior));
         let Some(found) = tries.find(|found| found.evidence().has_signal()) else { continue };
         if let Some(Rival::Cycle(period)) = found.tie() {
             // A short row alone knows less than this, and would only guess.
-            row.is_exhausted |= found.evidence().is_sure() && priors[0].1.len() == record.len();
+            row.is_exhausted |= found.evidence().is_sure() && priors[0].len() == record.len();
             turn.tied.push((index, period));
         }
+        debug!("row {index}, under {} lines: {found}", lines.omegas().count());
         let pilot = || (index, found.hypothesis().clone());
         match found.is_reliable() {
             true => turn.sure.extend((turn.sure.len() < MOST_PILOTS).then(pilot)),

@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use super::super::bundle::{Bundle, Pilot};
 use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple, repeats_after};
 use crate::converter::{Hypothesis, Record, Stretch};
+use crate::decode::{Risk, Rival};
 use crate::lines::{Line, bins_apart, refit};
 use crate::math::{add_multiple, some_of, work};
 use crate::{Sample, decode, verify};
@@ -56,6 +57,11 @@ pub(super) fn break_tie<'a, T: Sample>(
             bundle.scanned.push(fraction);
             if let Some((omega, pilots)) = scan(&records, comb, (fraction, period)) {
                 bundle.settled.push(omega);
+                // Rows that looked sure did so under a line that has now moved.
+                let stale = Risk::of(Rival::Cycle(period), 1.0);
+                for row in bundle.rows.iter_mut().filter(|row| row.is_sure() && row.is_helped) {
+                    row.amend(|found| found.with_global_risk(stale));
+                }
                 return Some(pilots);
             }
         }
