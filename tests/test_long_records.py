@@ -59,6 +59,22 @@ def test_unfold_does_as_well_as_the_stream(rng):
     assert np.all(offline(scene)[:2] >= streamed(scene)[:2] - 0.01)
 
 
+def test_many_pieces_are_shared_among_threads_with_the_result_of_one():
+    scene = changing.melody(np.random.default_rng(3), 40, 1500)
+    found = modlse.estimate(scene.samples, 1.0, lines=1)
+    (alone,) = modlse.estimate_many([scene.samples], 1.0, lines=1, workers=1)
+    assert np.array_equal(found.counts, alone.counts)
+    assert np.array_equal(found.stretches, alone.stretches)
+    right, vouched, misled = changing.shares(scene, found.unfolded, found.stretches)
+    assert (right > 0.97, vouched > 0.95, misled) == (True, True, 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_guess_into_a_burst_does_not_ring(seed):
+    scene = changing.interrupted(np.random.default_rng(seed))
+    assert np.ptp(modlse.unfold(scene.samples, 1.0).samples) < 1.3 * np.ptp(scene.clean)
+
+
 def test_the_guess_through_a_burst_follows_the_tone_and_never_runs_away():
     scene = interrupted()
     found = modlse.unfold(scene.samples, 1.0)

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal as signals
 import subprocess
 import sys
 import tracemalloc
@@ -177,6 +178,34 @@ def test_a_hop_whose_corner_is_whole_folds_does_not_run_away(slope, cut):
     unfolded, losses = stream(fold(truth, 1.0))
     assert_right_outside(losses, unfolded, truth)
     assert sum(stop - start for start, stop in losses) < 600
+
+
+@cache
+def six_tones():
+    """They need a search of some 10⁸ multiplications."""
+    m, noise = np.arange(120_000), np.random.default_rng(0).normal(0, 0.006, 120_000)
+    return 8 * np.cos(np.outer(m, [0.3, 0.83, 1.27, 1.9, 2.31, 2.77]) + range(6)).sum(1) + noise
+
+
+def test_a_long_search_locks_later_and_sooner_with_more_effort():
+    ends = []
+    for effort in 1, 100:
+        unfolded, losses = stream(fold(six_tones(), 1.0), effort=effort)
+        assert_right_outside(losses, unfolded, six_tones())
+        ends.append(max((stop for _, stop in losses), default=0))
+    assert ends[1] < 2000 < ends[0] < 100_000
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_a_long_search_goes_on_with_the_stream():
+    samples, unfolder = fold(six_tones(), 1.0), modlse.Unfolder(1.0)
+    unfolder.push(samples[:2048])
+    if not (child := os.fork()):
+        signals.alarm(60)
+        unfolder.push(samples[2048:])
+        os._exit(int(not unfolder.locked))
+    assert os.waitpid(child, 0)[1] == 0
 
 
 def test_lock_returns_without_oversampling_after_a_long_loss():

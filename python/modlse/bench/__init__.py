@@ -21,6 +21,7 @@ GROUPS = (
     "estimate",
     "scale",
     "hops",
+    "changing",
     "batch",
     "channels",
     "stream",

@@ -11,7 +11,7 @@ from .. import Spectrum, estimate_channels, estimate_many, fold, unfold_channels
 from .._scenes import THRESHOLD, Scene, antennas, fibre, tones_anywhere
 from ._harness import Row, duration, medians
 from ._memory import CAN_MEASURE, added_bytes
-from .hops import share_right
+from ._unwrap import share_right
 
 _LENGTH = 128
 
@@ -30,7 +30,7 @@ def _along_a_fibre(quick: bool) -> Iterator[Row]:
     plain = partial(np.unwrap, few, period=2 * THRESHOLD)
     before, after, theirs = medians(*jobs, plain, repeats=repeats)
     shares = [
-        float(np.mean([*map(share_right, job(), own)]))
+        float(np.mean([*map(share_right, (row.samples for row in job()), own)]))
         for job, own in zip(jobs, signals, strict=True)
     ]
     work = f"unfold_channels, a wave along {len(few)} rows of 1000"

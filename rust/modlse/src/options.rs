@@ -481,6 +481,7 @@ impl Checked {
             enough: usize::MAX,
             remembered: None,
             hazard: Hazard::default(),
+            is_hurried: false,
         }
     }
 

@@ -1,5 +1,6 @@
 //! Runs jobs on a pool of threads. Their outcomes do not depend on how many there are.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
@@ -13,21 +14,31 @@ use crate::{Error, Result};
 const MOST_WORKERS: usize = 1024;
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 
+thread_local! {
+    static IS_A_WORKER: Cell<bool> = const { Cell::new(false) };
+}
+
 /// The outcome of a `job` on each of the `items`, as a stage of a call. Together they get half of the
-/// work that it has left, and what they spend is charged to it.
+/// work that it has left, and what they spend is charged to it. `progress` takes the number that are done.
 pub(crate) fn side_by_side<I: Sync, R: Send>(
     items: &[I],
+    progress: impl Fn(usize),
     job: impl Fn(&I) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
     let allowed = work::left() / (2 * items.len()) as f64;
-    if let [only] = items {
-        return Ok(vec![work::within(allowed, || job(only))?]);
+    // A batch has all the workers that its caller allows.
+    if items.len() == 1 || IS_A_WORKER.get() {
+        return items.iter().map(|item| work::within(allowed, || job(item))).collect();
     }
     let metered = |item: &I, interrupt: &Interrupt| {
         let before = work::spent();
         (work::metered(allowed, interrupt, || job(item)), work::spent() - before)
     };
-    let outcomes = on_threads(items, None, |_| !work::poll_now(), metered)?;
+    let goes_on = |done: usize| {
+        progress(done);
+        !work::poll_now()
+    };
+    let outcomes = on_threads(items, None, goes_on, metered)?;
     work::charge(outcomes.iter().map(|outcome| outcome.1 as usize).sum());
     outcomes.into_iter().map(|outcome| outcome.0).collect()
 }
@@ -100,7 +111,8 @@ fn pool(workers: usize) -> Result<Arc<ThreadPool>> {
         _ => {}
     }
     let refuse = |error| Error::argument("workers", format!("few enough to start: {error}"));
-    let pool = Arc::new(ThreadPoolBuilder::new().num_threads(workers).build().map_err(refuse)?);
+    let builder = ThreadPoolBuilder::new().start_handler(|_| IS_A_WORKER.set(true));
+    let pool = Arc::new(builder.num_threads(workers).build().map_err(refuse)?);
     kept.iter_mut().for_each(|kept| **kept = Some((process, pool.clone())));
     Ok(pool)
 }

@@ -149,7 +149,9 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         const BLOCK: usize = 24;
         const STRIDE: usize = 12;
         const WIDTH: f64 = 0.3;
-        let covariance = self.remembered.take()?.covariance(self.picker.block_size(BLOCK), WIDTH);
+        let prior = self.remembered.take()?;
+        let covariance =
+            prior.covariance(self.picker.block_size(prior.block.unwrap_or(BLOCK)), WIDTH);
         let (bootstrap, count) = (Bootstrap::new(covariance)?, self.picker.record.len());
         work::charge(bootstrap.work());
         self.picker.best_seed(&bootstrap, 0..count, count.div_ceil(STRIDE))

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::bootstrap::Bootstrap;
 use crate::Sample;
-use crate::math::Covariance;
+use crate::math::{Covariance, work};
 
 /// Shares of the Nyquist band, and heights over the noise in dB, the commonest first.
 const WIDTHS: [f64; 11] = [0.12, 0.25, 0.06, 0.18, 0.03, 0.33, 0.01, 0.42, 0.5, 0.6, 0.7];
@@ -109,13 +109,14 @@ impl FlatPrior {
         if let Some(plan) = PLANS.with_borrow(|plans| plans.get(&key).cloned()) {
             return plan.downcast().ok();
         }
-        let plan = Rc::new(if self.low == -self.high {
-            Bootstrap::<f64>::new(self.covariance(size))?.widened()
+        let plan = Rc::new(if T::PARTS == 2 && self.low == -self.high {
+            self.plan::<f64>(size)?.widened()
         } else {
-            Bootstrap::new(self.covariance(size))?
+            Bootstrap::new(self.covariance(size))
+                .inspect(|plan| work::charge_if_sliced(plan.work()))?
         });
         PLANS.with_borrow_mut(|plans| {
-            if plans.len() == KEPT_PLANS {
+            if plans.len() >= KEPT_PLANS {
                 plans.clear();
             }
             plans.insert(key, plan.clone());

@@ -40,6 +40,8 @@ pub(crate) struct Prior {
     nulled: Vec<(Null, f64)>,
     /// Radians in a bin of the window.
     bin: f64,
+    /// The samples of a block that it is to unfold, if a short one will not do.
+    pub(super) block: Option<usize>,
 }
 
 impl Prior {
@@ -51,11 +53,18 @@ impl Prior {
         )])
     }
 
+    /// For blocks that are long enough for the many lines of `samples` that were hard to unfold.
+    pub fn for_long_blocks<T: Sample>(samples: &[T]) -> Self {
+        /// In parts.
+        const BLOCK: usize = 96;
+        Self { block: Some(BLOCK / T::PARTS), ..Self::from_unfolded(samples) }
+    }
+
     /// Lines of given frequency and power, in white noise of power 1.
     pub fn of_lines(lines: impl Iterator<Item = (f64, f64)>) -> Self {
         let share = (NOISE_TEETH as f64).recip();
         let noise = (0..NOISE_TEETH).map(|k| (TAU * k as f64 * share, share));
-        Self { teeth: lines.chain(noise).collect(), nulled: Vec::new(), bin: 0.0 }
+        Self { teeth: lines.chain(noise).collect(), nulled: Vec::new(), bin: 0.0, block: None }
     }
 
     /// From the taps and the output of each filter.
@@ -96,7 +105,7 @@ impl Prior {
             nulled[..k].iter().all(|other| (other.0.omega - own.0.omega).abs() > PEAK_BLUR * bin)
         };
         let nulled = nulled.iter().enumerate().filter(is_first).map(|(_, own)| *own).collect();
-        Self { teeth, nulled, bin }
+        Self { teeth, nulled, bin, block: None }
     }
 
     pub(super) fn trusting(mut self, nulls: Nulls) -> Self {

@@ -10,7 +10,9 @@ use super::cycles;
 use super::ramps::differences;
 use crate::Sample;
 use crate::converter::Straightness;
-use crate::decode::{DEFAULT_MAX_RISK, Doubt, Event, Rival, surprise_at_end};
+use crate::decode::{
+    DEFAULT_MAX_RISK, Doubt, Event, Rival, steady_surprise_at_end, surprise_at_end,
+};
 use crate::math::{energy, fill_by_prediction, mirror, missing_in, power_about_mean, work};
 
 /// In samples: the most and the fewest that show a baseline, and how far they keep from an event.
@@ -34,13 +36,14 @@ pub(crate) fn breaks<T: Sample>(
     );
     // A signal with many events is no likelier to break off than one with a few.
     let prior = 2.0 * PRIOR.0 / (1 + events.len()) as f64;
-    let odds = |event: &Event| prior * (PRIOR.1 * event.nats).min(60.0).exp();
-    events.retain(|event| odds(event) > LEAST);
+    let odds_at = |nats: f64| prior * (PRIOR.1 * nats).min(60.0).exp();
+    let (odds, matters) = (|event: &Event| odds_at(event.nats), |nats: f64| odds_at(nats) > LEAST);
+    events.retain(|event| matters(event.nats));
     if let Some(straightness) = straightness {
-        events
-            .iter_mut()
-            .for_each(|event| *event = from_both_sides(*event, &unfolded, &piece, straightness));
-        events.retain(|event| odds(event) > LEAST);
+        events.iter_mut().for_each(|event| {
+            *event = from_both_sides((*event, matters), &unfolded, &piece, straightness)
+        });
+        events.retain(|event| matters(event.nats));
     }
     events.sort_by_key(|event| event.place);
     let groups = Vec::from_iter(events.chunk_by(|a, b| b.place - a.place < 2 * (GUARD + SIDE.1)));
@@ -118,8 +121,9 @@ pub(super) fn of_baselines<T: Sample>(sides: [Vec<T>; 2], odds: f64) -> f64 {
 }
 
 /// A break is a surprise from either side, where the start of a burst is so only from before it.
+/// It looks no further once the surprise no longer `matters`.
 fn from_both_sides<T: Sample>(
-    event: Event,
+    (event, matters): (Event, impl Fn(f64) -> bool),
     unfolded: impl Fn(Range<usize>) -> Vec<T>,
     piece: &Range<usize>,
     straightness: Straightness,
@@ -132,15 +136,14 @@ fn from_both_sides<T: Sample>(
             event.place.saturating_sub(before).max(piece.start)..piece.end.min(event.place + after),
         )
     };
+    let mut views = [around(REACH, LEARNT.0), around(LEARNT.0, REACH)];
+    mirror(&mut views[0]);
     let mut nats = event.nats;
-    for is_backward in [true, false] {
-        let mut samples =
-            if is_backward { around(REACH, LEARNT.0) } else { around(LEARNT.0, REACH) };
-        if is_backward {
-            mirror(&mut samples);
-        }
-        if samples.len() >= LEARNT.1 && nats > 0.0 && work::is_left() {
-            nats = nats.min(surprise_at_end(&samples, 3 * REACH, straightness));
+    for surprise in [steady_surprise_at_end, surprise_at_end] {
+        for samples in views.iter().filter(|samples| samples.len() >= LEARNT.1) {
+            if matters(nats) && work::is_left() {
+                nats = nats.min(surprise(samples, 3 * REACH, straightness));
+            }
         }
     }
     Event { nats, ..event }

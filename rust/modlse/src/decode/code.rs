@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::beam::Counts;
+use super::calm::SAMPLES_A_PARAMETER;
+use super::signal::surprise;
 use super::tracker::Track;
 use super::tracker::Tracker;
 use crate::Sample;
@@ -96,6 +98,20 @@ pub(crate) fn surprise_at_end<T: Sample>(
         .into_iter()
         .filter(|event| event.place + reach >= samples.len());
     events.map(|event| event.nats).fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The same under one predictor, which is far quicker, and to which a signal's habits are no surprise.
+pub(crate) fn steady_surprise_at_end<T: Sample>(
+    samples: &[T],
+    reach: usize,
+    straightness: Straightness,
+) -> f64 {
+    /// The most taps.
+    const ORDER: usize = 16;
+    let before = &samples[..samples.len() - reach];
+    let predictor = Predictor::fit(before, ORDER.min(before.len() / SAMPLES_A_PARAMETER));
+    let errors = predictor.innovations(&samples[before.len() - predictor.order()..]);
+    surprise(&errors, predictor.variance.max(straightness.variance()))
 }
 
 #[cfg(test)]

@@ -20,7 +20,7 @@ mod tracker;
 pub(crate) use calm::{
     CALM_VARIANCE, SAMPLES_A_PARAMETER, first_predictor, is_gentle, stationary_predictor,
 };
-pub(crate) use code::{Code, surprise_at_end};
+pub(crate) use code::{Code, steady_surprise_at_end, surprise_at_end};
 pub(crate) use cross::Equations;
 pub(crate) use doubts::{Doubt, Doubts, GRAVE};
 pub(crate) use evidence::{Event, Evidence};

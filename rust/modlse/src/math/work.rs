@@ -15,6 +15,9 @@ struct Meter {
     spent: Cell<u64>,
     /// The reading of `spent` at which optional work ends.
     limit: Cell<u64>,
+    /// The reading at which all work ends, as at an interrupt.
+    deadline: Cell<u64>,
+    poll_interval: Cell<u64>,
     next_poll: Cell<u64>,
     is_interrupted: Cell<bool>,
     /// The sample of the record that decoding has come to.
@@ -26,9 +29,11 @@ thread_local! {
         Meter {
             spent: Cell::new(0),
             limit: Cell::new(u64::MAX),
+            deadline: Cell::new(u64::MAX),
+            poll_interval: Cell::new(POLL_INTERVAL),
             next_poll: Cell::new(u64::MAX),
             is_interrupted: Cell::new(false),
-reached: Cell::new(0),
+            reached: Cell::new(0),
         }
     };
     static INTERRUPT: RefCell<Interrupt> = const { RefCell::new(Interrupt(None)) };
@@ -45,12 +50,26 @@ pub(crate) fn charge(multiplications: usize) {
     });
 }
 
+/// Counts work whose result the thread keeps. Results would then depend on earlier calls, but for a
+/// thread that was made for one job, and [polls often](poll_every) to do that in slices.
+pub(crate) fn charge_if_sliced(multiplications: usize) {
+    if METER.with(|meter| meter.poll_interval.get()) < POLL_INTERVAL {
+        charge(multiplications);
+    }
+}
+
 #[cold]
 fn poll(meter: &Meter) {
     // The callback may itself call this crate, so no borrow is held while it runs.
     let is_raised = INTERRUPT.with_borrow(Interrupt::clone).is_raised();
     meter.is_interrupted.set(is_raised);
-    meter.next_poll.set(if is_raised { u64::MAX } else { meter.spent.get() + POLL_INTERVAL });
+    let next = meter.spent.get() + meter.poll_interval.get();
+    meter.next_poll.set(if is_raised { u64::MAX } else { next });
+}
+
+/// Later calls on this thread poll their interrupt after each so many `multiplications`.
+pub(crate) fn poll_every(multiplications: u64) {
+    METER.with(|meter| meter.poll_interval.set(multiplications));
 }
 
 /// Polls the interrupt for a thread that only waits, and says whether it is raised.
@@ -84,12 +103,12 @@ pub(crate) fn left() -> f64 {
 
 /// Whether a step that can be done without may still be taken.
 pub(crate) fn is_left() -> bool {
-    METER.with(|meter| meter.spent.get() < meter.limit.get() && !meter.is_interrupted.get())
+    METER.with(|meter| meter.spent.get() < meter.limit.get()) && !is_interrupted()
 }
 
-/// Whether the call's result will be thrown away, so that even a needed pass may stop.
+/// Whether the present result will be thrown away, so that even a needed pass may stop.
 pub(crate) fn is_interrupted() -> bool {
-    METER.with(|meter| meter.is_interrupted.get())
+    METER.with(|meter| meter.is_interrupted.get() || meter.spent.get() >= meter.deadline.get())
 }
 
 /// The caller has asked to stop.
@@ -103,6 +122,20 @@ pub(crate) fn check() -> Result<(), Interrupted> {
 /// Runs `job` with no more than so many `multiplications` of what is left.
 pub(crate) fn within<R>(multiplications: f64, job: impl FnOnce() -> R) -> R {
     with_limit(|limit| limit.min(spent().saturating_add(multiplications as u64)), job)
+}
+
+/// Runs `job`, which is stopped as by an interrupt if it does so many `multiplications`. `None` then.
+pub(crate) fn or_give_up<R>(multiplications: f64, job: impl FnOnce() -> R) -> Option<R> {
+    struct Restore(u64);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            METER.with(|meter| meter.deadline.set(self.0));
+        }
+    }
+    let deadline = spent().saturating_add(multiplications as u64);
+    let outer = Restore(METER.with(|meter| meter.deadline.get()));
+    METER.with(|meter| meter.deadline.set(deadline.min(outer.0)));
+    Some(job()).filter(|_| spent() < deadline)
 }
 
 /// Runs `job` with all that is left but so many `multiplications`, which later stages need.
@@ -130,13 +163,14 @@ pub(crate) fn metered<R, E: From<Interrupted>>(
     job: impl FnOnce() -> Result<R, E>,
 ) -> Result<R, E> {
     /// The state of a call whose interrupt callback made this one.
-    struct Outer(Interrupt, u64, bool);
+    struct Outer(Interrupt, u64, bool, u64);
     impl Outer {
         fn swap(&mut self) {
             INTERRUPT.with_borrow_mut(|interrupt| std::mem::swap(interrupt, &mut self.0));
             METER.with(|meter| {
                 self.1 = meter.next_poll.replace(self.1);
                 self.2 = meter.is_interrupted.replace(self.2);
+                self.3 = meter.deadline.replace(self.3);
             });
         }
     }
@@ -145,7 +179,8 @@ pub(crate) fn metered<R, E: From<Interrupted>>(
             self.swap();
         }
     }
-    let mut outer = Outer(interrupt.clone(), spent() + POLL_INTERVAL, false);
+    let first_poll = spent() + METER.with(|meter| meter.poll_interval.get());
+    let mut outer = Outer(interrupt.clone(), first_poll, false, u64::MAX);
     outer.swap();
     reach(0);
     let outcome = with_limit(|_| spent().saturating_add(multiplications as u64), job);
@@ -227,6 +262,13 @@ mod tests {
         };
         assert_eq!(metered(1e12, &interrupt, job), Err(Interrupted));
         assert_eq!((POLLS.load(Relaxed), check()), (2, Ok(())));
+    }
+
+    #[test]
+    fn a_job_that_is_given_up_leaves_the_call_running() {
+        let stages =
+            || Ok((or_give_up(3e6, steps), or_give_up(3e6, || within(2e6, steps)), steps()));
+        assert_eq!(metered(1e7, &Interrupt::default(), stages), Ok((None, Some(2), 5)));
     }
 
     #[test]

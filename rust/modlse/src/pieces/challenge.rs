@@ -25,7 +25,7 @@ const WORK: f64 = 3e7;
 pub(super) fn standing<T: Sample>(
     patchwork: &mut Patchwork<'_, T>,
     pieces: Vec<Piece>,
-    seek: &mut impl Seek<T>,
+    seek: &impl Seek<T>,
 ) -> Vec<Piece> {
     let mut stand = Vec::new();
     for piece in pieces {
@@ -87,7 +87,7 @@ fn falls<T: Sample>(
     patchwork: &Patchwork<'_, T>,
     window: Range<usize>,
     is_alone: bool,
-    seek: &mut impl Seek<T>,
+    seek: &impl Seek<T>,
 ) -> bool {
     let own = patchwork.part(window.clone()).unfolded(window.clone());
     if !is_fast(&own) || !work::is_left() {

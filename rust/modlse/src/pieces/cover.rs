@@ -19,7 +19,7 @@ use crate::repair::simplest;
 use crate::verify::{Candidate, MARGIN};
 
 /// The samples that are searched at a time.
-const WINDOW: usize = 768;
+pub(super) const WINDOW: usize = 768;
 
 /// The work that may be spent on searches in vain. It grows with each sample that is passed, so
 /// noise takes time in proportion to its length, and a search that succeeds costs the next nothing.
@@ -28,30 +28,35 @@ pub(crate) struct SeekBudget {
     /// In multiplications.
     saved: f64,
     effort: f64,
+    /// The samples since there was lock.
+    lost: usize,
 }
 
 impl SeekBudget {
-    /// At an effort of 1, in multiplications: the most that is saved; and what each sample adds, if
-    /// it is lost and if it is locked.
+    /// At an effort of 1, in multiplications: the most that is saved.
     const MOST: f64 = 3e8;
-    const A_SAMPLE: [f64; 2] = [800.0, 1e4];
     /// What a search is given at the least, which is enough for its first sources.
     const LEAST: f64 = 2e7;
     /// What a search does at an effort of 1.
     const AN_EFFORT: f64 = 1.2e9;
 
     pub fn new(effort: f64) -> Self {
-        Self { saved: Self::MOST * effort, effort }
+        Self { saved: Self::MOST * effort, effort, lost: 0 }
+    }
+
+    /// That of one of the spans of a record. All may hold only noise, so each has less.
+    pub(super) fn for_a_span(self) -> Self {
+        Self::new(self.effort / 4.0)
     }
 
     pub fn pass(&mut self, samples: usize, are_locked: bool) {
-        let earned =
-            Self::A_SAMPLE[usize::from(are_locked)] * self.effort.max(0.2) * samples as f64;
+        self.lost = if are_locked { 0 } else { self.lost.saturating_add(samples) };
+        let earned = work_a_sample(self.lost, self.effort) * samples as f64;
         self.saved = (self.saved + earned).min(Self::MOST * self.effort);
     }
 
     /// Runs a `search` with some effort, unless nothing is saved. `is_found` says whether it succeeded.
-    pub fn spend<R>(
+    fn spend<R>(
         &mut self,
         share: f64,
         search: impl FnOnce(f64) -> Option<R>,
@@ -67,22 +72,35 @@ impl SeekBudget {
     }
 }
 
-/// The `known` pieces, with those that are found between them, in order.
+/// What each sample pays towards searches, in multiplications, once so many have been `lost` in a row.
+/// The longer that nothing has been found, the less likely it is that anything will be.
+pub(crate) fn work_a_sample(lost: usize, effort: f64) -> f64 {
+    /// At an effort of 1: at first, and at the least; and the samples over which it halves.
+    const WORK: (f64, f64) = (1e4, 300.0);
+    const HALVING: f64 = 32_768.0;
+    (WORK.0 / (1.0 + lost as f64 / HALVING) + WORK.1) * effort.max(0.2)
+}
+
+/// The `known` pieces, with those that are found between them, in order. It begins with what is
+/// `sought`, and stops at the first piece that reaches the end of that. Where no piece is known, it
+/// tries any spectrum that is `remembered`.
 pub(super) fn cover<T: Sample>(
     patchwork: &mut Patchwork<'_, T>,
     known: Vec<Piece>,
+    (sought, remembered): (Range<usize>, Option<Prior>),
     budget: &mut SeekBudget,
-    mut seek: impl Seek<T>,
+    seek: &impl Seek<T>,
 ) -> Vec<Piece> {
-    let count = patchwork.record.len();
-    let (mut behind, mut ahead, mut cursor) = (Vec::<Piece>::new(), known, 0);
+    let (limits, count, mut cursor) = (patchwork.range(), patchwork.record.len(), sought.start);
+    let (mut behind, mut ahead): (Vec<_>, Vec<_>) =
+        known.into_iter().partition(|piece| piece.range.end <= cursor);
     ahead.reverse();
-    loop {
-        let room = behind.last().map_or(0, |piece| piece.range.end)
-            ..ahead.last().map_or(count, |piece| piece.range.start);
+    while behind.last().is_none_or(|piece| piece.range.end < sought.end) {
+        let room = behind.last().map_or(limits.start, |piece| piece.range.end)
+            ..ahead.last().map_or(limits.end, |piece| piece.range.start);
         let window = cursor..room.end.min(cursor + WINDOW);
         if window.len() < SIDE.start || window.len() == count {
-            let Some(piece) = ahead.pop() else { return behind };
+            let Some(piece) = ahead.pop() else { break };
             budget.pass(piece.range.end.saturating_sub(cursor), true);
             cursor = piece.range.end;
             behind.push(piece);
@@ -100,7 +118,8 @@ pub(super) fn cover<T: Sample>(
         let again = model.and_then(|model| recalled(&patchwork.record, &model, cursor, &room));
         let patch = again.map(|patch| Patch { global_risk, ..patch }).or_else(|| {
             (window.len() >= LEAST_PIECE + 2 * MARGIN && work::is_left()).then_some(())?;
-            let remembered = neighbour.map(|piece| spectrum(patchwork, piece));
+            let spectrum = |piece| Prior::from_unfolded(&latest_samples(patchwork, piece));
+            let remembered = neighbour.map(spectrum).or_else(|| remembered.clone());
             let has_piece = |patch: &Patch<T>| {
                 patch.diffuse_risk.doubt().is_none() && !patch.sections(window.clone()).is_empty()
             };
@@ -113,7 +132,7 @@ pub(super) fn cover<T: Sample>(
         let found = patch.map_or(Vec::new(), |patch| {
             let patch = grown(patchwork, patch, &window, &room);
             let pieces = patchwork.lay(patch);
-            standing(patchwork, pieces, &mut seek)
+            standing(patchwork, pieces, seek)
         });
         debug!(
             "a search of {window:?} gives {:?}",
@@ -129,12 +148,14 @@ pub(super) fn cover<T: Sample>(
         }
         ahead.extend(found.into_iter().rev());
     }
+    behind.extend(ahead.into_iter().rev());
+    behind
 }
 
-/// Of the latest samples of a `piece`.
-fn spectrum<T: Sample>(patchwork: &Patchwork<'_, T>, piece: &Piece) -> Prior {
+/// Those of a `piece` that show its spectrum, unfolded.
+pub(super) fn latest_samples<T: Sample>(patchwork: &Patchwork<'_, T>, piece: &Piece) -> Vec<T> {
     let latest = piece.range.end - piece.range.len().min(MEMORY)..piece.range.end;
-    Prior::from_unfolded(&patchwork.part(latest.clone()).unfolded(latest))
+    patchwork.part(latest.clone()).unfolded(latest)
 }
 
 /// The `patch`, carried on through the `room` from each end of its `window` that it holds firmly.

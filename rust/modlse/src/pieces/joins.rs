@@ -23,34 +23,40 @@ pub(super) fn joined<T: Sample>(
     patchwork: &mut Patchwork<'_, T>,
     pieces: Vec<Piece>,
 ) -> Vec<Piece> {
-    let (is_long, mut done) = (patchwork.record.len() > JUDGED_WHOLE, Vec::<Piece>::new());
+    let mut done = Vec::new();
     for mut piece in pieces {
-        if is_long {
+        if patchwork.record.len() > JUDGED_WHOLE {
             review(patchwork, &mut piece);
         }
-        let bridged = done.last_mut().and_then(|last| {
-            let seam = last.range.end..piece.range.start;
-            let is_new = is_long || patchwork.junction(&seam).is_some();
-            let doubts = is_new
-                .then(|| bridge(patchwork, seam, last.range.start..piece.range.end))
-                .flatten()?;
-            Some((last, doubts))
-        });
-        match bridged {
-            Some((last, doubts)) if doubts.iter().all(|doubt| doubt.odds < GRAVE) => {
-                // Either piece now shows the other to hold no ramp or cycle.
-                last.risk =
-                    if piece.risk.odds() < last.risk.odds() { piece.risk } else { last.risk };
-                last.range.end = piece.range.end;
-                last.doubts.extend(doubts.into_iter().chain(piece.doubts));
-            }
-            other => {
-                patchwork.grave.extend(other.into_iter().flat_map(|(_, doubts)| doubts));
-                done.push(piece);
-            }
-        }
+        append(patchwork, &mut done, piece);
     }
     done
+}
+
+/// Adds a `piece` to those that are `done`, as a part of the last if it can be.
+pub(super) fn append<T: Sample>(
+    patchwork: &mut Patchwork<'_, T>,
+    done: &mut Vec<Piece>,
+    piece: Piece,
+) {
+    let bridged = done.last_mut().and_then(|last| {
+        let seam = last.range.end..piece.range.start;
+        let is_new = patchwork.record.len() > JUDGED_WHOLE || patchwork.junction(&seam).is_some();
+        let limits = last.range.start..piece.range.end;
+        Some((last, is_new.then(|| bridge(patchwork, seam, limits))??))
+    });
+    match bridged {
+        Some((last, doubts)) if doubts.iter().all(|doubt| doubt.odds < GRAVE) => {
+            // Either piece now shows the other to hold no ramp or cycle.
+            last.risk = if piece.risk.odds() < last.risk.odds() { piece.risk } else { last.risk };
+            last.range.end = piece.range.end;
+            last.doubts.extend(doubts.into_iter().chain(piece.doubts));
+        }
+        other => {
+            patchwork.grave.extend(other.into_iter().flat_map(|(_, doubts)| doubts));
+            done.push(piece);
+        }
+    }
 }
 
 /// Gives both directions a say in the mild doubts of a `piece`.

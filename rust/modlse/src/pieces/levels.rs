@@ -7,7 +7,7 @@ use log::debug;
 use super::patchwork::{Link, Patchwork, Piece};
 use crate::Sample;
 use crate::ambiguity::level_of;
-use crate::decode::{Doubt, Risk, Rival};
+use crate::decode::{Doubt, Risk, Rival, stationary_predictor};
 use crate::math::{cauchy, energy, fill_by_prediction, is_missing, mean, nearest, peak, work};
 
 /// The samples that show the baseline well; four times as many are read at each end of a piece.
@@ -154,9 +154,27 @@ pub(super) fn drop_runaways<T: Sample>(patchwork: &mut Patchwork<'_, T>, pieces:
         {
             patchwork.forget(seam);
             has_run_away = true;
+        } else if widest > 0.0 {
+            drop_ringing(patchwork, seam, usual);
         }
     }
     has_run_away
+}
+
+/// Noise that enters a sharp predictor makes it ring. So a guess beside a loss of lock is forgotten if it
+/// swings more than is `usual` beside its `seam`, and is no likelier than noise.
+fn drop_ringing<T: Sample>(patchwork: &mut Patchwork<'_, T>, seam: Range<usize>, usual: f64) {
+    /// The fewest samples that can show that.
+    const LEAST: usize = 32;
+    let Some(last) = patchwork.junction(&seam) else { return };
+    let first = (seam.start..last).find(|&m| patchwork.links[m] == Link::Unknown).unwrap_or(last);
+    for run in [seam.start..first, last..seam.end].into_iter().filter(|run| run.len() >= LEAST) {
+        let guess = unfolded(patchwork, run.clone());
+        let nats = || stationary_predictor(&guess).evidence(guess.len(), 0.0);
+        if swing(&guess) > usual.max(1.0) && nats() <= 0.0 {
+            patchwork.forget(run);
+        }
+    }
 }
 
 /// Moves each piece by the whole folds that make its baseline likeliest, and puts the samples that
@@ -229,18 +247,22 @@ fn interpolated<T: Sample>(
     seam: &Range<usize>,
     sides: Range<usize>,
 ) -> Option<Vec<T>> {
+    /// The samples of a piece that may be the seam's, and whose noise a predictor would multiply.
+    const BESIDE: usize = 12;
     (seam.len() <= SIDE && work::is_left()).then(|| patchwork.junction(seam))??;
     let inside = seam.start - sides.start..seam.end - sides.start;
     let before: T = patchwork.changes[sides.start..seam.start].iter().copied().sum();
     let mut samples = unfolded(patchwork, sides);
-    fill_by_prediction(&mut samples, &Vec::from_iter(inside.clone()));
+    let doubtful = inside.start - BESIDE.min(inside.start / 4)
+        ..inside.end + BESIDE.min((samples.len() - inside.end) / 4);
+    fill_by_prediction(&mut samples, &Vec::from_iter(doubtful));
     Some(samples[inside].iter().map(|&sample| sample - before).collect())
 }
 
 /// Brings each run of guesses in a `seam` that is tied to neither side nearest to what is
 /// `expected`, which is counted from the count before the seam. The counts after the seam stay.
 fn fill<T: Sample>(patchwork: &mut Patchwork<'_, T>, seam: Range<usize>, expected: Option<Vec<T>>) {
-    let is_loose = |m: usize| m == patchwork.links.len() || patchwork.links[m] == Link::Unknown;
+    let is_loose = |m: usize| m == patchwork.record.len() || patchwork.links[m] == Link::Unknown;
     let starts = Vec::from_iter((seam.start..=seam.end).filter(|&m| is_loose(m)));
     let (Some(&first), Some(expected)) = (starts.first(), expected) else { return };
     let mut count: T = patchwork.changes[seam.start..first].iter().copied().sum();

@@ -14,11 +14,12 @@ mod patchwork;
 mod recall;
 mod seek;
 mod side;
+mod spans;
 
 use log::debug;
 
 pub(crate) use challenge::{differ_widely, is_fast};
-pub(crate) use cover::SeekBudget;
+pub(crate) use cover::{SeekBudget, work_a_sample};
 pub(crate) use hazard::{Hazard, pulses};
 pub(crate) use jumps::{jumps_by_lines, jumps_by_prediction};
 pub use levels::Baseline;
@@ -59,7 +60,7 @@ pub(crate) fn assemble<'a, T: Sample>(
     first: Candidate<'a, T>,
     vouched: usize,
     carried: &mut Carried,
-    mut seek: impl Seek<T>,
+    seek: impl Seek<T>,
 ) -> Candidate<'a, T> {
     let (is_whole, has_seam) =
         (first.hypothesis().is_whole(), || first.local_doubts().any(|doubt| doubt.odds >= GRAVE));
@@ -78,9 +79,8 @@ pub(crate) fn assemble<'a, T: Sample>(
     // Counts that lost lock are never the answer, and need not be kept.
     let fallback = is_whole.then(|| first.clone());
     let pieces = patchwork.lay(Patch::of(first, 0));
-    let pieces = challenge::standing(&mut patchwork, pieces, &mut seek);
-    let pieces = cover::cover(&mut patchwork, pieces, &mut carried.budget, seek);
-    let pieces = joins::joined(&mut patchwork, pieces);
+    let pieces = challenge::standing(&mut patchwork, pieces, &seek);
+    let pieces = spans::covered_and_joined(&mut patchwork, pieces, &mut carried.budget, &seek);
     let pieces = hazard::parted(&mut patchwork, pieces, &mut carried.hazard);
     debug!("the pieces are {:?}", Vec::from_iter(pieces.iter().map(|piece| &piece.range)));
     let has_run_away = levels::drop_runaways(&mut patchwork, &pieces);

@@ -7,7 +7,7 @@ use crate::acquire::Prior;
 
 /// Searches a window of the record, under any spectrum that is remembered and with some effort.
 pub(crate) trait Seek<T>:
-    FnMut(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>>
+    Fn(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>> + Sync
 {
 }
-impl<T, F: FnMut(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>>> Seek<T> for F {}
+impl<T, F: Fn(Range<usize>, Option<Prior>, f64) -> Option<Patch<T>> + Sync> Seek<T> for F {}

@@ -45,6 +45,8 @@ pub(crate) struct SearchOptions {
     pub remembered: Option<Prior>,
     /// The slips and the pulses that it had then.
     pub hazard: Hazard,
+    /// Whether a search at a step that was not given is dropped when its work runs out.
+    pub is_hurried: bool,
 }
 
 pub(super) struct Budget {
@@ -68,6 +70,11 @@ impl SearchOptions {
 
     pub(super) fn carried(&self) -> Carried {
         Carried { hazard: self.hazard, ..Carried::new(self.effort) }
+    }
+
+    /// With the effort that buys rounds of so many `multiplications`.
+    pub fn with_work(self, multiplications: f64) -> Self {
+        Self { effort: multiplications / WORK, ..self }
     }
 
     pub(super) fn with_effort(&self, share: f64) -> Self {
@@ -136,6 +143,7 @@ mod tests {
             enough: 0,
             remembered: None,
             hazard: Hazard::default(),
+            is_hurried: false,
         };
         let (mut budget, mut turns) = (Budget::new(&options, 0, 3), [0; 3]);
         while !budget.is_spent() {

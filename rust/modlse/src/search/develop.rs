@@ -1,6 +1,7 @@
 //! From a seed to a verdict on the whole record: decode, judge, and try again where there is doubt.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use log::debug;
 
@@ -50,10 +51,8 @@ pub(super) fn develop<'a, T: Sample>(
     let judged = |found: Candidate<'a, T>| Developed::Judged(found.into());
     let has_a_piece = || {
         let all = sections(grown.slips.all().iter(), found.range(), 0..record.len());
-        enough < record.len()
-            && grown.has_signal()
-            && grown.variance() < NOISY
-            && all.iter().any(|own| own.len() >= enough)
+        let longest = all.iter().map(Range::len).max().unwrap_or(0);
+        grown.has_signal() && is_a_piece(&found, longest, enough)
     };
     if found.len() == trial.len() && grown.slips.risk().doubt().is_none() || has_a_piece() {
         return settle(found, enough).map(judged);
@@ -74,8 +73,15 @@ pub(super) fn develop<'a, T: Sample>(
     Some(by_lines.map_or(Developed::Doubtful(found.into(), nats), judged))
 }
 
-/// Takes counts that were grown from a seed over the rest of the record, and to a verdict. If they
-/// have a section of `enough` samples, their seams are left to the pieces.
+/// Whether the counts `found` are in doubt only about their ends, where the `longest` section has `enough`
+/// samples. Such a doubt is a seam, which the pieces have to weigh anyway.
+fn is_a_piece<T: Sample>(found: &Hypothesis<'_, T>, longest: usize, enough: usize) -> bool {
+    const NEARLY_ALL: f64 = 0.85;
+    enough < found.record.len() && longest >= enough.max((NEARLY_ALL * found.len() as f64) as usize)
+}
+
+/// Takes counts that were grown from a seed over the rest of the record, and to a verdict. A section
+/// of `enough` samples will do for the whole.
 pub(super) fn settle<T: Sample>(
     found: Hypothesis<'_, T>,
     enough: usize,
@@ -98,11 +104,8 @@ fn shows_another_step<T: Sample>(found: &Hypothesis<'_, T>) -> bool {
 
 /// Where the `best` so far is in doubt, it decodes again from the ends and along lines.
 fn bettered<T: Sample>(mut best: Candidate<'_, T>, enough: usize) -> Option<Candidate<'_, T>> {
-    let will_do = |found: &Candidate<'_, T>| {
-        enough < found.record().len()
-            && found.evidence().variance() < NOISY
-            && longest_section(found) >= enough
-    };
+    let will_do =
+        |own: &Candidate<'_, T>| is_a_piece(own.hypothesis(), longest_section(own), enough);
     if best.slips().odds() > WORTH_DECODING && best.has_signal() && !will_do(&best) {
         for other in from_the_ends(best.hypothesis()) {
             if !best.has_counts_of(&other) && other.len() >= best.hypothesis().len() {
@@ -110,10 +113,12 @@ fn bettered<T: Sample>(mut best: Candidate<'_, T>, enough: usize) -> Option<Cand
             }
         }
     }
+    // Lines seldom hold all through a long record that has seams.
+    let is_long = best.record().len() > 4 * TRIAL_REACH && best.evidence().variance() < NOISY;
     let is_all =
         best.hypothesis().is_whole() || best.record().len() <= TRIAL_REACH && will_do(&best);
     let found = if is_all { best } else { resumed(best) };
-    if will_do(&found) {
+    if will_do(&found) || is_long && longest_section(&found) >= enough {
         return Some(found);
     }
     // Shapes would make a tie look likelier than any rival that only the mixture has judged.

@@ -17,6 +17,9 @@ const GLANCE: f64 = 0.015;
 /// In nats, what the best of many failed unfoldings gains by chance.
 const UNPROVEN: f64 = 8.0;
 
+/// In nats, a lead that the dearer score would not change the risk of.
+const OVERWHELMING: f64 = 50.0;
+
 /// About how many other steps there are, at each of which a cycle of folds has the same odds.
 const STEPS: f64 = 10.0;
 
@@ -73,15 +76,24 @@ fn at_any_step<'a, T: Sample>(
     if first.folding == Folding::Never {
         first.found = first.found.having_beaten(hidden);
     }
-    let folded = match appearance(intake.moving(), &intake.extent) {
+    let (options_there, patience) = match appearance(intake.moving(), &intake.extent) {
         Appearance::NeverFolded if !may_repeat => return Ok(or_centred(first, intake, options)),
-        Appearance::Noisy if !may_repeat => at_own_range(intake, &glance)?,
-        _ => at_own_range(intake, options)?,
+        Appearance::Noisy if !may_repeat => (&glance, 0.5),
+        _ => (options, 8.0),
     };
-    let score = first.found.signal_score()
-        + options.step.map_or(0.0, |_| folding_nats(first.found.record()));
-    let (mut best, mut others) =
-        (Account { solution: first, score, margin: 0.0 }, vec![folded_noise(intake, options)]);
+    // Wrong counts take far longer to judge than right ones, and a stream cannot wait for that.
+    let search = || at_own_range(intake, options_there);
+    let folded = match options.is_hurried {
+        true => work::or_give_up(patience * options.work_for(intake.given.len()), search)
+            .unwrap_or(Ok(None))?,
+        false => search()?,
+    };
+    let noise = folded_noise(intake, options);
+    let of_step = options.step.map_or(0.0, |_| folding_nats(first.found.record()));
+    let by_evidence = first.found.evidence().nats + unit_nats(first.found.record()) + of_step;
+    let is_plain = folded.is_none() && by_evidence > noise.score + OVERWHELMING;
+    let score = if is_plain { by_evidence } else { first.found.signal_score() + of_step };
+    let (mut best, mut others) = (Account { solution: first, score, margin: 0.0 }, vec![noise]);
     if let Some(found) = folded {
         best = or_with_edges(best, &found);
         let of_other_steps = found.global_risk().times(if found.record().scale().is_measured() {

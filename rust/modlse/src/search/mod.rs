@@ -22,4 +22,5 @@ pub(crate) use folding::{solve, solve_counts};
 pub(crate) use hardware::{Room, Solved, or_with_circuit, solve_with_counter};
 pub(crate) use noise::weighed;
 pub(crate) use review::review;
+pub(crate) use schedule::prepare;
 pub(crate) use solution::{Description, Folding, Solution};

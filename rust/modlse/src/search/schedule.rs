@@ -2,14 +2,22 @@
 
 use crate::acquire::{Bank, Source};
 
+/// In samples.
+const FIRST_BLOCK: usize = 40;
+
 /// The first rounds, which are tried whatever the effort.
 pub(super) const OPENING: [Source; 5] = [
     Source::Guesses,
-    Source::PriorsAtStart { block: 40 },
+    Source::PriorsAtStart { block: FIRST_BLOCK },
     Source::Annihilators,
-    Source::Priors { bank: Bank::Wide, block: 40, starts: 6 },
+    Source::Priors { bank: Bank::Wide, block: FIRST_BLOCK, starts: 6 },
     Source::Unwrapping,
 ];
+
+/// Makes this thread's plans for those rounds. Complex samples have the same ones, widened.
+pub(crate) fn prepare(band: Option<(f64, f64)>) {
+    Bank::Wide.plans::<f64>(band, FIRST_BLOCK).for_each(drop);
+}
 
 /// A source that comes back, first in round `first` and then after each `period` of rounds.
 struct Recurring {

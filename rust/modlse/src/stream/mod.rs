@@ -1,8 +1,10 @@
 //! Unfolds a stream in constant memory: by the decoder alone while it is sure, and else window by window.
 
 mod audit;
+mod errand;
 mod follow;
 mod ledger;
+mod seeker;
 mod window;
 
 use std::iter::{empty, repeat_n};
@@ -13,12 +15,14 @@ use audit::AUDITED;
 use follow::Follower;
 pub use ledger::Ledger;
 use ledger::{SETTLING, WAITING};
+use seeker::Seeker;
 use window::Window;
 
 use crate::error::require_positive;
 use crate::math::{Interrupt, nearest, work};
 use crate::options::Checked;
 use crate::pieces::Carried;
+use crate::search::prepare;
 use crate::verify::NEAR_A_SEAM;
 use crate::{Error, Options, Raw, Result, Sample, widened};
 
@@ -30,6 +34,9 @@ const PAST: (u64, u64) = (512, 1 << 15);
 ///
 /// Through a doubt it gives its best guess, and reports a loss. The counts on the two sides of a
 /// loss are not surely related, but are put on the level of the signal's baseline.
+///
+/// The work of a push is bounded in proportion to its samples. A search that needs more is carried on in
+/// later pushes, whose samples are lost until it ends. It has a thread, which runs only during a push.
 ///
 /// ```
 /// let signal: Vec<f64> = (0..5000).map(|m| 30.0 * (0.9 * m as f64).sin()).collect();
@@ -51,6 +58,7 @@ pub struct Unfolder<T> {
     follower: Option<Follower<T>>,
     tie: Option<Tie>,
     carried: Carried,
+    seeker: Seeker,
 }
 
 /// A ramp or a cycle that the samples have not ruled out. All of them together may.
@@ -65,19 +73,29 @@ impl<T: Sample> Unfolder<T> {
     /// The most samples that are ever held back.
     pub const DELAY: usize = WAITING;
 
-    /// The options must give the threshold; `lines` and `grid` are not used.
+    /// The options must give the threshold; `lines` and `grid` are not used. The first on a thread
+    /// takes some milliseconds, for plans that would otherwise stall its first push.
     pub fn new(options: &Options) -> Result<Self> {
         options.require_no_hints("a stream")?;
         let options = options.checked::<T>()?;
         let threshold = options
             .threshold
             .ok_or_else(|| Error::argument("threshold", "given, and finite, for a stream"))?;
+        prepare(options.search_options().band);
         Ok(Self::at_the_start(options, threshold))
     }
 
     fn at_the_start(options: Checked, threshold: f64) -> Self {
         let (ledger, carried) = (Ledger::new(2.0 * threshold), Carried::new(options.effort));
-        Self { options, ledger, backlog: Vec::new(), follower: None, tie: None, carried }
+        Self {
+            options,
+            ledger,
+            backlog: Vec::new(),
+            follower: None,
+            tie: None,
+            carried,
+            seeker: Seeker::default(),
+        }
     }
 
     /// Starts a new stream, with the options that were given. What is held back or has not been taken
@@ -272,8 +290,15 @@ impl<T: Sample> Unfolder<T> {
         let waiting_tie = self.tie.filter(|tie| self.ledger.position < tie.due);
         let (past, mut carried) =
             (waiting_tie.map_or(self.held(), |_| self.held().min(PAST.0 as usize)), self.carried);
-        let window = Window::solve(&self.ledger, past, &self.options, &mut carried);
+        let options = Checked {
+            threshold: Some(self.threshold()),
+            is_calibrated: self.options.is_calibrated || self.ledger.is_step_known,
+            ..self.options.clone()
+        };
+        let (start, before) = (self.ledger.counts.len(), work::spent());
+        let window = Window::solve(&self.ledger, past, &options, (&mut carried, &self.seeker));
         work::check()?;
+        let is_found = window.as_ref().is_some_and(Window::has_counts);
         let seam = window.as_ref().map_or(Some(WAITING), |window| window.seam);
         carried.unsettled = seam.map_or(carried.unsettled, |seam| seam + NEAR_A_SEAM);
         self.carried = carried;
@@ -292,6 +317,40 @@ impl<T: Sample> Unfolder<T> {
         let wait = (ledger.position - since).min(PAST.1) / 4;
         self.tie =
             is_tied.then(|| waiting_tie.unwrap_or(Tie { since, due: ledger.position + wait }));
+        if is_found {
+            self.seeker = Seeker::default();
+        } else if !is_last {
+            let wasted = if past == 0 { work::spent() - before } else { 0 };
+            let lost = (ledger.counts.len() - start, wasted as f64);
+            self.seeker.go_on(lost, &ledger.samples[start..], &options);
+            ledger.step = self.seeker.finding.as_ref().map_or(ledger.step, |own| own.step);
+        }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::test_signals::{same_counts, tones, wrapped};
+
+    #[test]
+    fn a_long_search_is_spread_over_many_pushes_however_they_are_cut() {
+        let lines = [0.3, 0.83, 1.27, 1.9, 2.31, 2.77].map(|omega| (omega, 4.0));
+        let truth: Vec<f64> = tones(&lines, 100_000, 0.003);
+        let [short, long] = [1024, 7777].map(|length| {
+            let mut unfolder = Unfolder::new(&Options::new().threshold(0.5)).unwrap();
+            let mut unfolded = Vec::new();
+            for chunk in wrapped(&truth).chunks(length) {
+                let before = work::spent();
+                unfolder.push_into(chunk, &mut unfolded).unwrap();
+                assert!(work::spent() - before < 40_000 * length as u64);
+            }
+            unfolded.extend(unfolder.flush());
+            (unfolded, unfolder.take_losses())
+        });
+        let [Range { start: 0, end }] = short.1[..] else { panic!("{:?}", short.1) };
+        assert!(short == long && (5000..90_000).contains(&end), "{end}");
+        assert!(same_counts(&short.0[end as usize..], &truth[end as usize..]));
     }
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::follow::Follower;
 use super::ledger::{Ledger, WAITING};
+use super::seeker::Seeker;
 use crate::Sample;
-
+use crate::acquire::Prior;
 use crate::converter::{Intake, Scale, Straightness};
 use crate::math::{is_missing, mean, nearest, power_about_mean, work};
 use crate::options::{Checked, LEAST_SAMPLES};
@@ -20,6 +21,32 @@ const TAIL: usize = 32;
 const ENOUGH: usize = 192;
 /// The latest samples given out on which the window must agree with the stream to go on from it.
 const OVERLAP: usize = 24;
+
+/// In multiplications for each sample, past which a window begins no more steps. An effort over 1 raises it.
+const A_SAMPLE: f64 = 2e5;
+
+/// What a long search has found in samples that have since been given out.
+#[derive(Debug, Clone)]
+pub(super) struct Finding {
+    pub spectrum: Prior,
+    pub step: f64,
+}
+
+/// Searches the `samples` with rounds of so many `multiplications`.
+pub(super) fn long_search<T: Sample>(
+    samples: &[T],
+    options: &Checked,
+    multiplications: f64,
+) -> Option<Finding> {
+    let intake = options.intake(samples);
+    let search =
+        SearchOptions { enough: ENOUGH, ..options.search_options().with_work(multiplications) };
+    (samples.len() >= ENOUGH + intake.absent.len()).then_some(())?;
+    let found = solve_counts(&intake, &search).ok()?.found;
+    let sure = found.undoubted(options.max_risk).into_iter().find(|own| own.len() >= ENOUGH)?;
+    let spectrum = Prior::for_long_blocks(&found.hypothesis().unfolded(sure));
+    Some(Finding { spectrum, step: found.record().scale().step })
+}
 
 /// Samples are numbered from the first of the past that it has.
 pub(super) struct Window<T> {
@@ -39,55 +66,48 @@ pub(super) struct Window<T> {
 }
 
 impl<T: Sample> Window<T> {
-    /// With so many samples of the `past`, whose counts hold together. `None` if no search can be
-    /// afforded, or the samples are refused, as those far past the threshold are.
+    /// With so many samples of the `past`, whose counts hold together. `None` if no search is due, or
+    /// the samples are refused, as those far past the threshold are.
     pub fn solve(
         ledger: &Ledger<T>,
         past: usize,
         options: &Checked,
-        carried: &mut Carried,
+        (carried, seeker): (&mut Carried, &Seeker),
     ) -> Option<Self> {
-        /// The share of the work saved that a search with no past to go on from may spend.
-        const SHARE: f64 = 0.5;
         let (first, a_seam) = (ledger.counts.len() - past, carried.unsettled > 0);
-        let options = Checked {
-            threshold: Some(ledger.step / 2.0),
-            is_calibrated: options.is_calibrated || ledger.is_step_known,
-            ..options.clone()
-        };
         let (intake, search) = (options.intake(&ledger.samples[first..]), options.search_options());
         (intake.given.len() >= LEAST_SAMPLES + intake.absent.len()).then_some(())?;
         intake.require_searchable(search.step).ok()?;
         let is_measured = |m: &usize| !is_missing(intake.samples[*m]);
         let can_go_on =
             (0..past).filter(is_measured).count() >= LEAST_PIECE && !intake.extent.is_flat();
-        work::within(options.allowed(intake.given.len()), || {
+        let allowed =
+            A_SAMPLE * options.effort.max(1.0) * intake.given.len().max(2 * WAITING) as f64;
+        let solution = work::within(allowed, || {
             if can_go_on {
                 let scale = Scale {
                     is_calibrated: options.is_calibrated,
                     ..Scale::new(intake.extent.centre, ledger.step)
                 };
                 let known = (&ledger.counts[first..], ledger.sure > 0);
-                return Some(Self::of(
-                    continued(&intake, known, scale, &search, carried),
-                    &intake,
-                    (past, a_seam),
-                    &options,
-                ));
+                return Some(continued(&intake, known, scale, &search, carried));
             }
-            let hazard = carried.hazard;
-            let afresh = |effort: f64| {
-                let solution = solve_counts(
-                    &intake,
-                    &SearchOptions { effort, enough: ENOUGH, hazard, ..search },
-                )
-                .ok()?;
-                Some(Self::of(solution, &intake, (past, a_seam), &options))
+            let remembered = seeker.finding.as_ref().map(|own| own.spectrum.clone());
+            let quick = SearchOptions {
+                enough: ENOUGH,
+                hazard: carried.hazard,
+                remembered,
+                is_hurried: true,
+                ..search.with_work(seeker.quick_work(options.effort)?)
             };
-            carried
-                .budget
-                .spend(SHARE, afresh, |window| window.is_tied || !window.stretches.is_empty())
-        })
+            solve_counts(&intake, &quick).ok()
+        })?;
+        Some(Self::of(solution, &intake, (past, a_seam), options))
+    }
+
+    /// Whether it has found anything of the signal.
+    pub fn has_counts(&self) -> bool {
+        self.is_tied || !self.stretches.is_empty()
     }
 
     fn of(

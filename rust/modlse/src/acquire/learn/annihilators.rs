@@ -4,6 +4,8 @@
 //! strong tone. Only filters with linear phase are sought. Their response is real, so a tone is one
 //! constraint instead of two, and the lattice has half the dimension at no loss in quality.
 
+use std::mem::replace;
+
 use faer::Mat;
 use fastrand::Rng;
 use num_complex::Complex64;
@@ -85,17 +87,25 @@ pub(super) fn search<T: Sample>(
     let first = (FIRST_HARVEST * shape.unknowns as f64) as usize;
     let every = last.saturating_sub(first).div_ceil(HARVESTS).max(shape.unknowns / 8).max(2);
     let (mut found, mut used) = (Vec::new(), 0usize);
+    let mut charged = 0;
+    let mut charge = |lattice: &Lattice<f64>| {
+        work::charge(lattice.work() - replace(&mut charged, lattice.work()))
+    };
     while used < last {
         let row: Vec<f64> = features.iter().map(|feature| value(feature[used])).collect();
         lattice.add_modular_axis(|filter| inner(filter, &row));
         lattice.order(QUICKLY);
+        charge(&lattice);
         used += 1;
         if used.is_multiple_of(SHORTEN_EVERY) {
             lattice.shorten();
         }
         if used == last || used > first && (used - first).is_multiple_of(every) {
             lattice.order(CLOSELY);
-            (0..shape.tours).for_each(|_| lattice.tour(shape.width, CLOSELY));
+            for _ in 0..shape.tours {
+                lattice.tour(shape.width, CLOSELY);
+                charge(&lattice);
+            }
             lattice.shorten();
             let unseen: Vec<&[Fraction]> = features.iter().map(|own| &own[used..]).collect();
             let fresh = harvest(&lattice, &unseen, MOST_FOUND);
@@ -109,7 +119,8 @@ pub(super) fn search<T: Sample>(
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found.truncate(MOST_FOUND);
-    work::charge(lattice.work() + found.len() * span * folded.len());
+    charge(&lattice);
+    work::charge(found.len() * span * folded.len());
     let filter = |(_, whole): &(f64, Vec<f64>)| {
         let mut taps = vec![T::default(); span];
         let terms = generators.iter().zip(whole);

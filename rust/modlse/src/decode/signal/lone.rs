@@ -21,12 +21,6 @@ pub(crate) fn quiet<T: Sample>(before: &[T], errors: &[T], (usual, floor): (f64,
     const RIVAL: f64 = 2e-3;
     /// In variances, a squared error that may be a glitch; and in folds squared, one too small to matter.
     const GLITCH: (f64, f64) = (64.0, 9e-4);
-    let (height, freedom) = STUDENT[T::PARTS - 1][AGILE];
-    let density = |square: f32, variance: f32| {
-        let volume = if T::PARTS == 1 { variance.sqrt() } else { variance };
-        let tail = 1.0 + square / ((freedom - 2.0) * variance);
-        height / (volume * tail.powi(4)) + event_density::<T>(square, variance)
-    };
     let learnt = |variance: f64, error: &T| {
         (variance + f64::from(RATES[AGILE]) * (error.power() / T::PARTS as f64 - variance))
             .max(floor)
@@ -35,8 +29,8 @@ pub(crate) fn quiet<T: Sample>(before: &[T], errors: &[T], (usual, floor): (f64,
         (before.iter().fold(usual.max(floor), learnt), Quiet::default());
     for error in errors {
         let (square, worst) = (error.power(), largest_part(*error));
-        let [own, rival] = [square, square + 1.0 - 2.0 * worst]
-            .map(|square| f64::from(density(square as f32, variance as f32)));
+        let [own, rival] =
+            [square, square + 1.0 - 2.0 * worst].map(|square| density::<T>(square, variance));
         let is_usual = square < GLITCH.0 * variance.max(usual);
         if !(square < GLITCH.1 || is_usual && rival < RIVAL * own) {
             break;
@@ -49,6 +43,23 @@ pub(crate) fn quiet<T: Sample>(before: &[T], errors: &[T], (usual, floor): (f64,
     }
     work::charge(20 * found.count);
     found
+}
+
+/// The most nats by which uniform noise codes any run of the `errors` better, if their `variance` is steady.
+pub(crate) fn surprise<T: Sample>(errors: &[T], variance: f64) -> f64 {
+    let run = |sum: &mut f64, error: &T| {
+        *sum = sum.max(0.0) - density::<T>(error.power(), variance).ln();
+        Some(*sum)
+    };
+    errors.iter().scan(0.0, run).fold(f64::NEG_INFINITY, f64::max)
+}
+
+fn density<T: Sample>(square: f64, variance: f64) -> f64 {
+    let ((height, freedom), [square, variance]) =
+        (STUDENT[T::PARTS - 1][AGILE], [square as f32, variance as f32]);
+    let volume = if T::PARTS == 1 { variance.sqrt() } else { variance };
+    let tail = 1.0 + square / ((freedom - 2.0) * variance);
+    f64::from(height / (volume * tail.powi(4)) + event_density::<T>(square, variance))
 }
 
 #[cfg(test)]

@@ -9,6 +9,6 @@ mod mixture;
 mod predictors;
 mod rls;
 
-pub(super) use lone::quiet;
+pub(super) use lone::{quiet, surprise};
 pub(super) use mixture::{Forecast, Mixture};
 pub(super) use predictors::Shared;

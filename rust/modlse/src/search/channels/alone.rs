@@ -40,7 +40,7 @@ pub(super) fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: us
             wave.iter()
                 .map(|&row| (bundle.rows[row].intake, search_options(&bundle.rows[row], effort))),
         );
-        let solutions = side_by_side(&given, |(intake, options)| {
+        let solutions = side_by_side(&given, drop, |(intake, options)| {
             let solution = solve(intake, options)?;
             Ok(if solution.found.is_reliable() {
                 solution

@@ -73,7 +73,7 @@ fn sweep<T: Sample>(bundle: &mut Bundle<'_, T>, filter: Filter, tally: &mut Tall
         }
         let unit = bundle.unit;
         let outcomes =
-            side_by_side(&tasks, |task| task.solve((&references, unit), filter, &options))?;
+            side_by_side(&tasks, drop, |task| task.solve((&references, unit), filter, &options))?;
         for (Task { row, witnesses, .. }, found) in tasks.into_iter().zip(outcomes) {
             let before = bundle.rows[row].vouched();
             for found in found {

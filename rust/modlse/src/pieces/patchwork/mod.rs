@@ -1,8 +1,11 @@
 //! The best guess at each count of a record, on which patch after patch is laid.
 
+mod strip;
+
 use std::ops::Range;
 
 use log::debug;
+use strip::Strip;
 
 use super::patch::{LEAST_PIECE, Patch};
 use crate::Sample;
@@ -34,9 +37,9 @@ pub(super) enum Link {
 /// It holds the changes of count, so that a patch is laid without moving all that follows.
 pub(super) struct Patchwork<'a, T> {
     pub record: Record<'a, T>,
-    pub changes: Vec<T>,
-    pub links: Vec<Link>,
-    is_left_out: Vec<bool>,
+    pub changes: Strip<T>,
+    pub links: Strip<Link>,
+    is_left_out: Strip<bool>,
     /// The doubts that have made seams, in no order.
     pub grave: Vec<Doubt>,
     pub events: Vec<usize>,
@@ -49,18 +52,51 @@ impl<'a, T: Sample> Patchwork<'a, T> {
     /// With nothing laid, for the record and the step of the `first` counts.
     pub fn new(first: &Candidate<'a, T>, vouched: usize) -> Self {
         let (record, count) = (first.record().afresh(), first.record().len());
-        let (changes, links, is_left_out) =
-            (vec![T::default(); count], vec![Link::Unknown; count], vec![false; count]);
         Self {
             record,
-            changes,
-            links,
-            is_left_out,
+            changes: Strip::filled(T::default(), count),
+            links: Strip::filled(Link::Unknown, count),
+            is_left_out: Strip::filled(false, count),
             grave: Vec::new(),
             events: Vec::new(),
             nats: 0.0,
             vouched,
         }
+    }
+
+    /// The samples that it is for: all of the record's, unless it is a copy of some.
+    pub fn range(&self) -> Range<usize> {
+        self.changes.range()
+    }
+
+    /// One for the samples of `range` alone, which is later [put](Self::put) back.
+    pub fn copy_of(&self, range: Range<usize>) -> Self {
+        Self {
+            record: self.record.clone(),
+            changes: self.changes.copy_of(range.clone()),
+            // A patch that ends with the range unties the sample after it.
+            links: self.links.copy_of(range.start..self.record.len().min(range.end + 1)),
+            is_left_out: self.is_left_out.copy_of(range.clone()),
+            grave: Vec::new(),
+            events: self.events.iter().copied().filter(|place| range.contains(place)).collect(),
+            nats: 0.0,
+            vouched: self.vouched,
+        }
+    }
+
+    /// Takes back a `part`, after those that come before it.
+    pub fn put(&mut self, mut part: Self) {
+        let range = part.range();
+        if self.links[range.start] == Link::Unknown {
+            part.links[range.start] = Link::Unknown;
+        }
+        self.changes.put(&part.changes);
+        self.links.put(&part.links);
+        self.is_left_out.put(&part.is_left_out);
+        self.grave.append(&mut part.grave);
+        self.events.retain(|place| !range.contains(place));
+        self.events.append(&mut part.events);
+        self.nats += part.nats;
     }
 
     /// Writes a `patch`, and returns its sections that are pieces, in order.
@@ -72,6 +108,7 @@ impl<'a, T: Sample> Patchwork<'a, T> {
         self.write(&patch.stretch);
         self.links[range.start] = Link::Unknown;
         self.links.get_mut(range.end).into_iter().for_each(|link| *link = Link::Unknown);
+        self.events.retain(|place| !range.contains(place));
         self.events.append(&mut patch.events);
         self.nats += patch.nats;
         let (grave, mut mild): (Vec<_>, Vec<_>) =
@@ -221,7 +258,7 @@ impl<'a, T: Sample> Patchwork<'a, T> {
         for Piece { range, doubts: inside, risk, .. } in pieces {
             doubts.extend(inside.into_iter().chain(Doubt::over(range, risk)));
         }
-        let (changes, count) = (std::mem::take(&mut self.changes), self.record.len());
+        let (changes, count) = (self.changes.take(), self.record.len());
         let stretch = self.stretch(0..count, changes);
         let mut found = Hypothesis::new(self.record, stretch).interpolated();
         found.counts.lost = lost;
