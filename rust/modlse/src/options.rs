@@ -9,7 +9,7 @@ use crate::converter::{Counter, Intake, Weights};
 use crate::decode::DEFAULT_MAX_RISK;
 use crate::error::{require_finite, require_positive};
 use crate::lines::{Constraints, MOST_LINES};
-use crate::math::{Interrupt, is_missing, missing_in, work, wrap};
+use crate::math::{Interrupt, Sort, is_missing, missing_in, work, wrap};
 use crate::pieces::Hazard;
 use crate::search::{
     Room, SearchOptions, Solved, or_with_circuit, solve, solve_with_counter, weighed,
@@ -488,7 +488,7 @@ impl Checked {
     pub fn constraints(&self) -> Constraints {
         let distinct = |grid: &Vec<GridPoint>| {
             let mut omegas: Vec<f64> = grid.iter().map(|point| point.omega).collect();
-            omegas.sort_by(f64::total_cmp);
+            omegas.sort_rising(|&own| own);
             omegas.dedup();
             omegas
         };

@@ -9,7 +9,7 @@ use crate::circuit::Mending;
 use crate::converter::{Intake, Scale};
 use crate::error::require_positive;
 use crate::lines::{self, Envelope, Fit, Model, Tone};
-use crate::math::{is_missing, nearest, scatter, wrap};
+use crate::math::{Sort, is_missing, nearest, scatter, wrap};
 use crate::mend::filled;
 use crate::options::Checked;
 use crate::raw::integer_counts;
@@ -145,7 +145,7 @@ impl<T: Sample> Spectrum<T> {
         intake: &Intake<'_, T>,
         options: &Checked,
     ) -> Self {
-        described.fit.tones.sort_by(|a, b| b.gain.norm().total_cmp(&a.gain.norm()));
+        described.fit.tones.sort_falling(|own| own.gain.norm());
         Self::in_order(described, mending, intake, options)
     }
 

@@ -10,7 +10,9 @@ use super::seed::{Seed, StartPicker};
 use super::ties::{self, Tied};
 use crate::Sample;
 use crate::converter::{Record, Stretch};
-use crate::math::{fill_by_prediction, is_missing, largest_part, missing_in, nearest, work, wrap};
+use crate::math::{
+    Sort, fill_by_prediction, is_missing, largest_part, missing_in, nearest, work, wrap,
+};
 use std::ops::Range;
 
 /// The samples at the record's start on which a guess or a first prior must hold.
@@ -178,7 +180,7 @@ impl<'a, T: Sample> Acquirer<'a, T> {
         let plans = bank.plans(self.band, size).take_while(|_| work::is_left());
         let best = |plan: std::rc::Rc<_>| self.picker.best_seed(&plan, everywhere.clone(), starts);
         let mut seeds: Vec<Seed<T>> = plans.filter_map(best).collect();
-        seeds.sort_by(|a, b| b.score.total_cmp(&a.score));
+        seeds.sort_falling(|own| own.score);
         seeds.into_iter().take(SEEDS_ALL_OVER)
     }
 }

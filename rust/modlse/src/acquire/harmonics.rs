@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use super::bootstrap::Bootstrap;
 use super::seed::{Seed, StartPicker};
 use crate::Sample;
-use crate::math::{Covariance, Periodogram, dft, is_missing, work};
+use crate::math::{Covariance, Periodogram, Sort, dft, is_missing, work};
 
 /// The samples that are looked at. A longer lag fits better, but only if the source is as steady.
 const WINDOW: usize = 2048;
@@ -76,7 +76,7 @@ fn best_lags<T: Sample>(folded: &[T]) -> Vec<(usize, f64)> {
     };
     let all = (LEAST_LAG..3 * folded.len() / 4).map(|lag| (lag, deviations(lag)));
     let mut lags: Vec<(usize, f64)> = all.filter(|own| own.1 > DEVIATIONS).collect();
-    lags.sort_by(|a, b| b.1.total_cmp(&a.1));
+    lags.sort_falling(|own| own.1);
     lags.truncate(LAGS);
     lags
 }

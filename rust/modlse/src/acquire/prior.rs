@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use super::gain::{DIP, Gain, Null};
 use crate::Sample;
-use crate::math::{Covariance, Periodogram, energy, hann, mean, quantile, vertex};
+use crate::math::{Covariance, Periodogram, Sort, energy, hann, mean, quantile, vertex};
 
 /// The teeth that stand for white noise: more than any block has samples.
 const NOISE_TEETH: usize = 128;
@@ -100,7 +100,7 @@ impl Prior {
             teeth.push((omega, power / blurred));
         }
         // Sidelobes point at their peak's null.
-        nulled.sort_by(|a, b| b.1.total_cmp(&a.1));
+        nulled.sort_falling(|own| own.1);
         let is_first = |&(k, own): &(usize, &(Null, f64))| {
             nulled[..k].iter().all(|other| (other.0.omega - own.0.omega).abs() > PEAK_BLUR * bin)
         };

@@ -9,7 +9,7 @@ use super::seed::Seed;
 use crate::Sample;
 use crate::converter::{Hypothesis, Stretch};
 use crate::lines::{Line, bins_apart, find_lines, refit};
-use crate::math::{MOST_ORDER, harmonics, nearest, work};
+use crate::math::{MOST_ORDER, Sort, harmonics, nearest, work};
 
 /// The samples that are looked at: a dozen cycles of the longest period.
 const WINDOW: usize = 2048;
@@ -81,7 +81,7 @@ fn sparsest_cycles<T: Sample>(samples: &[T], period: usize, paired: bool) -> Vec
         .into_iter()
         .filter_map(|(tones, snr)| unfold_as(&cycle, &tones, snr, noise))
         .collect();
-    rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rivals.sort_rising(|own| own.0);
     rivals.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-6);
     rivals.into_iter().take(RIVALS).map(|(_, whole)| whole).collect()
 }

@@ -13,7 +13,7 @@ use crate::converter::Straightness;
 use crate::decode::{
     DEFAULT_MAX_RISK, Doubt, Event, Rival, steady_surprise_at_end, surprise_at_end,
 };
-use crate::math::{energy, fill_by_prediction, mirror, missing_in, power_about_mean, work};
+use crate::math::{Sort, energy, fill_by_prediction, mirror, missing_in, power_about_mean, work};
 
 /// In samples: the most and the fewest that show a baseline, and how far they keep from an event.
 const SIDE: (usize, usize) = (512, 12);
@@ -45,7 +45,7 @@ pub(crate) fn breaks<T: Sample>(
         });
         events.retain(|event| matters(event.nats));
     }
-    events.sort_by_key(|event| event.place);
+    events.sort_rising(|event| event.place as f64);
     let groups = Vec::from_iter(events.chunk_by(|a, b| b.place - a.place < 2 * (GUARD + SIDE.1)));
     let zone = |group: &[Event]| {
         group[0].place.saturating_sub(GUARD).max(piece.start)

@@ -2,7 +2,7 @@
 
 use super::extent::Extent;
 use crate::Sample;
-use crate::math::{is_missing, largest_part};
+use crate::math::{Sort, is_missing, largest_part};
 
 /// A wild sample lies outside the rest by this share of their range.
 const FAR: f64 = 0.75;
@@ -41,7 +41,7 @@ pub(super) fn wild_samples<T: Sample>(
         let around = m.saturating_sub(NEIGHBOURS)..samples.len().min(m + NEIGHBOURS + 1);
         let other = |k: usize| if k != m && samples[k] == samples[m] { 0.0 } else { size(k) };
         let mut sizes: Vec<f64> = around.map(other).collect();
-        sizes.sort_by(|a, b| b.total_cmp(a));
+        sizes.sort_falling(|&own| own);
         sizes[COMPANIONS + 1]
     };
     let reach = far.iter().map(company).fold(0.0, f64::max);

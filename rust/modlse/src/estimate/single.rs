@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::lines::{Fit, Line, MOST_LINES, Model, middle};
-use crate::math::{energy, mean};
+use crate::math::{Sort, energy, mean};
 use crate::options::{Checked, GridPoint, LEAST_SAMPLES};
 use crate::search::{Room, describe, review};
 use crate::{Error, Options, Result, Sample, Spectrum};
@@ -102,7 +102,7 @@ fn as_given<T: Sample>(
         let gain = amplitude / step * Complex64::cis(point.omega * middle(samples.len()));
         lines.push(Line { gain, ..Line::pinned(point.omega) });
     }
-    lines[1..].sort_by(|a, b| b.gain.norm_sqr().total_cmp(&a.gain.norm_sqr()));
+    lines[1..].sort_falling(|own| own.gain.norm_sqr());
     lines.truncate(1 + 4 * MOST_LINES);
     let mut fit =
         Fit { lines, energy: 0.0, peak: f64::INFINITY, count: samples.len(), complete: true };

@@ -11,6 +11,7 @@ use super::rich::wavering;
 use super::source::{MOST_DEGREE, Source};
 use super::tone::Tone;
 use crate::Sample;
+use crate::math::Sort;
 
 /// How far a mode's exponent may lie from the strongest one's, for a series of the most degree to follow it.
 const FURTHEST: f64 = 20.0;
@@ -21,7 +22,7 @@ pub(super) fn blended<T: Sample>(mut model: Model) -> Model {
     let mut modes = Vec::from_iter(
         model.tones.iter().filter_map(|tone| Some((Source::of(tone, count)?, tone))),
     );
-    modes.sort_by(|a, b| a.0.bins.total_cmp(&b.0.bins));
+    modes.sort_rising(|own| own.0.bins);
     let pole = |mode: &Source| (mode.bins, mode.decay.unwrap_or(0.0));
     let as_one = |peak: &[(Source, &Tone)]| {
         let strongest = &peak.iter().max_by(|a, b| a.0.power().total_cmp(&b.0.power()))?.0;

@@ -8,7 +8,7 @@ use super::steady::{Fit, MOST_LINES, find_lines, fit_on_grid, is_in_band, refit}
 use super::tone::Tone;
 use super::weighted::{evened, reweighted};
 use crate::Sample;
-use crate::math::work;
+use crate::math::{Sort, work};
 
 /// Frequencies are in radians a sample.
 #[derive(Debug, Clone, Default)]
@@ -70,7 +70,7 @@ impl Constraints {
         if self.inside(&model) <= wanted {
             return model;
         }
-        model.tones.sort_by(|a, b| b.gain.norm().total_cmp(&a.gain.norm()));
+        model.tones.sort_falling(|own| own.gain.norm());
         let mut rank = 0;
         model.tones.retain(|tone: &Tone| {
             let counts = is_in_band(tone.omega, self.band, samples.len());

@@ -8,7 +8,7 @@ use super::model::Model;
 use super::steady::bins_apart;
 use super::tone::Tone;
 use crate::Sample;
-use crate::math::peak;
+use crate::math::{Sort, peak};
 
 /// In bins. A rival's line that is further off is another line, and not this one misplaced.
 const SAME_LINE: f64 = 1.0;
@@ -49,7 +49,7 @@ fn noise_code<T: Sample>(residual: &[T], samples: &[T]) -> NoiseCode {
 
 /// The cheapest model. The error bars of its lines allow for the others, by their odds.
 pub(super) fn winner(mut entries: Vec<Entry>) -> Option<Model> {
-    entries.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+    entries.sort_falling(|own| own.cost);
     let Entry { mut model, cost } = entries.pop()?;
     let odds = |rival: &Entry| (cost - rival.cost).exp();
     entries.retain(|rival| odds(rival) > 0.0);

@@ -33,7 +33,7 @@ pub(crate) use simd::{
     peak, slide, total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
-    busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,
+    Sort, busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,
     power_about_mean, quantile, robust_std, scatter, some_of, whiten,
 };
 pub(crate) use work::{Allowance, Interrupt};

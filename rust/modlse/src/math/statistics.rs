@@ -118,6 +118,41 @@ pub(crate) fn some_of(places: &[usize], most: usize) -> Vec<usize> {
     (0..count).map(|k| places[k * places.len() / count]).collect()
 }
 
+/// Stable sorts by a number. The library's are compiled anew for each call, which made a tenth of the build.
+pub(crate) trait Sort<V> {
+    fn sort_rising(&mut self, key: impl Fn(&V) -> f64);
+
+    fn sort_falling(&mut self, key: impl Fn(&V) -> f64) {
+        self.sort_rising(|own| -key(own));
+    }
+}
+
+impl<V> Sort<V> for [V] {
+    fn sort_rising(&mut self, key: impl Fn(&V) -> f64) {
+        swaps_to_sort(self.len(), &|place| key(&self[place]))
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, (_, other))| self.swap(place, other));
+    }
+}
+
+/// For each place in turn, the key that belongs there and the place to swap with.
+#[inline(never)]
+fn swaps_to_sort(count: usize, key: &dyn Fn(usize) -> f64) -> Vec<(f64, usize)> {
+    if count < 2 {
+        return Vec::new();
+    }
+    let mut order = Vec::from_iter((0..count).map(|place| (key(place), place)));
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for place in 0..count {
+        // What began at an earlier place has been swapped away from there.
+        while order[place].1 < place {
+            order[place].1 = order[order[place].1].1;
+        }
+    }
+    order
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::test_signals::noise;
@@ -133,5 +168,17 @@ mod tests {
         let mut values: Vec<f64> = noise(0, 20_000, 3.0);
         values.iter_mut().step_by(101).for_each(|value| *value = 1e9);
         assert!((robust_std(&values) - 3.0).abs() < 0.15);
+    }
+
+    #[test]
+    fn sorts_agree_with_the_library_and_keep_ties_in_order() {
+        let mut rng = fastrand::Rng::with_seed(0);
+        for count in 0..60 {
+            let mut ours = Vec::from_iter((0..count).map(|place| (rng.i8(-5..5), place)));
+            let mut theirs = ours.clone();
+            ours.sort_falling(|own| own.0.into());
+            theirs.sort_by_key(|own| -own.0);
+            assert_eq!(ours, theirs);
+        }
     }
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use self::windowed::{APART, Windowed, aliased, tone_at};
 use crate::converter::stretches;
 use crate::lines::{Line, bins_apart};
+use crate::math::Sort;
 use crate::options::LEAST_SAMPLES;
 use crate::{Error, Result, Sample};
 
@@ -75,7 +76,7 @@ impl<T: Sample> Measured<'_, T> {
         let refuse = |rule: &str| Error::argument("a result for metrics", rule);
         let mut lines =
             Vec::from_iter(self.lines.iter().map(|own| (aliased::<T>(TAU * own.0), own.1)));
-        lines.sort_by(|a, b| b.1.total_cmp(&a.1));
+        lines.sort_falling(|own| own.1);
         let &(omega, strongest) = lines.first().ok_or_else(|| refuse("one with a line in it"))?;
         let range = self.longest_stretch();
         let glitches = self.glitches.iter().filter(|m| range.contains(m)).map(|m| m - range.start);

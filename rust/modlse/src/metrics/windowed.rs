@@ -7,7 +7,8 @@ use num_complex::Complex64;
 use crate::Sample;
 use crate::lines::{Fit, Line, bins_apart, is_in_band, refit_weighted};
 use crate::math::{
-    Periodogram, dft, energy, hann, inner, is_missing, peak, smooth_by_prediction, whiten, wrap,
+    Periodogram, Sort, dft, energy, hann, inner, is_missing, peak, smooth_by_prediction, whiten,
+    wrap,
 };
 
 /// In bins. A line this near another, or the offset, cannot be told from it.
@@ -135,7 +136,7 @@ impl<T: Sample> Windowed<T> {
         let mut peaks = Vec::from_iter((1..spectrum.len() as isize).filter(is_peak));
         let top = peaks.iter().map(|&bin| power(bin)).fold(0.0, f64::max);
         peaks.retain(|&bin| power(bin) > 0.75 * top);
-        peaks.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
+        peaks.sort_falling(|&own| power(own));
         let left = |lines: Vec<Line>| refit_weighted(&residual, &self.weights, lines).energy;
         let level = left(vec![Line::pinned(0.0)]);
         let taken = |&bin: &isize| {

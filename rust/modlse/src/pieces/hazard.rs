@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::patchwork::{Patchwork, Piece};
 use crate::Sample;
 use crate::decode::{DEFAULT_MAX_RISK, Doubt};
-use crate::math::{Predictor, largest_part};
+use crate::math::{Predictor, Sort, largest_part};
 use crate::verify::complement;
 
 /// In samples, how far a slip speaks for the pulses about it.
@@ -123,7 +123,7 @@ pub(super) fn parted<T: Sample>(
                 .filter(|doubt| doubt.odds >= DEFAULT_MAX_RISK && doubt.span.len() <= WIDEST)
                 .cloned(),
         );
-        grave.sort_by_key(|doubt| doubt.span.start);
+        grave.sort_rising(|doubt| doubt.span.start as f64);
         for range in complement(grave.iter().map(|doubt| doubt.span.clone()), piece.range.clone())
             .filter(|part| part.len() >= 3 * SKIRT)
         {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::Sample;
 use crate::converter::Stretch;
 use crate::decode::{Doubt, GRAVE, Risk};
+use crate::math::Sort;
 use crate::verify::{Candidate, MARGIN, complement};
 
 /// The fewest samples that can show that they hold a signal, and no ramp or cycle of folds.
@@ -53,7 +54,7 @@ pub(crate) fn sections<'a>(
     let mut seams = Vec::from_iter(
         grave.chain(outside).map(|span| span.start.saturating_sub(MARGIN)..span.end + MARGIN),
     );
-    seams.sort_by_key(|seam| seam.start);
+    seams.sort_rising(|seam| seam.start as f64);
     complement(seams, range).filter(|section| section.len() >= LEAST_PIECE).collect()
 }
 

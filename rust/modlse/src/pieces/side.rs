@@ -15,7 +15,7 @@ pub(super) const MOST_MISS: f64 = 25.0;
 /// In noise variances, a mean miss that is no better than chance.
 pub(super) const CHANCE_MISS: f64 = 10.0;
 /// The most lines on a side. With fewer than `FEW_LINES` that leave only noise, no count is wrong.
-const MOST_LINES: usize = 8;
+pub(super) const MOST_LINES: usize = 8;
 const FEW_LINES: usize = 5;
 /// A fit to fewer samples must leave under this share of the variance to be preferred.
 const CLEARLY_BETTER: f64 = 0.6;

@@ -11,6 +11,7 @@ use crate::decode::{
     Asked, Evidence, FEW_LINES, Rounded, Shapes, by_lines, follow_lines, judge, nats_of,
     round_against,
 };
+use crate::math::Sort;
 use crate::verify::Candidate;
 
 /// In samples: the most that lines start from, a part that is short enough to miss a slip, and how
@@ -80,7 +81,7 @@ pub(crate) fn from_calmest_parts<'a, T: Sample>(
         (nats_of::<T>(&Model::steady::<T>(&fit), 0.0), stretch)
     };
     let mut parts: Vec<_> = (0..=count - length).step_by(length.div_ceil(3)).map(scored).collect();
-    parts.sort_by(|a, b| b.0.total_cmp(&a.0));
+    parts.sort_falling(|own| own.0);
     parts.into_iter().take(FOLLOWED).filter_map(move |(_, part)| {
         let follow = |from: &Stretch<T>| follow_lines(&known.record, from, Shapes::Few);
         let rounded = follow(&part).filter(|rounded| rounded.fit.complete)?;

@@ -8,7 +8,7 @@ use super::seeker::Seeker;
 use crate::Sample;
 use crate::acquire::Prior;
 use crate::converter::{Intake, Scale, Straightness};
-use crate::math::{is_missing, mean, nearest, power_about_mean, work};
+use crate::math::{Sort, is_missing, mean, nearest, power_about_mean, work};
 use crate::options::{Checked, LEAST_SAMPLES};
 use crate::pieces::{Baseline, Carried, LEAST_PIECE};
 
@@ -150,7 +150,7 @@ impl<T: Sample> Window<T> {
             complement(self.stretches.iter().cloned(), self.past..len).map(|range| (range, false));
         let mut parts =
             Vec::from_iter(guessed.chain(self.stretches.iter().map(|range| (range.clone(), true))));
-        parts.sort_by_key(|part| part.0.start);
+        parts.sort_rising(|part| part.0.start as f64);
         for (range, is_sure) in parts.into_iter().filter(|part| part.0.start < end) {
             if !(is_sure && goes_on && range.start == self.past) {
                 ledger.end_run();

@@ -14,7 +14,7 @@ use crate::decode::{
     first_predictor, judge,
 };
 use crate::lines::Model;
-use crate::math::{Predictor, nearest};
+use crate::math::{Predictor, Sort, nearest};
 use std::fmt::{self, Display, Formatter};
 
 /// A step that is known no better than this, as a share of itself, is a guess.
@@ -65,7 +65,7 @@ impl<'a, T: Sample> Candidate<'a, T> {
             // What lies beyond a grave doubt is no side of an event.
             let grave = doubts.iter().chain(evidence.slips.all()).filter(|own| own.odds >= GRAVE);
             let mut seams = Vec::from_iter(grave.map(|own| own.span.clone()));
-            seams.sort_by_key(|seam| seam.start);
+            seams.sort_rising(|seam| seam.start as f64);
             doubts.extend(
                 complement(seams, piece).flat_map(|own| onsets(samples, own, &evidence.events)),
             );

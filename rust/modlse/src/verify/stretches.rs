@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::decode::{Doubt, Event};
+use crate::math::Sort;
 
 /// The samples on each side of a doubt that may have fitted by chance.
 pub(crate) const MARGIN: usize = 4;
@@ -22,7 +23,7 @@ pub(crate) fn sure_stretches(
     };
     let (mut grave, mild): (Vec<_>, Vec<_>) =
         doubts.map(widened).partition(|doubt| doubt.1 >= most);
-    grave.sort_by_key(|doubt| doubt.0.start);
+    grave.sort_rising(|doubt| doubt.0.start as f64);
     let mut parts = Vec::new();
     if most > 0.0 {
         parts.extend(

@@ -14,7 +14,7 @@ use super::filter::Annihilator;
 use super::harvest::{Fraction, MOST_OUTPUTS, fraction, harvest, value};
 use super::shapes::Shape;
 use crate::Sample;
-use crate::math::{Lattice, add_multiple, cholesky, inner, missing_in, work};
+use crate::math::{Lattice, Sort, add_multiple, cholesky, inner, missing_in, work};
 
 /// Lovász's constant while rows are added, and before a harvest.
 const QUICKLY: f64 = 0.8;
@@ -117,7 +117,7 @@ pub(super) fn search<T: Sample>(
             found.extend(fresh);
         }
     }
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.sort_falling(|own| own.0);
     found.truncate(MOST_FOUND);
     charge(&lattice);
     work::charge(found.len() * span * folded.len());

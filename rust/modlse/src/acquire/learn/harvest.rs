@@ -2,7 +2,7 @@
 //! seen. Only an output's fraction matters, so the sums are of whole numbers that wrap with it.
 
 use super::filter::least_concentration;
-use crate::math::{Lattice, peak, vectorized, work};
+use crate::math::{Lattice, Sort, peak, vectorized, work};
 
 /// The outputs that score a sum. It must first reach `GLANCE_SHARE` of the least on a few.
 pub(super) const MOST_OUTPUTS: usize = 512;
@@ -62,7 +62,7 @@ pub(super) fn harvest(
         },
     );
     work::charge(vectors.len() * (features.len() * count / 4 + 40 * vectors.len()) + scored * 150);
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.sort_falling(|own| own.0);
     let sum = |(nearness, i, j, sign): (f64, usize, usize, i16)| {
         let pairs = vectors[i].iter().zip(vectors[j]);
         (nearness, pairs.map(|(a, b)| a + f64::from(sign) * b).collect::<Vec<f64>>())

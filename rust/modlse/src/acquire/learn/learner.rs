@@ -11,7 +11,7 @@ use super::filter::Annihilator;
 use super::readings::{OF_A_RECORD, OF_ROWS, Reading, SURE_READINGS};
 use super::shapes::Shapes;
 use crate::Sample;
-use crate::math::{Covariance, is_missing, largest_part, work};
+use crate::math::{Covariance, Sort, is_missing, largest_part, work};
 
 /// The samples that filters are sought on. More would cost time, and let the signal change.
 const WINDOW: usize = 1024;
@@ -149,7 +149,7 @@ fn overshoot<T: Sample>(folded: &[T]) -> f64 {
     const GLITCHES: usize = 2;
     let sizes = folded.iter().filter(|&&own| !is_missing(own)).map(|&own| largest_part(own) - 0.5);
     let mut beyond: Vec<f64> = sizes.filter(|&excess| excess > 0.0).collect();
-    beyond.sort_by(|a, b| b.total_cmp(a));
+    beyond.sort_falling(|&own| own);
     beyond.get(GLITCHES).copied().unwrap_or(0.0)
 }
 
@@ -163,7 +163,7 @@ fn admit<T: Sample>(pool: &mut Vec<Annihilator<T>>, found: Vec<Annihilator<T>>) 
             pool.push(filter);
         }
     }
-    pool.sort_by(|a, b| b.concentration.total_cmp(&a.concentration));
+    pool.sort_falling(|own| own.concentration);
     pool.truncate(POOL);
     worth(pool) > NOTABLE * before
 }

@@ -9,7 +9,7 @@ use super::super::reading::{Meter, Reading, Whitened, is_real};
 use super::family::Family;
 use crate::Sample;
 use crate::lines::{Model, Tone, amplitudes_beside, bins_apart};
-use crate::math::{LONGEST_PERIOD, numerators, work};
+use crate::math::{LONGEST_PERIOD, Sort, numerators, work};
 
 /// A record is also read in so many parts, of at least so many samples, since a sweep or a burst
 /// hides a cycle only for a while. A part must be this many times better to be believed.
@@ -161,7 +161,7 @@ impl Harmonics {
         const SPREAD: f64 = 0.005;
         let mut powers: Vec<f64> =
             self.all.iter().map(|own| own.reading.value.norm_sqr()).collect();
-        powers.sort_by(f64::total_cmp);
+        powers.sort_rising(|&own| own);
         powers.pop();
         let (total, least) = (
             powers.iter().sum::<f64>(),

@@ -9,7 +9,7 @@ use crate::Sample;
 use crate::decode::SAMPLES_A_PARAMETER;
 use crate::decode::{Risk, Rival};
 use crate::lines::Tone;
-use crate::math::{LONGEST_PERIOD, Periodogram, hann, mean, numerators, quantile, work};
+use crate::math::{LONGEST_PERIOD, Periodogram, Sort, hann, mean, numerators, quantile, work};
 
 /// In nats, how much likelier than its rivals a family must look to need no closer one.
 const CLEARED: f64 = 10.0;
@@ -92,7 +92,7 @@ pub(super) fn screen<T: Sample>(samples: &[T], tones: &[Tone]) -> Screening {
             !Family::all_of::<T>(period).all(|family| is_cleared(family, samples, &meter))
         });
     }
-    suspects.sort_by(|a, b| a.1.total_cmp(&b.1));
+    suspects.sort_rising(|own| own.1);
     let most = if work::is_left() { MOST_SUSPECTS } else { 0 };
     let rest = suspects.split_off(suspects.len().min(most));
     let mut periods: Vec<usize> = suspects.into_iter().map(|(period, _)| period).collect();

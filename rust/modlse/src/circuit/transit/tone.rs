@@ -12,7 +12,7 @@ use super::super::fit::Guess;
 use super::super::outline::{Outline, mean_count};
 use super::period::{fundamental, whole_period};
 use crate::lines::{Line, refit};
-use crate::math::{energy, mean, scatter, work};
+use crate::math::{Sort, energy, mean, scatter, work};
 
 /// The samples, from the first, on which the tone is sought.
 const WINDOW: usize = 512;
@@ -165,7 +165,7 @@ impl Tone {
         let is_peak =
             |own: &&[(f64, Self)]| own[1].0 > own[0].0.max(own[2].0) && own[1].1.size >= SMALLEST;
         let mut peaks = Vec::from_iter(by_size.windows(3).filter(is_peak).map(|own| own[1]));
-        peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        peaks.sort_falling(|own| own.0);
         peaks.into_iter().take(KEPT).map(|peak| peak.1).collect()
     }
 

@@ -44,10 +44,14 @@ impl Bells {
     /// The predictor with the highest, among those whose `squares` are over the `least`.
     #[inline(always)]
     pub fn highest(&self, squares: &Lanes, least: f32) -> Option<usize> {
-        largest(std::array::from_fn(|k| {
+        let mut heights = [0.0; COUNT];
+        for k in 0..COUNT {
+            // By a mask, as the compiler would take a branch apart lane by lane.
+            let mask = ((least - squares[k]).to_bits() as i32 >> 31) as u32;
             let height = self.heights[STEADY][k] + self.heights[AGILE][k];
-            if squares[k] > least { height } else { 0.0 }
-        }))
+            heights[k] = f32::from_bits(height.to_bits() & mask);
+        }
+        largest(whole(heights))
     }
 }
 
@@ -189,8 +193,9 @@ impl Experts {
         /// it moves one by; and in agile variances, the most that a steady one may be.
         const MOST_SQUARE: f32 = 30.0;
         const CLIP: f32 = 6.0;
-        let [mut steady_rates, mut agile_rates] =
-            RATES.map(|rate| [rate.max((seen as f32 + 0.3).recip()); COUNT]);
+        let first = (seen as f32 + 0.3).recip();
+        let (mut steady_rates, mut agile_rates) =
+            ([RATES[STEADY].max(first); COUNT], [RATES[AGILE].max(first); COUNT]);
         for k in EXACT {
             // Their agile twins are the quickest to follow a signal into silence.
             (steady_rates[k], agile_rates[k]) = (0.0, agile_rates[k].max(0.5));

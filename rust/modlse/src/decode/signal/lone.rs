@@ -29,8 +29,8 @@ pub(crate) fn quiet<T: Sample>(before: &[T], errors: &[T], (usual, floor): (f64,
         (before.iter().fold(usual.max(floor), learnt), Quiet::default());
     for error in errors {
         let (square, worst) = (error.power(), largest_part(*error));
-        let [own, rival] =
-            [square, square + 1.0 - 2.0 * worst].map(|square| density::<T>(square, variance));
+        let own = density::<T>(square, variance);
+        let rival = density::<T>(square + 1.0 - 2.0 * worst, variance);
         let is_usual = square < GLITCH.0 * variance.max(usual);
         if !(square < GLITCH.1 || is_usual && rival < RIVAL * own) {
             break;

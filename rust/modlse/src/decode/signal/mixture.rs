@@ -72,7 +72,9 @@ impl<T: Sample> Forecast<T> {
         let mut least = [f32::MAX; COUNT];
         for &count in tried {
             let squares = self.predictions.squared_errors(folded + count);
-            least = std::array::from_fn(|k| lesser(least[k], squares[k]));
+            for k in 0..COUNT {
+                least[k] = lesser(least[k], squares[k]);
+            }
         }
         let dissenter = self.bells.highest(&least, 0.25 * T::PARTS as f32)?;
         let count = nearest(self.predictions.mean(dissenter) - folded);

@@ -96,14 +96,14 @@ impl<T: Sample> Predictions<T> {
     pub fn squared_errors(&self, value: T) -> Lanes {
         /// A limit that keeps the products of squares in single precision.
         const MOST: f32 = 1e10;
-        let mut squares = [0.0; COUNT];
-        for (part, means) in T::parts(&[value]).iter().zip(&self.means) {
-            for k in 0..COUNT {
-                let error = (part - means[k]) as f32;
-                squares[k] += error * error;
-            }
+        let (mut squares, value) = ([0.0; COUNT], value.widen());
+        for (k, square) in squares.iter_mut().enumerate() {
+            let [re, im] =
+                [(value.re - self.means[0][k]) as f32, (value.im - self.means[1][k]) as f32];
+            let sum = if T::PARTS == 1 { re * re } else { re * re + im * im };
+            *square = if sum < MOST { sum } else { MOST };
         }
-        squares.map(|square| if square < MOST { square } else { MOST })
+        squares
     }
 }
 
@@ -126,10 +126,9 @@ impl<const ORDERS: usize> Filter<ORDERS> {
         let row = self.row_variance::<T>(variances);
         for (k, order) in (self.first..).zip(self.orders) {
             widening[k] = (1.0 + seen.leverages[order - 1] / row).min(1e8) as f32;
-            T::parts(&[seen.means[order - 1]])
-                .iter()
-                .zip(&mut *means)
-                .for_each(|(&part, means)| means[k] = part);
+            let mean = seen.means[order - 1].widen();
+            means[0][k] += mean.re;
+            means[1][k] += mean.im;
         }
     }
 }
@@ -165,24 +164,23 @@ impl<T: Sample> Predictors<T> {
             self.fast.project(self.inputs()),
             self.loud.project(self.inputs()),
         );
-        let (mut means, mut widening) = ([[0.0; COUNT]; 2], [1.0; COUNT]);
+        // Each part by name: an index into a sample would send it through memory.
+        let level = self.baseline.widen();
+        let (mut re, mut im) = ([level.re; COUNT], [level.im; COUNT]);
+        for (&sample, taps) in self.past.iter().zip(&*fixed::TABLE) {
+            let input = (sample - self.baseline).widen();
+            for k in 0..fixed::COUNT {
+                re[k] += taps[k] * input.re;
+                im[k] += if T::PARTS == 2 { taps[k] * input.im } else { 0.0 };
+            }
+        }
+        let (mut means, mut widening) = ([re, im], [1.0; COUNT]);
+        whole(&mut means);
         SLOW.write(&slow, variances, &mut means, &mut widening);
         FAST.write(&fast, variances, &mut means, &mut widening);
         LOUD.write(&loud, variances, &mut means, &mut widening);
-        let (table, inputs) = (&*fixed::TABLE, self.inputs::<{ fixed::TAPS }>());
-        let batch = inner(&shared.taps, &self.past);
-        for (part, means) in means.iter_mut().enumerate().take(T::PARTS) {
-            let of = |value: T| T::parts(&[value])[part];
-            let mut sums = [0.0; fixed::COUNT];
-            for (&input, taps) in inputs.iter().zip(table) {
-                for k in 0..fixed::COUNT {
-                    sums[k] += taps[k] * of(input);
-                }
-            }
-            means[..BATCH].copy_from_slice(&whole(sums));
-            means[BATCH] = of(batch + shared.bias - self.baseline);
-            means.iter_mut().for_each(|mean| *mean += of(self.baseline));
-        }
+        let batch = (inner(&shared.taps, &self.past) + shared.bias).widen();
+        [means[0][BATCH], means[1][BATCH]] = [batch.re, batch.im];
         Predictions { means, widening, slow, fast, loud }
     }
 

@@ -55,7 +55,9 @@ impl Group {
     /// With zeros up to and at place `last`.
     #[inline(always)]
     fn after(self, last: usize) -> Self {
-        Self(self.0.map(|part| from_fn(|k| if k > last { part[k] } else { 0.0 })))
+        let Self([mut re, mut im]) = self;
+        (0..=last).for_each(|k| (re[k], im[k]) = (0.0, 0.0));
+        Self([re, im])
     }
 }
 

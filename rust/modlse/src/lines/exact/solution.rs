@@ -11,7 +11,7 @@ use super::super::source::{MOST_DECAY, Parameter, Source};
 use super::super::steady::COUPLED;
 use super::normal::{LEAST_DAMPING, Normal, pass_work};
 use crate::Sample;
-use crate::math::{add_multiple, energy, inner, peak, work};
+use crate::math::{Sort, add_multiple, energy, inner, peak, work};
 
 const MOST_STEPS: usize = 30;
 
@@ -108,7 +108,7 @@ impl<'a, T: Sample> Problem<'a, T> {
         // Each turn takes away a parameter or more.
         while work::is_left() {
             let mut simpler = self.simplifications(&solution);
-            simpler.sort_by(|a, b| a.0.total_cmp(&b.0));
+            simpler.sort_rising(|own| own.0);
             let (mut sources, mut changed) =
                 (Vec::from_iter(solution.sources.iter().cloned().map(Some)), Vec::new());
             for (_, index, source) in simpler {

@@ -9,7 +9,7 @@ use super::merge::merged;
 use super::shared::SharedLines;
 use super::steady::constrained_lines;
 use crate::Sample;
-use crate::math::work;
+use crate::math::{Sort, work};
 
 /// The rows on which shapes are weighed against steady lines.
 const WITNESSES: usize = 4;
@@ -64,7 +64,7 @@ fn strongest_rows<T: Sample>(models: &[Model]) -> Vec<usize> {
         power / models[*row].variance::<T>().max(1e-300)
     };
     let mut rows = Vec::from_iter(0..models.len());
-    rows.sort_by(|a, b| height(b).total_cmp(&height(a)));
+    rows.sort_falling(height);
     rows.truncate(WITNESSES);
     rows
 }

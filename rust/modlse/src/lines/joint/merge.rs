@@ -11,7 +11,7 @@ use super::super::steady::{Line, MOST_LINES, bins_apart, refit};
 use super::super::tone::{Spread, Tone};
 use super::shared::SharedLines;
 use crate::Sample;
-use crate::math::wrap;
+use crate::math::{Sort, wrap};
 
 /// The standard deviations within which two rows have the same line; or the bins, if it has a shape
 /// in either, as its frequency is then only a description.
@@ -63,7 +63,7 @@ fn sightings(models: &[Model], count: usize) -> Vec<Sightings> {
     let of_row =
         |(row, model): (usize, &Model)| model.tones.clone().into_iter().map(move |own| (row, own));
     let mut all: Sightings = models.iter().enumerate().flat_map(of_row).collect();
-    all.sort_by(|a, b| a.1.spread.omega.total_cmp(&b.1.spread.omega));
+    all.sort_rising(|own| own.1.spread.omega);
     let mut lines: Vec<Sightings> = Vec::new();
     for (row, tone) in all {
         let apart = |line: &Sightings| bins_apart(line[0].1.omega, tone.omega, count);

@@ -15,7 +15,7 @@ use super::rounds::Fitter;
 use super::wide::{band_envelope, band_price};
 use crate::Sample;
 use crate::lines::source::{Anchor, Source};
-use crate::math::{Allowance, mean, quick_size, wrap};
+use crate::math::{Allowance, Sort, mean, quick_size, wrap};
 
 /// Up to this many samples, a transform of any length is cheap. Of more, about one in 10,000 is
 /// left out at the ends to make it so.
@@ -135,7 +135,7 @@ impl<'a, T: Sample> Rich<'a, T> {
             .distinct()
             .map(|bin| (bin, bins.at(bin).norm_sqr() / noise.at(bin as f64)))
             .collect();
-        heights.sort_by(|a, b| b.1.total_cmp(&a.1));
+        heights.sort_falling(|own| own.1);
         let price = line_price(bins.count * bins.parts());
         let top = heights.into_iter().find(|(bin, _)| has_room(bin));
         options.extend(top.map(|(bin, nats)| (price - nats, Vec::new(), vec![line(bin)])));
@@ -150,7 +150,7 @@ impl<'a, T: Sample> Rich<'a, T> {
         let mut lines: Vec<Source> =
             self.fitter.sources.iter().filter(|own| !own.is_baseline()).cloned().collect();
         self.fitter.noise.clear_hills();
-        lines.sort_by(|a, b| b.power().total_cmp(&a.power()));
+        lines.sort_falling(|own| own.power());
         let mut pinned: Vec<Source> = Vec::new();
         for line in &lines {
             let apart = |omega: f64| wrap(omega / TAU - line.bins / count as f64).abs();

@@ -4,6 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::bins::Bins;
 use crate::lines::source::Source;
+use crate::math::Sort;
 
 /// In bins. Sources whose reaches come nearer than this leave each other no room for a window.
 const LEAST_GAP: f64 = 9.0;
@@ -27,7 +28,7 @@ pub(super) fn groups(sources: &mut [Source], bins: &Bins) -> Vec<Range<usize>> {
     if !bins.is_real {
         cut_circle(sources, bins.count);
     }
-    sources.sort_by(|a, b| a.bins.total_cmp(&b.bins));
+    sources.sort_rising(|own| own.bins);
     let (mut pending, mut groups) = (Vec::new(), Vec::new());
     pending.push(0..sources.len());
     while let Some(chain) = pending.pop() {
@@ -52,7 +53,7 @@ fn cut_circle(sources: &mut [Source], count: usize) {
     let mut places: Vec<f64> =
         sources.iter().map(|source| source.bins.rem_euclid(circle)).collect();
     places.push(circle);
-    places.sort_by(f64::total_cmp);
+    places.sort_rising(|&own| own);
     let widest = places.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
     let cut = widest.map_or(circle / 2.0, |pair| (pair[0] + pair[1]) / 2.0);
     sources

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::super::criterion::is_white;
 use super::bins::Bins;
 use crate::lines::source::Source;
-use crate::math::quantile;
+use crate::math::{Sort, quantile};
 
 /// The spectrum is read in cells, from this bin on: the baseline has taken what is below.
 const FIRST_BIN: usize = 3;
@@ -177,7 +177,7 @@ impl Noise {
         if self.sides.len() == 2 {
             places = places.iter().flat_map(|&place| [place, -place]).collect();
         }
-        places.sort_by(f64::total_cmp);
+        places.sort_rising(|&own| own);
         places.into_iter().map(|bins| (TAU * bins / self.count as f64, self.at(bins))).collect()
     }
 }

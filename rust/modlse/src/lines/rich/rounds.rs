@@ -11,7 +11,7 @@ use super::scan::peaks;
 use super::wide::{joined, sweeps, unexplained_hills};
 use crate::Sample;
 use crate::lines::source::Source;
-use crate::math::{Allowance, work};
+use crate::math::{Allowance, Sort, work};
 
 const MOST_ROUNDS: usize = 12;
 /// The passes, before all else, in which lines gain only decays and chirps.
@@ -106,7 +106,7 @@ impl Fitter {
                     || window.misfit - best.misfit > DISTURBED.1
                     || best.sources.len() != own.len();
                 let mut sources = best.sources.clone();
-                sources.sort_by(|a, b| a.bins.total_cmp(&b.bins));
+                sources.sort_rising(|own| own.bins);
                 fitter.settled.push((sources, best.misfit, window.blur));
                 Some(best)
             });
@@ -195,7 +195,7 @@ impl Fitter {
         };
         let mut groups: Vec<(f64, Vec<Source>)> =
             groups.map(|own| (own.iter().map(left).sum(), own)).collect();
-        groups.sort_by(|a, b| b.0.total_cmp(&a.0));
+        groups.sort_falling(|own| own.0);
         for (_, own) in groups.into_iter().take_while(|_| !work::is_interrupted()) {
             let (window, centre) = self.window(&own);
             let best = visit(self, &own, &window);

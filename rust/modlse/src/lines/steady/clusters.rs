@@ -4,6 +4,7 @@ use super::fit::Fit;
 use super::line::{Line, bins_apart};
 use super::normal::grams;
 use crate::Sample;
+use crate::math::Sort;
 
 /// The least distance between lines, in bins, when the noise is white.
 pub(crate) const FINE_GAP: f64 = 0.08;
@@ -31,7 +32,7 @@ fn is_held_apart(fit: &Fit) -> bool {
 /// The tones in order of frequency, split wherever two are over `gap` bins apart.
 fn clusters(fit: &Fit, gap: f64) -> Vec<Vec<Line>> {
     let mut tones = fit.tones().to_vec();
-    tones.sort_by(|a, b| a.omega.total_cmp(&b.omega));
+    tones.sort_rising(|own| own.omega);
     tones
         .chunk_by(|a, b| bins_apart(a.omega, b.omega, fit.count) < gap)
         .map(<[Line]>::to_vec)

@@ -10,7 +10,7 @@ use super::normal::grams;
 use super::refine::refine_rows;
 use super::sums::correlate;
 use crate::Sample;
-use crate::math::{energy, work};
+use crate::math::{Sort, energy, work};
 
 /// A larger grid is cut down to the points beside the lines of the free fit.
 const MOST_CANDIDATES: usize = 128;
@@ -77,7 +77,7 @@ fn shortlist(grid: &[f64], free: &Fit) -> (Vec<Line>, Vec<usize>) {
             });
             near.extend_from_slice(&points[..each]);
         }
-        near.sort_by(f64::total_cmp);
+        near.sort_rising(|&own| own);
         near.dedup();
         points = near;
     }

@@ -8,7 +8,7 @@ use super::super::exact::{Problem, Solution};
 use super::super::model::Model;
 use super::super::source::{Anchor, Source};
 use crate::Sample;
-use crate::math::{Periodogram, vertex, work};
+use crate::math::{Periodogram, Sort, vertex, work};
 
 /// The peaks of the weights' own spectrum that are tried on each side, and their least share of its top.
 const MOST_TRIED: usize = 2;
@@ -29,7 +29,7 @@ impl Fringes {
         peaks.retain(|&bin| {
             bin > 0 && power(bin, 0) > power(bin, -1) && power(bin, 0) >= power(bin, 1)
         });
-        peaks.sort_by(|&a, &b| power(b, 0).total_cmp(&power(a, 0)));
+        peaks.sort_falling(|&own| power(own, 0));
         let bins = |&bin: &usize| {
             let place = bin as f64 + vertex(power(bin, -1), power(bin, 0), power(bin, 1));
             [-1.0, 1.0].map(|side| side * place * weights.len() as f64 / spectrum.size() as f64)

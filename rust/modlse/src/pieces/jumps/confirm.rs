@@ -6,7 +6,7 @@ use super::delay::is_one_delay;
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::math::{UNLIKE, contrast, mean, nearest, wrap};
-use crate::pieces::side::{CHANCE_MISS, SIDE, Side, robust_fit};
+use crate::pieces::side::{CHANCE_MISS, MOST_LINES, SIDE, Side, robust_fit};
 
 /// In samples, how far from its hint a jump may lie.
 pub(super) const GUARD: usize = 20;
@@ -66,9 +66,9 @@ impl Jump {
     }
 }
 
-/// Whether the samples on the two sides of a `hint` could hold the same lines, in the stretch `bounds`.
+/// Whether the samples on the two sides of a `hint` could hold the same few lines, in the stretch `bounds`.
 /// It is far quicker than a fit of those.
-pub(super) fn has_one_spectrum<T: Sample>(
+pub(super) fn may_have_twins<T: Sample>(
     found: &Hypothesis<'_, T>,
     bounds: Range<usize>,
     hint: usize,
@@ -80,7 +80,7 @@ pub(super) fn has_one_spectrum<T: Sample>(
         return true;
     }
     let sides = [hint - reach, hint + GUARD].map(|start| found.unfolded(start..start + SHOWN.0));
-    contrast([&sides[0], &sides[1]], SHOWN.1) < UNLIKE
+    contrast([&sides[0], &sides[1]], SHOWN.1) < UNLIKE && robust_fit(&sides[0], MOST_LINES).complete
 }
 
 /// The jump near `hint`, if there is one, in the continuous stretch `bounds`.

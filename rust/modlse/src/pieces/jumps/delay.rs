@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use crate::lines::Line;
-use crate::math::wrap;
+use crate::math::{Sort, wrap};
 use crate::pieces::side::Side;
 
 /// The most whole cycles of the strongest line in a delay that is tried.
@@ -30,7 +30,7 @@ pub(super) fn is_one_delay(before: &Side, after: &Side, place: usize) -> bool {
     let mut pairs = Vec::from_iter(
         before.clear_tones().filter_map(|line| Some((line, before.twin_in(after, line)?))),
     );
-    pairs.sort_by(|a, b| b.0.gain.norm_sqr().total_cmp(&a.0.gain.norm_sqr()));
+    pairs.sort_falling(|own| own.0.gain.norm_sqr());
     let shared: f64 = pairs.iter().map(|pair| pair.0.gain.norm() * pair.1.gain.norm()).sum();
     let power = |side: &Side| side.clear_tones().map(|line| line.gain.norm_sqr()).sum::<f64>();
     let moves = Vec::from_iter(

@@ -4,7 +4,6 @@ use num_complex::Complex64;
 
 use crate::Sample;
 use crate::lines::{Line, Model, Tone, bins_apart, refit};
-use crate::math::energy;
 
 /// In bins: a step in phase gives a line a sideband each side within the first, and has little
 /// left beyond the second.
@@ -32,16 +31,20 @@ pub(super) fn phase_steps<T: Sample>(samples: &[T], fit: &Model) -> [usize; 2] {
     let lines = all[..1].iter().chain(own).chain(others);
     let residual = refit(samples, lines.copied().collect()).residual(samples);
     let omega = strongest.map_or(0.0, |line| line.omega);
-    let turns: Vec<Complex64> = (0..2 * REACH).map(|m| Complex64::cis(-omega * m as f64)).collect();
-    let top = |score: &dyn Fn(&[T]) -> f64| {
-        let scores = residual.windows(2 * REACH).map(score).enumerate();
+    // Running sums of the power, and of what is left at the line's frequency.
+    let (step, mut turn) = (Complex64::cis(-omega), Complex64::ONE);
+    let mut sums = vec![(0.0, Complex64::ZERO)];
+    for sample in residual {
+        let (power, amplitude) = sums[sums.len() - 1];
+        sums.push((power + sample.power(), amplitude + sample.widen() * turn));
+        turn *= step;
+    }
+    let top = |score: fn(&[(f64, Complex64)]) -> f64| {
+        let scores = sums.windows(2 * REACH + 1).map(score).enumerate();
         scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start + REACH)
     };
-    let change = |window: &[T]| {
-        let term = |(m, (sample, turn)): (usize, (&T, &Complex64))| {
-            sample.widen() * turn * if m < REACH { -1.0 } else { 1.0 }
-        };
-        window.iter().zip(&turns).enumerate().map(term).sum::<Complex64>().norm_sqr()
-    };
-    [top(&|window| energy(window)), top(&change)]
+    [
+        top(|sums| sums[2 * REACH].0 - sums[0].0),
+        top(|sums| (sums[2 * REACH].1 - 2.0 * sums[REACH].1 + sums[0].1).norm_sqr()),
+    ]
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::confirm::{GUARD, Jump, confirm, has_one_spectrum};
+use super::confirm::{GUARD, Jump, confirm, may_have_twins};
 use super::hints::{has_sidebands, phase_steps};
 use crate::Sample;
 use crate::decode::{Doubt, Doubts, Event, Evidence, GRAVE};
@@ -85,7 +85,7 @@ fn rejoin<'a, T: Sample>(
             continue;
         }
         let is_faint = clear.binary_search(&hint).is_err();
-        if is_faint && !has_one_spectrum(&mended, start..end, hint) {
+        if is_faint && !may_have_twins(&mended, start..end, hint) {
             continue;
         }
         // The next hint may be the next jump, which must stay out of this one's fit.

@@ -9,7 +9,7 @@ use super::given::{Filter, grow};
 use super::row::Row;
 use super::tones::{MOST_PILOTS, spread};
 use crate::converter::{Appearance, appearance};
-use crate::math::work;
+use crate::math::{Sort, work};
 use crate::threads::side_by_side;
 use crate::{Result, Sample};
 
@@ -21,7 +21,7 @@ const WASTE: f64 = 4.0;
 pub(super) fn alone<T: Sample>(bundle: &mut Bundle<'_, T>, share: f64, least: usize) -> Result<()> {
     let roughness = |row: &Row<'_, T>| row.record().map_or(0.0, |own| own.roughness(0..own.len()));
     let mut waiting = Vec::from_iter(bundle.rows.iter().map(roughness).zip(0..));
-    waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
+    waiting.sort_rising(|own| own.0);
     let mut waiting = waiting.into_iter().map(|own| own.1);
     let (mut tally, mut to_waste) =
         (Tally::default(), WASTE * bundle.search_options().work_for(bundle.length));

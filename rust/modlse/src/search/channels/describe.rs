@@ -9,8 +9,8 @@ use super::rounds::searched;
 use super::row::Row;
 use crate::converter::{Hypothesis, Intake, step_by_rows};
 use crate::lines::{Constraints, Joint, Model, analyse_rows, is_in_band};
-use crate::math::energy;
 use crate::math::work;
+use crate::math::{Sort, energy};
 
 use crate::{Result, Sample};
 
@@ -157,7 +157,7 @@ fn order(joint: &Joint, steps: impl Iterator<Item = f64>, constraints: &Constrai
             .for_each(|(sum, own)| *sum = sum.hypot(own.gain.norm() * step));
     }
     let (mut order, mut inside) = (Vec::from_iter(0..omegas.len()), 0);
-    order.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+    order.sort_falling(|&own| sizes[own]);
     order.retain(|&k| {
         let counts = is_in_band(omegas[k], constraints.band, joint.lines.count);
         inside += usize::from(counts);

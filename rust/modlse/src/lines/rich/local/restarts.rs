@@ -10,7 +10,7 @@ use super::subspace::Subspace;
 use super::trial::Trial;
 use super::window::Window;
 use crate::lines::source::{Anchor, Source};
-use crate::math::work;
+use crate::math::{Sort, work};
 
 /// In bins. Sources whose reaches come this near may be one, and an end of the band this near to
 /// real ones brings in their mirror images.
@@ -36,7 +36,7 @@ const LUCK: f64 = 6.0;
 fn clusters(best: &Trial) -> Vec<Vec<usize>> {
     let low = |index: usize| best.sources[index].bins - best.sources[index].reach();
     let mut order: Vec<usize> = (0..best.sources.len()).collect();
-    order.sort_by(|&a, &b| low(a).total_cmp(&low(b)));
+    order.sort_rising(|&own| low(own));
     let (mut clusters, mut top): (Vec<Vec<usize>>, _) = (Vec::new(), f64::MIN);
     for index in order {
         match clusters.last_mut().filter(|_| low(index) < top + TOUCHING) {
@@ -82,7 +82,7 @@ pub(super) fn merged(window: &Window, best: &Trial) -> Proposals {
         let power = |index: usize| {
             if best.sources[index].is_baseline() { f64::MAX } else { best.sources[index].power() }
         };
-        cluster.sort_by(|&a, &b| power(b).total_cmp(&power(a)));
+        cluster.sort_falling(|&own| power(own));
         let weakest = best.sources[cluster[cluster.len() - 1]].bins;
         all.push(widened(window, others(best, &cluster[cluster.len() - 1..]), weakest).sources);
         if cluster.len() > 2 {

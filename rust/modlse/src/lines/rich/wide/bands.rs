@@ -9,7 +9,7 @@ use super::super::super::envelope::Envelope;
 use super::super::bins::{BLOCK, Bins};
 use super::super::noise::{Hill, Noise};
 use crate::lines::source::{MOST_DEGREE, Source};
-use crate::math::quantile;
+use crate::math::{Sort, quantile};
 
 /// A block is unexplained if half of its bins keep this many times the noise's power.
 const UNEXPLAINED: f64 = 8.0;
@@ -49,7 +49,7 @@ pub(crate) fn unexplained_hills(
             && median(left, block_bins(block)) > least
     };
     let mut blocks: Vec<usize> = (0..left.blocks.len()).filter(is_unexplained).collect();
-    blocks.sort_by(|&a, &b| left.blocks[b][1].total_cmp(&left.blocks[a][1]));
+    blocks.sort_falling(|&own| left.blocks[own][1]);
     // Enough wavering lines side by side leave no residual either, but they explain nothing.
     let is_tangled = |own: &&Source| {
         let is_line = |source: &Source| !source.is_baseline() && source.hill().is_none();

@@ -9,7 +9,7 @@ use super::peak::{Peak, clear_of_edges};
 use super::rounds::Leftover;
 use crate::Sample;
 use crate::lines::criterion::{PooledPrice, gain};
-use crate::math::{Periodogram, energy, inner, mean, peak, quantile, vertex};
+use crate::math::{Periodogram, Sort, energy, inner, mean, peak, quantile, vertex};
 
 /// The bins, over all the rows, whose median gives the noise on one side of a line; and the least
 /// and the most of them in one row.
@@ -91,7 +91,7 @@ impl<'a, T: Sample> Pool<'a, T> {
                 peaks.push(Peak { omega, power: self.means[bin] });
             }
         }
-        peaks.sort_by(|a, b| b.power.total_cmp(&a.power));
+        peaks.sort_falling(|own| own.power);
         peaks
     }
 

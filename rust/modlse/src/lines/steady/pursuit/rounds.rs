@@ -9,7 +9,7 @@ use super::super::normal::Normal;
 use super::super::refine::{pass_work, refine_rows};
 use super::peak::{Peak, stands_clear};
 use crate::Sample;
-use crate::math::{Allowance, quantile, work};
+use crate::math::{Allowance, Sort, quantile, work};
 
 const MOST_ROUNDS: usize = 24;
 /// The passes over the samples after which it gives up, and those that it has whatever the work.
@@ -140,7 +140,7 @@ impl<'a, T: Sample, L: Leftover> Pursuit<'a, T, L> {
                 (k, self.leftover.margin(lines[k].omega, worth, &self.fits))
             };
             let mut weak = Vec::from_iter((1..lines.len()).map(margin).filter(|own| own.1 < 1.0));
-            weak.sort_by(|a, b| a.1.total_cmp(&b.1));
+            weak.sort_rising(|own| own.1);
             let (mut dropped, reach) = (Vec::new(), if self.is_spent() { 0.0 } else { COUPLED });
             for (k, _) in weak {
                 let is_clear = |&other: &usize| {

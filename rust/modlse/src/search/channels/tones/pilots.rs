@@ -6,7 +6,7 @@ use super::super::bundle::{Bundle, Pilot, joined};
 use super::spread::{MOST_PILOTS, spread};
 use crate::acquire::{Bank, Bootstrap, Learner};
 use crate::converter::Hypothesis;
-use crate::math::{some_of, work};
+use crate::math::{Sort, some_of, work};
 use crate::search::budget::WORK_A_ROUND;
 use crate::{Result, Sample, decode, verify};
 
@@ -80,7 +80,7 @@ fn pilots<'a, T: Sample>(
     let (probes, rest) = rows.split_at(rows.len().min(PROBES));
     let mut found: Vec<_> = probes.iter().filter_map(decode).collect();
     (!found.is_empty()).then(|| found.extend(rest.iter().filter_map(decode)))?;
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.sort_falling(|own| own.0);
     let enough = rows.len().div_ceil(2);
     (found.len() >= enough)
         .then(|| found.into_iter().take(enough.max(2)).map(|own| own.1).collect())

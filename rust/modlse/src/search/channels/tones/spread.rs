@@ -12,7 +12,7 @@ use crate::converter::{Hypothesis, Record, step_by_rows};
 use crate::decode::{Risk, Rival, by_lines, explain_best};
 use crate::decode::{Rounded, follow_shared_lines};
 use crate::lines::{Model, SharedLines, line_price, shared_lines};
-use crate::math::{some_of, work};
+use crate::math::{Sort, some_of, work};
 use crate::verify::{Candidate, by_shared_lines, in_lattice};
 use crate::{Result, Sample};
 
@@ -77,7 +77,7 @@ pub(in crate::search::channels) fn spread<'a, T: Sample>(
         pilots.retain(|old| !bundle.rows[old.0].is_open() && sure.iter().all(|new| new.0 != old.0));
         pilots.splice(0..0, sure);
         pilots.truncate(MOST_PILOTS - doubtful.len().min(MOST_PILOTS / 2));
-        doubtful.sort_by(|a, b| b.0.total_cmp(&a.0));
+        doubtful.sort_falling(|own| own.0);
         pilots.extend(doubtful.into_iter().map(|own| own.1).take(MOST_PILOTS - pilots.len()));
     }
     Ok(())

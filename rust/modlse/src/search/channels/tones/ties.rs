@@ -14,7 +14,7 @@ use super::comb::{Comb, NEAR, Tooth, distinct, mean_power, nearest_multiple, rep
 use crate::converter::{Hypothesis, Record, Stretch};
 use crate::decode::{Risk, Rival};
 use crate::lines::{Line, bins_apart, refit};
-use crate::math::{add_multiple, some_of, work};
+use crate::math::{Sort, add_multiple, some_of, work};
 use crate::{Sample, decode, verify};
 
 /// In bins: the least detuning that is tried, and the most. Lines within that of a multiple of the
@@ -46,7 +46,7 @@ pub(super) fn break_tie<'a, T: Sample>(
         records.extend(bundle.rows[row].record().filter(|_| is_wanted).map(|own| (row, own)));
     }
     let mut teeth = comb.teeth.clone();
-    teeth.sort_by(|a, b| b.power.total_cmp(&a.power));
+    teeth.sort_falling(|own| own.power);
     for (&(_, period), tooth) in
         tied.iter().flat_map(|own| teeth.iter().map(move |tooth| (own, tooth)))
     {
