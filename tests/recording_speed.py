@@ -9,7 +9,12 @@ if __name__ == "__main__":
         modlse.read(RECORDINGS / f"{name}.wav").samples for name in ("piano", "speech-female")
     )
     ecg = leads("ecg-mitbih-100", 2)[0]
-    cases = ("a piano", piano, 30), ("speech", speech, 10), ("speech", speech, 25), ("an ECG", ecg, 6)
+    cases = (
+        ("a piano", piano, 30),
+        ("speech", speech, 10),
+        ("speech", speech, 25),
+        ("an ECG", ecg, 6),
+    )
     for name, signal, peak in cases:
         scene = scaled(signal[: 2**17], peak)
         for row in rows_of(f"{name} at {peak} thresholds", scene.clean + scene.noise, repeats=5):

@@ -24,7 +24,8 @@ def keyed(count: int) -> Samples:
     ramp = np.hanning(66)
     envelope = np.convolve(time // DWELL % 2, ramp / ramp.sum(), "same")
     symbols = 0.1 * 1j ** rng.integers(4, size=count)[time // 8]
-    return THRESHOLD * (envelope * _carrier(0.1371 * time) + symbols + _noise(rng, count, 0.007))
+    signal: Samples = envelope * _carrier(0.1371 * time) + symbols + _noise(rng, count, 0.007)
+    return THRESHOLD * signal
 
 
 def blocked(count: int) -> Samples:
@@ -38,8 +39,8 @@ def blocked(count: int) -> Samples:
 def heartbeat(count: int) -> Samples:
     """Uneven beats of 6 thresholds, at 360 samples a second, on a baseline that wanders."""
     rng, time = np.random.default_rng(0), np.arange(-100, 150)
-    waves = (0.1, -65, 9), (-0.15, -9, 2.5), (1, 0, 3), (-0.2, 8, 2.5), (0.2, 90, 16)
-    beat = sum(size * np.exp(-0.5 * ((time - at) / width) ** 2) for size, at, width in waves)
+    places, widths = np.array([[-65, -9, 0, 8, 90], [9, 2.5, 3, 2.5, 16]])
+    beat = np.exp(-0.5 * ((time[:, None] - places) / widths) ** 2) @ [0.1, -0.15, 1, -0.2, 0.2]
     starts = np.isin(np.arange(count), np.cumsum(rng.integers(260, 330, count // 260)))
     baseline = 0.05 * np.sin(0.004 * np.arange(count))
     signal: Samples = np.convolve(starts, beat, "same") + baseline + rng.normal(0, 0.004, count)
@@ -63,4 +64,4 @@ def _carrier(turns: NDArray[np.floating]) -> NDArray[np.complex128]:
 
 def _noise(rng: np.random.Generator, count: int, std: float) -> NDArray[np.complex128]:
     """With this `std` in each part."""
-    return rng.normal(0, std, (count, 2)) @ np.array([1, 1j])
+    return rng.normal(0, std, 2 * count).view(np.complex128)

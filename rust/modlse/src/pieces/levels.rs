@@ -155,23 +155,22 @@ pub(super) fn drop_runaways<T: Sample>(patchwork: &mut Patchwork<'_, T>, pieces:
             patchwork.forget(seam);
             has_run_away = true;
         } else if widest > 0.0 {
-            drop_ringing(patchwork, seam, usual);
+            drop_noise(patchwork, seam);
         }
     }
     has_run_away
 }
 
-/// Noise that enters a sharp predictor makes it ring. So a guess beside a loss of lock is forgotten if it
-/// swings more than is `usual` beside its `seam`, and is no likelier than noise.
-fn drop_ringing<T: Sample>(patchwork: &mut Patchwork<'_, T>, seam: Range<usize>, usual: f64) {
+/// The decoder follows noise for a while before it loses lock. So its guess on each side of a loss in
+/// this `seam` is forgotten, if that is no likelier than noise.
+fn drop_noise<T: Sample>(patchwork: &mut Patchwork<'_, T>, seam: Range<usize>) {
     /// The fewest samples that can show that.
     const LEAST: usize = 32;
     let Some(last) = patchwork.junction(&seam) else { return };
     let first = (seam.start..last).find(|&m| patchwork.links[m] == Link::Unknown).unwrap_or(last);
     for run in [seam.start..first, last..seam.end].into_iter().filter(|run| run.len() >= LEAST) {
         let guess = unfolded(patchwork, run.clone());
-        let nats = || stationary_predictor(&guess).evidence(guess.len(), 0.0);
-        if swing(&guess) > usual.max(1.0) && nats() <= 0.0 {
+        if stationary_predictor(&guess).evidence(guess.len(), 0.0) <= 0.0 {
             patchwork.forget(run);
         }
     }
@@ -247,15 +246,11 @@ fn interpolated<T: Sample>(
     seam: &Range<usize>,
     sides: Range<usize>,
 ) -> Option<Vec<T>> {
-    /// The samples of a piece that may be the seam's, and whose noise a predictor would multiply.
-    const BESIDE: usize = 12;
     (seam.len() <= SIDE && work::is_left()).then(|| patchwork.junction(seam))??;
     let inside = seam.start - sides.start..seam.end - sides.start;
     let before: T = patchwork.changes[sides.start..seam.start].iter().copied().sum();
     let mut samples = unfolded(patchwork, sides);
-    let doubtful = inside.start - BESIDE.min(inside.start / 4)
-        ..inside.end + BESIDE.min((samples.len() - inside.end) / 4);
-    fill_by_prediction(&mut samples, &Vec::from_iter(doubtful));
+    fill_by_prediction(&mut samples, &Vec::from_iter(inside.clone()));
     Some(samples[inside].iter().map(|&sample| sample - before).collect())
 }
 

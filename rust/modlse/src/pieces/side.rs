@@ -15,7 +15,7 @@ pub(super) const MOST_MISS: f64 = 25.0;
 /// In noise variances, a mean miss that is no better than chance.
 pub(super) const CHANCE_MISS: f64 = 10.0;
 /// The most lines on a side. With fewer than `FEW_LINES` that leave only noise, no count is wrong.
-pub(super) const MOST_LINES: usize = 8;
+const MOST_LINES: usize = 8;
 const FEW_LINES: usize = 5;
 /// A fit to fewer samples must leave under this share of the variance to be preferred.
 const CLEARLY_BETTER: f64 = 0.6;
@@ -40,14 +40,17 @@ pub(super) struct Side {
 
 impl Side {
     /// From the samples in `room` that lie nearest its end, if it is `before` the jump, or else its
-    /// start. Either end may hold wrong counts, so a poor fit is tried again without each.
+    /// start. The far end may hold another jump, and the near one wrong counts unless those `are_right`.
+    /// So a poor fit is tried again without each.
     pub fn new<T: Sample>(
         found: &Hypothesis<'_, T>,
         room: Range<usize>,
         before: bool,
+        are_right: bool,
     ) -> Option<Self> {
         let mut best: Option<Self> = None;
-        for reach in [0..SIDE.end, 0..SIDE.end / 2, SIDE.start..SIDE.end - SIDE.start] {
+        let reaches = [0..SIDE.end, 0..SIDE.end / 2, SIDE.start..SIDE.end - SIDE.start];
+        for reach in reaches.into_iter().filter(|reach| reach.start == 0 || !are_right) {
             let (near, far) = (reach.start.min(room.len()), reach.end.min(room.len()));
             let range = if before {
                 room.end - far..room.end - near

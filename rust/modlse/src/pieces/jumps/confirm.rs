@@ -6,7 +6,7 @@ use super::delay::is_one_delay;
 use crate::Sample;
 use crate::converter::Hypothesis;
 use crate::math::{UNLIKE, contrast, mean, nearest, wrap};
-use crate::pieces::side::{CHANCE_MISS, MOST_LINES, SIDE, Side, robust_fit};
+use crate::pieces::side::{CHANCE_MISS, SIDE, Side, robust_fit};
 
 /// In samples, how far from its hint a jump may lie.
 pub(super) const GUARD: usize = 20;
@@ -66,9 +66,9 @@ impl Jump {
     }
 }
 
-/// Whether the samples on the two sides of a `hint` could hold the same few lines, in the stretch `bounds`.
+/// Whether the samples on the two sides of a `hint` could hold the same lines, in the stretch `bounds`.
 /// It is far quicker than a fit of those.
-pub(super) fn may_have_twins<T: Sample>(
+pub(super) fn has_one_spectrum<T: Sample>(
     found: &Hypothesis<'_, T>,
     bounds: Range<usize>,
     hint: usize,
@@ -80,22 +80,26 @@ pub(super) fn may_have_twins<T: Sample>(
         return true;
     }
     let sides = [hint - reach, hint + GUARD].map(|start| found.unfolded(start..start + SHOWN.0));
-    contrast([&sides[0], &sides[1]], SHOWN.1) < UNLIKE && robust_fit(&sides[0], MOST_LINES).complete
+    contrast([&sides[0], &sides[1]], SHOWN.1) < UNLIKE
 }
 
-/// The jump near `hint`, if there is one, in the continuous stretch `bounds`.
+/// The jump near `hint`, if there is one, in the continuous stretch `bounds`. If the hint `is_faint`, the
+/// counts about it are right, and the lines beside it must be resolved.
 pub(super) fn confirm<T: Sample>(
     found: &Hypothesis<'_, T>,
     bounds: Range<usize>,
-    hint: usize,
+    (hint, is_faint): (usize, bool),
 ) -> Option<Jump> {
     let around = |place: usize, reach: usize| {
         place.saturating_sub(reach).max(bounds.start)..bounds.end.min(place + reach)
     };
     let (wide, record) = (around(hint, GUARD), &found.record);
-    let before = Side::new(found, bounds.start..wide.start, true);
+    let side = |room: Range<usize>, is_before: bool| {
+        Side::new(found, room, is_before, is_faint).filter(|side| !is_faint || side.is_resolved())
+    };
+    let before = side(bounds.start..wide.start, true);
     (before.is_some() || wide.start < SIDE.start).then_some(())?;
-    let (before, after) = match (before, Side::new(found, wide.end..bounds.end, false)) {
+    let (before, after) = match (before, side(wide.end..bounds.end, false)) {
         (Some(before), Some(after)) => (before, after),
         (Some(side), None) if bounds.end - wide.end < SIDE.start && bounds.end == record.len() => {
             return at_edge(found, &side, wide.start..bounds.end, true);

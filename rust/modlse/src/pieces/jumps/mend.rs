@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::confirm::{GUARD, Jump, confirm, may_have_twins};
+use super::confirm::{GUARD, Jump, confirm, has_one_spectrum};
 use super::hints::{has_sidebands, phase_steps};
 use crate::Sample;
 use crate::decode::{Doubt, Doubts, Event, Evidence, GRAVE};
@@ -85,7 +85,7 @@ fn rejoin<'a, T: Sample>(
             continue;
         }
         let is_faint = clear.binary_search(&hint).is_err();
-        if is_faint && !may_have_twins(&mended, start..end, hint) {
+        if is_faint && !has_one_spectrum(&mended, start..end, hint) {
             continue;
         }
         // The next hint may be the next jump, which must stay out of this one's fit.
@@ -96,7 +96,8 @@ fn rejoin<'a, T: Sample>(
             let needs_twins = is_faint || !jump.is_at_an_end() && is_smooth();
             !needs_twins || jump.is_between_twins()
         };
-        let look = |&end: &usize| confirm(&mended, start..end, hint).filter(is_credible);
+        let look =
+            |&end: &usize| confirm(&mended, start..end, (hint, is_faint)).filter(is_credible);
         match ends[..tries].iter().find_map(look) {
             Some(jump) if !jumps.contains(&jump.place) => {
                 jumps.insert(jumps.partition_point(|&other| other < jump.place), jump.place);
