@@ -64,6 +64,21 @@ def test_error_bars_allow_for_a_gap(gap):
     assert np.std(misses, axis=0) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.parametrize("gap", [np.s_[:500], np.s_[500:]], ids=["start", "end"])
+def test_a_gap_at_an_end_leaves_the_verdict_as_on_the_rest(gap):
+    for seed in range(30):
+        scene = without(two_tones(seed), gap)
+        assert is_right(scene, modlse.estimate(scene.samples, 1.0, **OMIT))
+
+
+def test_a_gap_beside_a_loss_is_no_stretch_and_has_no_lines():
+    scene = without(two_tones(0, count=2000), np.s_[:1200])
+    scene.samples[1200:1300] = np.random.default_rng(0).uniform(-1, 1, 100)
+    found = modlse.estimate(scene.samples, 1.0, **OMIT)
+    assert found.stretches.min() >= 1290
+    assert found.frequencies == pytest.approx(scene.frequencies, abs=1e-4)
+
+
 def test_the_default_raises_and_names_the_cure():
     samples = without(two_tones(0), 300).samples
     for record in (samples, np.ma.masked_invalid(samples)):

@@ -8,7 +8,7 @@ import pytest
 import changing
 import modlse
 import scenes
-from test_rows import assert_unfolds
+from test_rows import shares
 
 RECORDINGS = Path(__file__).parents[2] / "shared" / "data" / "recordings"
 pytestmark = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="the recordings are absent")
@@ -136,10 +136,21 @@ def test_beats_that_fold_into_wiggles_are_doubted_where_others_slip(run):
 
 def test_a_lead_that_its_neighbour_cannot_predict_keeps_its_own_stretches():
     both = leads("ecg-mitbih-100", 2)
-    truth = (both - np.median(both, axis=1)[:, None])[:, 382_177:][:, :3600]
-    assert_unfolds(
-        truth, right=0.6, vouched=0.6, threshold=abs(truth).max() / 14 * 1.0001, effort=0.2
-    )
+    both, joint, alone = both - np.median(both, axis=1)[:, None], [], []
+    # Which beats are vouched for turns on where the record starts.
+    for start in range(382_177, 382_677, 100):
+        truth = both[:, start : start + 3600]
+        threshold = abs(truth).max() / 14 * 1.0001
+        folded = modlse.fold(truth, threshold)
+        found = modlse.unfold_channels(folded, threshold, effort=0.2)
+        joint.append(shares(found, truth, threshold))
+        found = [modlse.unfold(row, threshold, effort=0.2) for row in folded]
+        alone.append(shares(found, truth, threshold))
+    right, vouched, wrong = np.mean(joint, axis=0)
+    assert right >= 0.6
+    assert vouched >= 0.9 * np.mean(alone, axis=0)[1] > 0.5
+    # A beat of 14 thresholds can fold into a gentle wiggle.
+    assert wrong < 0.01
 
 
 def test_the_threshold_of_a_sentence_is_measured_though_it_begins_in_silence():

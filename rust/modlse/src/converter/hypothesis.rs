@@ -86,6 +86,13 @@ impl<'a, T: Sample> Hypothesis<'a, T> {
         self.counts.locked() == self.record.len()
     }
 
+    /// Its pieces without the gaps at the record's ends, from which no model learns anything.
+    pub fn measured_pieces(&self) -> Vec<Range<usize>> {
+        let span = self.record.span();
+        let measured = |own: Range<usize>| own.start.max(span.start)..own.end.min(span.end);
+        self.counts.pieces().into_iter().map(measured).filter(|own| !own.is_empty()).collect()
+    }
+
     /// Whether these are the counts that plain unwrapping gives.
     pub fn is_gentle(&self) -> bool {
         let samples = self.unfolded(self.range());

@@ -38,7 +38,7 @@ pub(crate) fn judge<'a, T: Sample>(
     asked: Asked,
 ) -> (Hypothesis<'a, T>, Evidence) {
     let (straightness, mut all) = (found.record.straightness(), Evidence::default());
-    for piece in found.counts.pieces() {
+    for piece in found.measured_pieces() {
         let samples = found.as_measured(piece.clone());
         let is_whole = found.record.left_out_count() == 0 && samples.len() <= LONG;
         if let Some(calm) = predictor

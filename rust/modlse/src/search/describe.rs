@@ -103,7 +103,7 @@ fn fit_longest<T: Sample>(found: Candidate<'_, T>, least: usize) -> Fitted<'_, T
     let sections = if is_parted { pieces::sections_of(&found) } else { Vec::new() };
     let piece = sections
         .into_iter()
-        .max_by_key(Range::len)
+        .max_by_key(|piece| piece.len() - found.record().missing(piece.clone()).len())
         .filter(|piece| piece.len() + pieces::LEAST_PIECE < all.len());
     let Some(piece) = piece else { return fit_and_round(found, all) };
     let (found, of_piece) = fit_across_gaps(found, piece.clone());

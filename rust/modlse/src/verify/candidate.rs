@@ -72,7 +72,7 @@ impl<'a, T: Sample> Candidate<'a, T> {
             doubts
         };
         let unexplained = of_glitches(&hypothesis);
-        let breaks = hypothesis.counts.pieces().into_iter().flat_map(in_piece).collect();
+        let breaks = hypothesis.measured_pieces().into_iter().flat_map(in_piece).collect();
         Self {
             hypothesis,
             evidence,
@@ -181,7 +181,8 @@ impl<'a, T: Sample> Candidate<'a, T> {
         let mut stretches =
             sure_stretches(self.local_doubts().cloned().chain(self.cuts()), range, most);
         stretches.retain(|stretch| {
-            self.uncertain_step().is_none() && stretch.len() < self.record().len()
+            let is_measured = stretch.clone().any(|m| !self.record().lacks(m));
+            is_measured && self.uncertain_step().is_none() && stretch.len() < self.record().len()
         });
         stretches
     }

@@ -4,6 +4,7 @@
 //! tone that has the tone's period, and a matched filter finds its size and its phase.
 
 use std::f64::consts::{PI, TAU};
+use std::iter::successors;
 
 use log::debug;
 use num_complex::Complex64;
@@ -57,16 +58,16 @@ pub(crate) fn tone_in_transit(folded: &[f64]) -> Option<(Guess, Outline)> {
         known = samples.len().min(2 * known);
         tone = tone.refined(&sawtooth(&samples[..known], tone.omega));
     }
-    let signal = (0..folded.len()).map(|m| m as f64).map(signal(tone, best)).collect();
+    let signal = signal(tone, best, 0.0).take(folded.len()).collect();
     Some((Guess { signal, left_out: Vec::new() }, best.0))
 }
 
 /// How a tone gives the samples: the outline of a fold, the tone's sign, and its offset in folds.
 type Setting = (Outline, f64, f64);
 
-/// The input of the circuit, over time.
-fn signal(tone: Tone, (outline, sign, offset): Setting) -> impl Fn(f64) -> f64 {
-    move |time: f64| sign * tone.at(time + outline.halfway()) + offset
+/// The input of the circuit, so many samples before each one.
+fn signal(tone: Tone, (outline, sign, offset): Setting, before: f64) -> impl Iterator<Item = f64> {
+    tone.values(outline.halfway() - before).map(move |value| sign * value + offset)
 }
 
 /// The tone at this `omega` that best explains a `window` of samples, if any does well enough.
@@ -87,10 +88,9 @@ fn tone_at(omega: f64, window: &[f64]) -> Option<(Tone, Setting)> {
     let head = &window[..window.len().min((PERIODS * TAU / omega) as usize)];
     // A small error in the outline's length leaves much of the tone's slope, so that counts for less.
     let size = |values: &[f64]| 0.9 * energy(&sawtooth(values, omega)) + 0.1 * scatter(values);
-    let left = tries.map(|(tone, own)| {
-        (size(&left_by(signal(tone, own), own.0, head)) / size(head), tone, own)
-    });
+    let left = tries.map(|(tone, own)| (size(&left_by(tone, own, head)), tone, own));
     let (left, tone, best) = left.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let left = left / size(head);
     debug!("{tone:.4?} in transit leaves {left:.2} of the power");
     (left < 1.0 - LEAST_SHARE).then_some((tone, best))
 }
@@ -101,36 +101,38 @@ fn sawtooth(samples: &[f64], omega: f64) -> Vec<f64> {
     refit(samples, vec![Line::pinned(0.0), Line::pinned(omega)]).residual(samples)
 }
 
-/// What a `signal` leaves of the `samples`, through a circuit of this `outline`.
-fn left_by(signal: impl Fn(f64) -> f64, outline: Outline, samples: &[f64]) -> Vec<f64> {
-    work::charge(400 * samples.len());
-    let left = |(time, sample): (f64, &f64)| {
-        let pieces = outline.knots().zip(outline.knots().skip(1));
-        let count =
-            pieces.map(|(a, b)| (b.1 - a.1) * mean_count(signal(time - a.0), signal(time - b.0)));
-        sample - signal(time) + count.sum::<f64>()
-    };
-    (0..).map(f64::from).zip(samples).map(left).collect()
+/// What a `tone` leaves of the `samples`, through a circuit in this `setting`.
+fn left_by(tone: Tone, setting: Setting, samples: &[f64]) -> Vec<f64> {
+    work::charge(200 * samples.len());
+    let input = |before: f64| signal(tone, setting, before);
+    let mut left = Vec::from_iter(samples.iter().zip(input(0.0)).map(|(own, input)| own - input));
+    for (a, b) in setting.0.knots().zip(setting.0.knots().skip(1)) {
+        for (left, (from, to)) in left.iter_mut().zip(input(a.0).zip(input(b.0))) {
+            *left += (b.1 - a.1) * mean_count(from, to);
+        }
+    }
+    left
 }
 
 impl Tone {
-    fn at(&self, time: f64) -> f64 {
-        self.size * (self.omega * time + self.phase).cos()
+    /// A sample apart, from this `time` on. A phasor is turned, as cosines would take most of a search.
+    fn values(self, time: f64) -> impl Iterator<Item = f64> {
+        let first = Complex64::from_polar(self.size, self.omega * time + self.phase);
+        let turn = Complex64::cis(self.omega);
+        successors(Some(first), move |own| Some(own * turn)).map(|own| own.re)
     }
 
-    /// What its matched filter multiplies the sample at this `time` by, apart from the phase. A response
+    /// The `samples` under the taper of its matched filter, each with the tone's value. A response
     /// weakens fast folds and may turn their sign, so those near the turning points count for most.
-    fn taper(&self, time: f64) -> f64 {
-        (self.at(time) / self.size).powi(4)
+    fn tapered(self, samples: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        let each = samples.iter().zip(self.values(0.0));
+        each.map(move |(sample, value)| ((value / self.size).powi(4) * sample, value))
     }
 
     /// The output of that filter.
-    fn matched(&self, samples: &[f64]) -> Complex64 {
-        work::charge(60 * samples.len());
-        let term = |(time, sample): (f64, &f64)| {
-            Complex64::from_polar(self.taper(time) * sample, -TAU * self.at(time))
-        };
-        (0..).map(f64::from).zip(samples).map(term).sum()
+    fn matched(self, samples: &[f64]) -> Complex64 {
+        work::charge(40 * samples.len());
+        self.tapered(samples).map(|(own, value)| Complex64::from_polar(own, -TAU * value)).sum()
     }
 
     /// Those at this `omega` whose filters give most, on a grid of sizes and phases.
@@ -148,12 +150,9 @@ impl Tone {
         {
             work::charge(4 * sizes * samples.len());
             let unit = Self { size: SPACING, omega, phase };
-            let turns = Vec::from_iter(
-                (0..samples.len()).map(|m| Complex64::cis(-TAU * unit.at(m as f64))),
-            );
-            let mut terms = Vec::from_iter(
-                (0..samples.len()).map(|m| Complex64::from(unit.taper(m as f64) * samples[m])),
-            );
+            let term =
+                |(own, value): (f64, f64)| (Complex64::from(own), Complex64::cis(-TAU * value));
+            let (mut terms, turns): (Vec<_>, Vec<_>) = unit.tapered(samples).map(term).unzip();
             for (k, best) in (1..).zip(&mut by_size) {
                 terms.iter_mut().zip(&turns).for_each(|(term, turn)| *term *= turn);
                 let power = terms.iter().sum::<Complex64>().norm_sqr();
@@ -187,5 +186,18 @@ impl Tone {
             self = moved(self, parameter, 0.5 * probe * (after - before) / bend);
         }
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_turning_phasor_gives_the_cosines() {
+        let tone = Tone { size: 9.0, omega: 0.137, phase: 2.0 };
+        for (m, value) in (0..1_000_000).zip(tone.values(-1.3)) {
+            assert!((value - 9.0 * (0.137 * (f64::from(m) - 1.3) + 2.0).cos()).abs() < 1e-8);
+        }
     }
 }

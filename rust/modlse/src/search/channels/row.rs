@@ -100,7 +100,7 @@ impl<'a, T: Sample> Row<'a, T> {
     }
 
     /// Two answers that agree wherever both are vouched for are no rivals but two proofs, and the one
-    /// that covers more stays. Nor is one a rival that vouches for nothing, and whose evidence is that of
+    /// that covers more stays. Where they have no stretch in common, nor is the lesser a rival if it rests on
     /// other rows: the score of one row cannot tell a better account of those from a worse.
     fn weigh(&mut self, new: Solution<'a, T>, is_helped: bool) {
         let Some(old) = self.best.take() else {
@@ -110,12 +110,11 @@ impl<'a, T: Sample> Row<'a, T> {
         let stretches = new.found.stretches(DEFAULT_MAX_RISK);
         let (of_old, of_new) = (self.vouched(), covered(&stretches));
         let lesser = if of_new > of_old { &old } else { &new };
-        let is_moot = of_old.min(of_new) == 0
-            && (lesser.found.evidence().is_given_rows || self.is_helped && is_helped);
+        let is_moot = lesser.found.evidence().is_given_rows || self.is_helped && is_helped;
         let are_proofs = of_new != of_old
-            && (is_moot
-                || old.found.has_counts_of(new.found.hypothesis())
-                || agree([&old.found, &new.found], [&self.stretches, &stretches]));
+            && (old.found.has_counts_of(new.found.hypothesis())
+                || agree([&old.found, &new.found], [&self.stretches, &stretches])
+                    .unwrap_or(is_moot));
         let is_new =
             if are_proofs { of_new > of_old } else { new.found.lead_over(&old.found) > 0.0 };
         self.is_helped = if is_new { is_helped } else { self.is_helped };
@@ -168,8 +167,11 @@ fn covered(stretches: &[Range<usize>]) -> usize {
     stretches.iter().map(Range::len).sum()
 }
 
-/// Whether the `stretches` of two answers overlap, and their counts differ by a constant in each overlap.
-fn agree<T: Sample>(found: [&Candidate<'_, T>; 2], stretches: [&[Range<usize>]; 2]) -> bool {
+/// Whether the counts of two answers differ by a constant in each overlap of their `stretches`, if there is any.
+fn agree<T: Sample>(
+    found: [&Candidate<'_, T>; 2],
+    stretches: [&[Range<usize>]; 2],
+) -> Option<bool> {
     let overlaps = |own: &Range<usize>| {
         let first = stretches[1].partition_point(|other| other.end <= own.start);
         let others = stretches[1][first..].iter().take_while(|other| other.start < own.end);
@@ -180,5 +182,5 @@ fn agree<T: Sample>(found: [&Candidate<'_, T>; 2], stretches: [&[Range<usize>]; 
         a.iter().zip(&b).all(|(&x, &y)| nearest(x - y) == nearest(a[0] - b[0]))
     };
     let mut all = stretches[0].iter().flat_map(overlaps).peekable();
-    all.peek().is_some() && all.all(is_constant)
+    all.peek().is_some().then(|| all.all(is_constant))
 }
