@@ -40,17 +40,14 @@ pub(super) struct Side {
 
 impl Side {
     /// From the samples in `room` that lie nearest its end, if it is `before` the jump, or else its
-    /// start. The far end may hold another jump, and the near one wrong counts unless those `are_right`.
-    /// So a poor fit is tried again without each.
+    /// start. Either end may hold wrong counts, so a poor fit is tried again without each.
     pub fn new<T: Sample>(
         found: &Hypothesis<'_, T>,
         room: Range<usize>,
         before: bool,
-        are_right: bool,
     ) -> Option<Self> {
         let mut best: Option<Self> = None;
-        let reaches = [0..SIDE.end, 0..SIDE.end / 2, SIDE.start..SIDE.end - SIDE.start];
-        for reach in reaches.into_iter().filter(|reach| reach.start == 0 || !are_right) {
+        for reach in [0..SIDE.end, 0..SIDE.end / 2, SIDE.start..SIDE.end - SIDE.start] {
             let (near, far) = (reach.start.min(room.len()), reach.end.min(room.len()));
             let range = if before {
                 room.end - far..room.end - near

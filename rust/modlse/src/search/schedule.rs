@@ -1,5 +1,6 @@
 //! The order in which the sources of seeds are tried: cheapest first.
 
+use crate::Sample;
 use crate::acquire::{Bank, Source};
 
 /// In samples.
@@ -14,9 +15,9 @@ pub(super) const OPENING: [Source; 5] = [
     Source::Unwrapping,
 ];
 
-/// Makes this thread's plans for those rounds. Complex samples have the same ones, widened.
-pub(crate) fn prepare(band: Option<(f64, f64)>) {
-    Bank::Wide.plans::<f64>(band, FIRST_BLOCK).for_each(drop);
+/// Makes this thread's plans for those rounds.
+pub(crate) fn prepare<T: Sample>(band: Option<(f64, f64)>) {
+    Bank::Wide.plans::<T>(band, FIRST_BLOCK).for_each(drop);
 }
 
 /// A source that comes back, first in round `first` and then after each `period` of rounds.

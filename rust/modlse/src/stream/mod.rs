@@ -81,7 +81,7 @@ impl<T: Sample> Unfolder<T> {
         let threshold = options
             .threshold
             .ok_or_else(|| Error::argument("threshold", "given, and finite, for a stream"))?;
-        prepare(options.search_options().band);
+        prepare::<T>(options.search_options().band);
         Ok(Self::at_the_start(options, threshold))
     }
 

@@ -84,7 +84,7 @@ pub(super) fn has_one_spectrum<T: Sample>(
 }
 
 /// The jump near `hint`, if there is one, in the continuous stretch `bounds`. If the hint `is_faint`, the
-/// counts about it are right, and the lines beside it must be resolved.
+/// lines beside it must be resolved.
 pub(super) fn confirm<T: Sample>(
     found: &Hypothesis<'_, T>,
     bounds: Range<usize>,
@@ -95,7 +95,7 @@ pub(super) fn confirm<T: Sample>(
     };
     let (wide, record) = (around(hint, GUARD), &found.record);
     let side = |room: Range<usize>, is_before: bool| {
-        Side::new(found, room, is_before, is_faint).filter(|side| !is_faint || side.is_resolved())
+        Side::new(found, room, is_before).filter(|side| !is_faint || side.is_resolved())
     };
     let before = side(bounds.start..wide.start, true);
     (before.is_some() || wide.start < SIDE.start).then_some(())?;
