@@ -193,6 +193,11 @@ def test_counts_that_run_away_under_shared_lines_are_no_rival():
     assert vouched == rows
 
 
+def test_rows_whose_ends_their_neighbours_get_wrong_are_searched_again():
+    rows, _, vouched, _ = tally(0.2, ("plain", 13_000_140))
+    assert vouched == rows
+
+
 def test_a_real_radar_frame_is_vouched_for_past_its_first_samples():
     codes = np.load(recording("radar-frame.npy")).view(float).astype(np.uint16).astype(np.int16)
     frame = codes[32:64].astype(float).view(complex)

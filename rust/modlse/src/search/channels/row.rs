@@ -139,9 +139,10 @@ impl<'a, T: Sample> Row<'a, T> {
         self.stretches = best.found.stretches(DEFAULT_MAX_RISK);
         let length = self.intake.given.len();
         let is_nearly_all = length >= LONG || self.vouched() as f64 > NEARLY_ALL * length as f64;
-        let is_at_its_best = is_nearly_all && needs_other_rows(&best.found);
+        let is_at_its_best = is_nearly_all
+            && matches!(&self.stretches[..], [only] if needs_other_rows(&best.found, only.clone()));
         self.best = Some(best);
-        self.lacks_only_its_ends = is_at_its_best && self.seams() == Some(0);
+        self.lacks_only_its_ends = is_at_its_best && self.seams().is_some();
     }
 
     /// The same for counts that came from other rows.
@@ -155,11 +156,12 @@ impl<'a, T: Sample> Row<'a, T> {
     }
 }
 
-/// Whether some counts that are in doubt were `found` given other rows, and the row cannot predict itself.
-fn needs_other_rows<T: Sample>(found: &Candidate<'_, T>) -> bool {
+/// Whether some counts that are in doubt were `found` given other rows, and the row cannot predict itself
+/// in its `stretch`. Wrong counts beyond that would spoil any predictor.
+fn needs_other_rows<T: Sample>(found: &Candidate<'_, T>, stretch: Range<usize>) -> bool {
     found.evidence().is_given_rows
         && !found.is_reliable()
-        && first_predictor(found.hypothesis()).variance > CALM_VARIANCE
+        && first_predictor(&found.hypothesis().within(stretch)).variance > CALM_VARIANCE
 }
 
 /// The samples in some `stretches`.
