@@ -112,6 +112,8 @@ fn an_interrupted_stream_loses_nothing() {
     let mut plain = Unfolder::new(&options).unwrap();
     let expected = [plain.push(&samples).unwrap(), plain.flush()].concat();
 
+    // A push this short is over before the usual poll.
+    work::poll_every(100_000);
     let is_raised = Arc::new(AtomicBool::new(true));
     let flag = is_raised.clone();
     let mut stream =

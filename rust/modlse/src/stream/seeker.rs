@@ -4,11 +4,14 @@
 use std::task::Poll;
 
 use super::errand::Errand;
-use super::window::{Finding, long_search};
 use crate::Sample;
+use crate::acquire::Prior;
 use crate::options::Checked;
 use crate::pieces::work_a_sample;
+use crate::search::{SearchOptions, solve_counts};
 
+/// The samples that show a stretch's level, and that end the search for one.
+pub(super) const ENOUGH: usize = 192;
 /// In multiplications at an effort of 1: the rounds of a quick search, and of the long ones by turns.
 const QUICK: f64 = 4e6;
 const LONG: [f64; 2] = [3e7, 3e8];
@@ -16,6 +19,13 @@ const LONG: [f64; 2] = [3e7, 3e8];
 const SHARES: (f64, f64) = (0.3, 0.7);
 /// In multiplications, what quick searches may owe. It lets every window be searched for a while.
 const CREDIT: f64 = 1e8;
+
+/// What a long search has found in samples that have since been given out.
+#[derive(Debug, Clone)]
+pub(super) struct Finding {
+    pub spectrum: Prior,
+    pub step: f64,
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Seeker {
@@ -66,4 +76,20 @@ impl Seeker {
             (self.errand, self.finding) = (None, finding);
         }
     }
+}
+
+/// Searches the `samples` with rounds of so many `multiplications`.
+fn long_search<T: Sample>(
+    samples: &[T],
+    options: &Checked,
+    multiplications: f64,
+) -> Option<Finding> {
+    let intake = options.intake(samples);
+    let search =
+        SearchOptions { enough: ENOUGH, ..options.search_options().with_work(multiplications) };
+    (samples.len() >= ENOUGH + intake.absent.len()).then_some(())?;
+    let found = solve_counts(&intake, &search).ok()?.found;
+    let sure = found.undoubted(options.max_risk).into_iter().find(|own| own.len() >= ENOUGH)?;
+    let spectrum = Prior::for_long_blocks(&found.hypothesis().unfolded(sure));
+    Some(Finding { spectrum, step: found.record().scale().step })
 }

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::follow::Follower;
 use super::ledger::{Ledger, WAITING};
-use super::seeker::Seeker;
+use super::seeker::{ENOUGH, Seeker};
 use crate::Sample;
-use crate::acquire::Prior;
 use crate::converter::{Intake, Scale, Straightness};
 use crate::math::{Sort, is_missing, mean, nearest, power_about_mean, work};
 use crate::options::{Checked, LEAST_SAMPLES};
@@ -17,36 +16,11 @@ use crate::verify::{MARGIN, clear_of_seams, complement};
 
 /// The samples at the end of a window, which have too little after them to be vouched for yet.
 const TAIL: usize = 32;
-/// The samples that show a stretch's level, and that end the search for one.
-const ENOUGH: usize = 192;
 /// The latest samples given out on which the window must agree with the stream to go on from it.
 const OVERLAP: usize = 24;
 
 /// In multiplications for each sample, past which a window begins no more steps. An effort over 1 raises it.
 const A_SAMPLE: f64 = 2e5;
-
-/// What a long search has found in samples that have since been given out.
-#[derive(Debug, Clone)]
-pub(super) struct Finding {
-    pub spectrum: Prior,
-    pub step: f64,
-}
-
-/// Searches the `samples` with rounds of so many `multiplications`.
-pub(super) fn long_search<T: Sample>(
-    samples: &[T],
-    options: &Checked,
-    multiplications: f64,
-) -> Option<Finding> {
-    let intake = options.intake(samples);
-    let search =
-        SearchOptions { enough: ENOUGH, ..options.search_options().with_work(multiplications) };
-    (samples.len() >= ENOUGH + intake.absent.len()).then_some(())?;
-    let found = solve_counts(&intake, &search).ok()?.found;
-    let sure = found.undoubted(options.max_risk).into_iter().find(|own| own.len() >= ENOUGH)?;
-    let spectrum = Prior::for_long_blocks(&found.hypothesis().unfolded(sure));
-    Some(Finding { spectrum, step: found.record().scale().step })
-}
 
 /// Samples are numbered from the first of the past that it has.
 pub(super) struct Window<T> {
