@@ -25,11 +25,13 @@ def rows(quick: bool) -> Iterator[Row]:
         right=share_right(jobs[0]().samples, signals[0]) > 0.9,
     )
     if CAN_MEASURE:
-        added = added_bytes(unfold, long)
+        # Each thread makes plans of its own, whatever the length.
+        fixed, added = (added_bytes(unfold, samples) for samples in (long[: len(long) // 5], long))
+        more = 0.8 * long.nbytes
         yield Row(
-            f"unfold, the same {len(long):,} samples: added peak memory, against the input",
-            f"{added / 1e6:.1f} MB against {long.nbytes / 1e6:.1f} MB",
-            added / long.nbytes,
+            "unfold, the last four fifths of those: added peak memory, against the input",
+            f"{added / 1e6:.1f} MB less {fixed / 1e6:.1f} MB against {more / 1e6:.1f} MB",
+            (added - fixed) / more,
             "times the size",
             at_most=10,
         )

@@ -8,7 +8,7 @@ use super::fit::Fit;
 use super::line::Line;
 use super::normal::Normal;
 use crate::Sample;
-use crate::math::cholesky;
+use crate::math::{cholesky, inner};
 
 /// For each tone of the fit, in white noise.
 pub(crate) fn spreads<T: Sample>(fit: &Fit) -> Vec<Spread> {
@@ -44,7 +44,7 @@ pub(crate) fn spreads_given(
                     - weights[1] * normal.parts[1].coupling[(k, j)] * gain.im
             };
             let slope: Vec<f64> = (0..size).map(by_frequency).collect();
-            let row = |i: usize| (0..size).map(|j| covariance[(j, i)] * slope[j]).sum::<f64>();
+            let row = |i: usize| inner(covariance.col_as_slice(i), &slope);
             let direct = (0..2).filter(|&part| !normal.lacks(part, k));
             direct
                 .map(|part| weights[part].powi(2) * normal.parts[part].inverse[(k, k)])

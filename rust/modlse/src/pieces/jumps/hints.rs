@@ -1,5 +1,7 @@
 //! Where a fit of lines suggests a small jump.
 
+use std::iter::once;
+
 use num_complex::Complex64;
 
 use crate::Sample;
@@ -31,20 +33,25 @@ pub(super) fn phase_steps<T: Sample>(samples: &[T], fit: &Model) -> [usize; 2] {
     let lines = all[..1].iter().chain(own).chain(others);
     let residual = refit(samples, lines.copied().collect()).residual(samples);
     let omega = strongest.map_or(0.0, |line| line.omega);
-    // Running sums of the power, and of what is left at the line's frequency.
-    let (step, mut turn) = (Complex64::cis(-omega), Complex64::ONE);
-    let mut sums = vec![(0.0, Complex64::ZERO)];
-    for sample in residual {
-        let (power, amplitude) = sums[sums.len() - 1];
-        sums.push((power + sample.power(), amplitude + sample.widen() * turn));
-        turn *= step;
-    }
-    let top = |score: fn(&[(f64, Complex64)]) -> f64| {
-        let scores = sums.windows(2 * REACH + 1).map(score).enumerate();
+    // Running sums of the power, and of what is left at the line's frequency. They are not stored, as
+    // the record may be long.
+    let step = Complex64::cis(-omega);
+    let add = |(power, amplitude, turn): &mut (f64, Complex64, Complex64), sample: &T| {
+        (*power, *amplitude) = (*power + sample.power(), *amplitude + sample.widen() * *turn);
+        *turn *= step;
+        Some((*power, *amplitude))
+    };
+    let sums = |first: usize| {
+        let all = residual.iter().scan((0.0, Complex64::ZERO, Complex64::ONE), add);
+        once((0.0, Complex64::ZERO)).chain(all).skip(first)
+    };
+    let top = |score: fn([(f64, Complex64); 3]) -> f64| {
+        let each = sums(0).zip(sums(REACH)).zip(sums(2 * REACH));
+        let scores = each.map(|((start, middle), end)| score([start, middle, end])).enumerate();
         scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start + REACH)
     };
     [
-        top(|sums| sums[2 * REACH].0 - sums[0].0),
-        top(|sums| (sums[2 * REACH].1 - 2.0 * sums[REACH].1 + sums[0].1).norm_sqr()),
+        top(|[start, _, end]| end.0 - start.0),
+        top(|[start, middle, end]| (end.1 - 2.0 * middle.1 + start.1).norm_sqr()),
     ]
 }
