@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use crate::Sample;
 use crate::decode::SAMPLES_A_PARAMETER;
 use crate::lines::middle;
-use crate::math::{LANES, Lanes, MOST_ORDER, Predictor, mean, vectorized, whole};
+use crate::math::{LANES, Lanes, MOST_ORDER, Predictor, mean, phasors, vectorized, whole};
 
 /// The modes of an amplitude's course, beyond its mean, that show how well the mean is known.
 const MODES: usize = 6;
@@ -69,7 +69,7 @@ pub(super) struct Meter {
 impl Meter {
     pub fn new(count: usize) -> Self {
         let turn = Complex64::cis(TAU / count as f64);
-        let turns = std::iter::successors(Some(turn.sqrt()), |phasor| Some(phasor * turn));
+        let turns = phasors(turn.sqrt(), turn);
         let row = |one: Complex64| {
             let (two, three) = (one * one, one * one * one);
             // Under the Hann taper the first cosine has a mean of -1/2, which would leak the amplitude.
@@ -153,7 +153,7 @@ impl<T: Sample> Whitened<T> {
     pub fn read(&self, omega: f64) -> Option<Reading> {
         let turn = Complex64::cis(-omega);
         let first = turn.powu(self.response.len() as u32 - 1);
-        self.along(omega, std::iter::successors(Some(first), |last| Some(last * turn)))
+        self.along(omega, phasors(first, turn))
     }
 
     /// What multiplies `m`.

@@ -72,6 +72,12 @@ pub(crate) fn quick_size(size: usize) -> usize {
     2 * (1..=size / 2).rev().find(is_smooth).unwrap_or(1)
 }
 
+/// The `first`, and each after it one `turn` further on. It is far quicker than a cosine for each.
+#[inline]
+pub(crate) fn phasors(first: Complex64, turn: Complex64) -> impl Iterator<Item = Complex64> {
+    std::iter::successors(Some(first), move |last| Some(last * turn))
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::TAU;

@@ -18,7 +18,7 @@ pub(crate) mod work;
 pub(crate) use banded::Banded;
 pub(crate) use cholesky::cholesky;
 pub(crate) use covariance::Covariance;
-pub(crate) use fourier::{dft, fft, quick_size};
+pub(crate) use fourier::{dft, fft, phasors, quick_size};
 pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};

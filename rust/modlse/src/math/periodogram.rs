@@ -9,7 +9,7 @@ use num_complex::{Complex32, Complex64};
 use realfft::{RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
-use super::fourier::planned;
+use super::fourier::{phasors, planned};
 use super::sample::Sample;
 use super::simd::{peak, vectorized};
 use super::statistics::quantile;
@@ -169,10 +169,7 @@ pub(crate) fn vertex(before: f64, at: f64, after: f64) -> f64 {
 /// A Hann window with no zero at its ends.
 pub(crate) fn hann(length: usize) -> Vec<f64> {
     let turn = Complex64::cis(TAU / length as f64);
-    std::iter::successors(Some(turn.sqrt()), |phasor| Some(phasor * turn))
-        .take(length)
-        .map(|phasor| 0.5 - 0.5 * phasor.re)
-        .collect()
+    phasors(turn.sqrt(), turn).take(length).map(|phasor| 0.5 - 0.5 * phasor.re).collect()
 }
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use super::posterior::{Posterior, Term};
 use super::whitener::{Process, Whitener};
 use crate::lines::{Fit, find_lines, line_price};
-use crate::math::{add_multiple, work};
+use crate::math::{add_multiple, phasors, work};
 
 pub(crate) const MOST_LINES: usize = 8;
 /// In nats, what a drift costs, and each tap of the process.
@@ -72,7 +72,7 @@ impl Signal {
         for line in lines.tones() {
             let turn = Complex64::cis(line.omega);
             let first = line.gain * Complex64::cis(-line.omega * lines.middle());
-            let wave = std::iter::successors(Some(first), |last| Some(last * turn)).take(count);
+            let wave = phasors(first, turn).take(count);
             let (own, across): (Vec<f64>, Vec<f64>) =
                 wave.map(|value| (value.re, value.im)).unzip();
             let detuned = across.iter().zip(&times).map(|(value, time)| value * time).collect();

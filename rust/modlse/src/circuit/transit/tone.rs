@@ -4,7 +4,6 @@
 //! tone that has the tone's period, and a matched filter finds its size and its phase.
 
 use std::f64::consts::{PI, TAU};
-use std::iter::successors;
 
 use log::debug;
 use num_complex::Complex64;
@@ -13,7 +12,7 @@ use super::super::fit::Guess;
 use super::super::outline::{Outline, mean_count};
 use super::period::{fundamental, whole_period};
 use crate::lines::{Line, refit};
-use crate::math::{Sort, energy, mean, scatter, work};
+use crate::math::{Sort, energy, mean, phasors, scatter, work};
 
 /// The samples, from the first, on which the tone is sought.
 const WINDOW: usize = 512;
@@ -115,11 +114,10 @@ fn left_by(tone: Tone, setting: Setting, samples: &[f64]) -> Vec<f64> {
 }
 
 impl Tone {
-    /// A sample apart, from this `time` on. A phasor is turned, as cosines would take most of a search.
+    /// A sample apart, from this `time` on.
     fn values(self, time: f64) -> impl Iterator<Item = f64> {
         let first = Complex64::from_polar(self.size, self.omega * time + self.phase);
-        let turn = Complex64::cis(self.omega);
-        successors(Some(first), move |own| Some(own * turn)).map(|own| own.re)
+        phasors(first, Complex64::cis(self.omega)).map(|own| own.re)
     }
 
     /// The `samples` under the taper of its matched filter, each with the tone's value. A response

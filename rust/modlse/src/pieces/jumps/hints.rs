@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use crate::Sample;
 use crate::lines::{Line, Model, Tone, bins_apart, refit};
+use crate::math::phasors;
 
 /// In bins: a step in phase gives a line a sideband each side within the first, and has little
 /// left beyond the second.
@@ -35,14 +36,13 @@ pub(super) fn phase_steps<T: Sample>(samples: &[T], fit: &Model) -> [usize; 2] {
     let omega = strongest.map_or(0.0, |line| line.omega);
     // Running sums of the power, and of what is left at the line's frequency. They are not stored, as
     // the record may be long.
-    let step = Complex64::cis(-omega);
-    let add = |(power, amplitude, turn): &mut (f64, Complex64, Complex64), sample: &T| {
-        (*power, *amplitude) = (*power + sample.power(), *amplitude + sample.widen() * *turn);
-        *turn *= step;
-        Some((*power, *amplitude))
+    let add = |sum: &mut (f64, Complex64), (sample, turn): (&T, Complex64)| {
+        *sum = (sum.0 + sample.power(), sum.1 + sample.widen() * turn);
+        Some(*sum)
     };
     let sums = |first: usize| {
-        let all = residual.iter().scan((0.0, Complex64::ZERO, Complex64::ONE), add);
+        let each = residual.iter().zip(phasors(Complex64::ONE, Complex64::cis(-omega)));
+        let all = each.scan((0.0, Complex64::ZERO), add);
         once((0.0, Complex64::ZERO)).chain(all).skip(first)
     };
     let top = |score: fn([(f64, Complex64); 3]) -> f64| {

@@ -100,7 +100,7 @@ impl<'a, T: Sample> Row<'a, T> {
     }
 
     /// Two answers that agree wherever both are vouched for are no rivals but two proofs, and the one
-    /// that covers more stays. Where they have no stretch in common, nor is the lesser a rival if it rests on
+    /// that covers more stays. So it does if they have no stretch in common, and the lesser rests on
     /// other rows: the score of one row cannot tell a better account of those from a worse.
     fn weigh(&mut self, new: Solution<'a, T>, is_helped: bool) {
         let Some(old) = self.best.take() else {
