@@ -59,6 +59,20 @@ pub(crate) fn dft<T: Sample>(mut samples: Vec<T>) -> Vec<Complex64> {
     bins
 }
 
+/// The `size` samples whose [`dft`] is these `bins`, times that size.
+pub(crate) fn inverse_dft<T: Sample>(mut bins: Vec<Complex64>, size: usize) -> Vec<T> {
+    if T::PARTS == 2 {
+        fft(size).process(&mut bins);
+        bins[1..].reverse();
+        return bytemuck::cast_vec(bins);
+    }
+    let plan = planned(size, || RealFftPlanner::<f64>::new().plan_fft_inverse(size));
+    let mut samples = plan.make_output_vec();
+    // Its only complaint is of an imaginary part at either end, which it then ignores.
+    _ = plan.process(&mut bins, &mut samples);
+    bytemuck::cast_vec(samples)
+}
+
 /// The greatest even number up to `size` with no prime factor over 31, at which an FFT is quick.
 pub(crate) fn quick_size(size: usize) -> usize {
     let is_smooth = |&(mut rest): &usize| {

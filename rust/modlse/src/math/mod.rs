@@ -18,7 +18,7 @@ pub(crate) mod work;
 pub(crate) use banded::Banded;
 pub(crate) use cholesky::cholesky;
 pub(crate) use covariance::Covariance;
-pub(crate) use fourier::{dft, fft, phasors, quick_size};
+pub(crate) use fourier::{dft, fft, inverse_dft, phasors, quick_size};
 pub(crate) use lattice::{Decorrelation, Lattice};
 pub(crate) use periodogram::{Periodogram, hann, vertex};
 pub(crate) use periods::{LONGEST_PERIOD, harmonics, numerators};
@@ -29,8 +29,8 @@ pub(crate) use prediction::{
 pub use sample::Sample;
 pub(crate) use sample::{Family, by_part};
 pub(crate) use simd::{
-    LANES, Lanes, SLIDE_WIDTH, add_multiple, energy, inner, largest_part, nearest, orthogonalise,
-    peak, slide, total, vectorized, whole, wrap,
+    LANES, Lanes, Planes, SLIDE_WIDTH, Vector, add_multiple, energy, inner, largest_part, nearest,
+    orthogonalise, peak, slide, sum, total, vectorized, whole, wrap,
 };
 pub(crate) use statistics::{
     Sort, busiest, cauchy, circular_mean, gaussian_nats, in_order, is_missing, mean, missing_in,

@@ -6,10 +6,10 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::sample::Sample;
-use super::simd::{peak, vectorized};
+use super::simd::{peak, sum, vectorized};
 
 pub(crate) fn mean<T: Sample>(values: &[T]) -> T {
-    values.iter().copied().sum::<T>() / values.len().max(1) as f64
+    sum(values) / values.len().max(1) as f64
 }
 
 /// Whether a sample stands for one that is not there.

@@ -13,6 +13,9 @@ const MOST_COUNT: f64 = 1e11;
 /// The most glitches among eight samples. More are a change in the signal.
 const MOST_GLITCHES: u32 = 3;
 
+/// In nats, how far a path may lag the first.
+const HORIZON: f64 = 11.0;
+
 /// Two paths merge when they have done alike for so many samples.
 pub(crate) const MERGING: usize = u32::BITS as usize;
 
@@ -49,7 +52,7 @@ pub(super) struct State<T> {
     pub kind: Kind,
     pub node: Node<T>,
     /// Whether any of its counts differs from the one given.
-    pub has_strayed: bool,
+    has_strayed: bool,
     /// Its last 32 changes of count, four bits each, and which of those samples have no weight.
     changes: u128,
     left_out: u32,
@@ -70,7 +73,53 @@ pub(super) struct Next<T> {
     pub straightness: Straightness,
 }
 
+/// The branches of all paths at one sample.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Branches<T> {
+    pub all: Vec<State<T>>,
+    /// The least cost so far of any that is no rival.
+    pub least: f64,
+}
+
+impl<T: Sample> Branches<T> {
+    pub fn clear(&mut self) {
+        self.all.clear();
+        self.least = f64::MAX;
+    }
+
+    /// Whether a branch of this `cost` lags by no more than the horizon.
+    #[inline(always)]
+    fn admits(&self, cost: f64) -> bool {
+        cost <= self.least + HORIZON
+    }
+
+    #[inline(always)]
+    fn add(&mut self, branch: State<T>, counts: Counts) {
+        if !branch.is_rival(counts) {
+            self.least = self.least.min(branch.cost);
+        }
+        if self.admits(branch.cost) {
+            self.all.push(branch);
+        }
+    }
+
+    /// Drops those past the horizon, and puts the best first and the rivals last.
+    #[inline(always)]
+    pub fn rank(&mut self, counts: Counts) {
+        self.all.retain(|branch| branch.cost <= self.least + HORIZON);
+        self.all.sort_unstable_by(|a, b| {
+            a.is_rival(counts).cmp(&b.is_rival(counts)).then(a.cost.total_cmp(&b.cost))
+        });
+    }
+}
+
 impl<T: Sample> State<T> {
+    /// Whether it has left the `counts` that were given.
+    #[inline(always)]
+    pub fn is_rival(&self, counts: Counts) -> bool {
+        counts != Counts::Free && self.has_strayed
+    }
+
     /// Whether the two will do alike from now on, as their models have seen the same recent past.
     #[inline(always)]
     pub fn has_merged_with(&self, other: &Self) -> bool {
@@ -84,54 +133,58 @@ impl<T: Sample> State<T> {
         (parent, model, forecast): (usize, &Mixture<T>, &Forecast<T>),
         next: Next<T>,
         counts: Counts,
-        branches: &mut Vec<Self>,
+        branches: &mut Branches<T>,
     ) {
         /// A glitch is not tried if its density is under this share of the best.
         const UNLIKELY: f64 = 0.01;
         let (Next { folded, straightness, .. }, keeps_zero) =
             (next, counts != Counts::Free && !self.has_strayed);
-        let mut add = |kind: Kind, count: T, density: f64| {
-            branches.push(self.child(parent, folded, count, kind, density))
+        let add = |branches: &mut Branches<T>, kind: Kind, count: T, density: f64| {
+            branches.add(self.child(parent, folded, count, kind, density), counts)
         };
-        let unseen = if keeps_zero { T::default() } else { nearest(forecast.mean() - folded) };
+        let likeliest = if keeps_zero { T::default() } else { nearest(forecast.mean() - folded) };
         match (self.kind, next.bend) {
-            _ if is_missing(folded) => return add(Kind::Missing, self.node.count, 1.0),
+            _ if is_missing(folded) => return add(branches, Kind::Missing, self.node.count, 1.0),
             (Kind::RunStart, _) => {
-                return add(
-                    Kind::InRun { has_bent: false },
-                    unseen,
-                    straightness.second_density(folded, next.last),
-                );
+                let density = straightness.second_density(folded, next.last);
+                return add(branches, Kind::InRun { has_bent: false }, likeliest, density);
             }
             (Kind::InRun { has_bent }, Some(bend)) => {
                 let density = straightness.density::<T>(bend, has_bent);
-                return add(Kind::InRun { has_bent: has_bent || bend > 0 }, unseen, density);
+                let kind = Kind::InRun { has_bent: has_bent || bend > 0 };
+                return add(branches, kind, likeliest, density);
             }
             _ => {}
         }
-        let (mut tried, mut best) = (Tried::default(), 0.0);
-        if keeps_zero {
-            tried.add(T::default());
-        }
-        if counts != Counts::Given {
+        let mut best = model.density(forecast, folded + likeliest);
+        let beside = (counts != Counts::Given).then(
+            #[inline(always)]
+            || model.most_density_beside(forecast, folded + likeliest),
+        );
+        add(branches, Kind::Measured, likeliest, best);
+        work::charge(800 * T::PARTS);
+        // Mostly no other count could survive, and that is quicker to show than to try each.
+        if beside.is_some_and(|most| branches.admits(self.cost - f64::from((most as f32).ln()))) {
+            let mut tried = Tried::default();
+            tried.add(likeliest);
             tried.add_likely(model, forecast, folded);
+            for &count in &tried.all()[1..] {
+                let density = model.density(forecast, folded + count);
+                best = density.max(best);
+                add(branches, Kind::Measured, count, density);
+            }
+            work::charge(150 * tried.size * T::PARTS);
         }
-        for &count in tried.all() {
-            let density = model.density(forecast, folded + count);
-            best = density.max(best);
-            add(Kind::Measured, count, density);
-        }
-        work::charge((600 + 150 * tried.size) * T::PARTS);
         if !model.is_warm() {
             return;
         }
         if forecast.glitch_chance > UNLIKELY * best && self.glitches.count_ones() < MOST_GLITCHES {
-            add(Kind::Glitch, unseen, forecast.glitch_chance);
+            add(branches, Kind::Glitch, likeliest, forecast.glitch_chance);
         }
         // A straight run is no sign of a logger in a signal that can be predicted to a code.
         if next.begins_run && parent == 0 && forecast.power > 2.0 * straightness.resolution.powi(2)
         {
-            add(Kind::RunStart, unseen, Straightness::CHANCE);
+            add(branches, Kind::RunStart, likeliest, Straightness::CHANCE);
         }
     }
 

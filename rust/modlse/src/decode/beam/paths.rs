@@ -7,15 +7,14 @@ use std::collections::VecDeque;
 
 use super::super::doubts::Doubt;
 use super::super::signal::{Forecast, Mixture, Shared};
-use super::branches::{Counts, Kind, Next, State};
+use super::branches::{Branches, Counts, Kind, Next, State};
 use super::trellis::{Node, Trellis};
 use crate::Sample;
 use crate::converter::Straightness;
 use crate::math::vectorized;
 
-/// The most paths, and in nats how far the last may lag the first.
+/// The most paths.
 const WIDTH: usize = 16;
-const HORIZON: f64 = 11.0;
 /// Where no path has predicted anything for two dozen samples, more paths only fit the noise. In nats a
 /// part: the most that a sample adds to the strain, the strain that narrows the beam, and the most.
 const STRAIN: (f64, f64, f64) = (0.4, 9.0, 12.0);
@@ -55,7 +54,7 @@ pub(crate) struct Beam<T> {
 #[derive(Debug, Clone, Default)]
 struct Scratch<T> {
     forecasts: Vec<Forecast<T>>,
-    branches: Vec<State<T>>,
+    branches: Branches<T>,
     survivors: Vec<State<T>>,
     parents: Vec<Option<Box<Mixture<T>>>>,
     spare: Vec<Box<Mixture<T>>>,
@@ -142,11 +141,11 @@ impl<T: Sample> Beam<T> {
     #[inline(always)]
     fn branch(&mut self, next: Next<T>, counts: Counts, shared: &Shared<T>) {
         let Scratch { forecasts, branches, .. } = &mut self.scratch;
-        forecasts.clear();
+        forecasts.resize_with(self.paths.len().max(forecasts.len()), Forecast::default);
         branches.clear();
         let place = self.trellis.end();
         for (parent, Path { model, state }) in self.paths.iter_mut().enumerate() {
-            forecasts.push(model.forecast(shared, place));
+            model.forecast(shared, place, &mut forecasts[parent]);
             state.branch((parent, model, &forecasts[parent]), next, counts, branches);
         }
     }
@@ -155,25 +154,19 @@ impl<T: Sample> Beam<T> {
     #[inline(always)]
     fn select(&mut self, counts: Counts) {
         let Scratch { branches, survivors, .. } = &mut self.scratch;
-        let is_rival = |state: &State<T>| counts != Counts::Free && state.has_strayed;
-        let least = branches
-            .iter()
-            .filter(|state| !is_rival(state))
-            .map(|state| state.cost)
-            .fold(f64::MAX, f64::min);
-        branches.retain(|state| state.cost <= least + HORIZON);
-        branches
-            .sort_unstable_by(|a, b| is_rival(a).cmp(&is_rival(b)).then(a.cost.total_cmp(&b.cost)));
+        branches.rank(counts);
+        let least = branches.least;
         self.trellis.begin_sample();
         survivors.clear();
         let mut crowded_out = 0.0;
         let cost = (least / T::PARTS as f64 + DRIFT).min(STRAIN.0);
         self.strain = (self.strain + cost).clamp(0.0, STRAIN.2);
         let width = if self.strain > STRAIN.1 { WIDTH / 4 } else { WIDTH };
-        for &(mut state) in branches.iter() {
+        for &(mut state) in &branches.all {
             state.cost -= least;
             // Paths with the counts given leave most of the room to their rivals.
-            let room = if counts == Counts::Free || is_rival(&state) { width } else { width / 4 };
+            let room =
+                if counts == Counts::Free || state.is_rival(counts) { width } else { width / 4 };
             if let Some(winner) = survivors.iter_mut().find(|other| other.has_merged_with(&state)) {
                 let Some(place) = self.trellis.parting(winner.node, state.node) else { continue };
                 let odds = odds_of(SHARPNESS * (state.cost - winner.cost)) as f32;

@@ -6,7 +6,7 @@
 //! share of their own past (Bousquet and Warmuth, 2002), so the best may change at any sample.
 
 use super::fixed::{HOLD, LINE};
-use super::predictors::{BATCH, COUNT, Lanes};
+use super::predictors::{BATCH, COUNT, Lanes, greater, lesser};
 use crate::Sample;
 use crate::math::whole;
 
@@ -34,7 +34,7 @@ pub(super) struct Experts {
 }
 
 /// Each expert's weight times its density at its mean, and what scales its squared error.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Bells {
     heights: [Lanes; 2],
     precisions: [Lanes; 2],
@@ -223,17 +223,6 @@ pub(super) fn event_density<T: Sample>(square: f32, variance: f32) -> f32 {
     let core = square + variance + 1e-6;
     let core = if T::PARTS == 1 { core.sqrt() } else { core };
     scale / (core * (1.0 + square * (EVENT.1 * EVENT.1).recip()))
-}
-
-/// Unlike `f32::max` and `f32::min`, these are one instruction each.
-#[inline(always)]
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub(super) fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
 }
 
 /// The place of the largest, if any is over zero.

@@ -1,7 +1,10 @@
 //! Predictors that need no learning: differences, fitted polynomials, and Wiener predictors of low-pass noise.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
+
+use crate::math::{LANES, Planes};
 
 pub(super) const TAPS: usize = 24;
 pub(super) const COUNT: usize = 24;
@@ -23,8 +26,8 @@ const LOW_PASS: [(f64, &[f64]); 6] = [
 /// The polynomials that are fitted to the latest samples: the degree of each, and how many samples.
 const POLYNOMIALS: [(usize, usize); 4] = [(0, 8), (1, 7), (1, 24), (2, 16)];
 
-/// `TABLE[lag][k]` is what predictor `k` multiplies the sample `lag + 1` places back by.
-pub(super) static TABLE: LazyLock<[[f64; COUNT]; TAPS]> = LazyLock::new(|| {
+/// `TABLE[lag]` has what each predictor multiplies the sample `lag + 1` places back by.
+pub(super) static TABLE: LazyLock<[[Planes<f64>; COUNT / LANES]; TAPS]> = LazyLock::new(|| {
     let (hold, line) = (vec![1.0], vec![2.0, -1.0]);
     let mut all = vec![Vec::new(), hold.clone(), line.clone(), vec![3.0, -3.0, 1.0]];
     all.extend(
@@ -34,7 +37,8 @@ pub(super) static TABLE: LazyLock<[[f64; COUNT]; TAPS]> = LazyLock::new(|| {
     );
     all.extend(POLYNOMIALS.map(|(degree, count)| polynomial(degree, count)));
     all.extend([hold, line]);
-    std::array::from_fn(|lag| std::array::from_fn(|k| all[k].get(lag).copied().unwrap_or(0.0)))
+    let tap = |k: usize, lag: usize| all[k].get(lag).copied().unwrap_or(0.0);
+    from_fn(|lag| from_fn(|group| Planes::from_fn(|lane| tap(group * LANES + lane, lag))))
 });
 
 /// The best predictor of a flat band in white noise, by the Levinson-Durbin recursion.

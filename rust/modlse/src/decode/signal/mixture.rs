@@ -3,13 +3,15 @@
 use std::mem::take;
 use std::ops::Range;
 
-use super::experts::{Bells, Experts, lesser};
+use pulp::{Arch, Simd, WithSimd};
+
+use super::experts::{Bells, Experts};
 use super::flags::Trust;
 use super::kalman::Kalman;
-use super::predictors::{COUNT, Predictions, Predictors, Shared};
+use super::predictors::{COUNT, Predictions, Predictors, Shared, lesser};
 use crate::Sample;
 use crate::converter::FAINT_STD;
-use crate::math::{is_missing, largest_part, nearest, vectorized, work};
+use crate::math::{is_missing, largest_part, nearest, work};
 
 /// Two terms make plain unwrapping likely. The first is the weight of an expert whose next sample
 /// is about uniform within half a fold of the last. The second is the chance that the signal is of
@@ -36,7 +38,7 @@ pub(crate) struct Mixture<T> {
 }
 
 /// A [`Mixture`]'s view of the next sample.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Forecast<T> {
     predictions: Predictions<T>,
     bells: Bells,
@@ -80,6 +82,23 @@ impl<T: Sample> Forecast<T> {
         let count = nearest(self.predictions.mean(dissenter) - folded);
         (!tried.contains(&count)).then_some(count)
     }
+}
+
+/// Calls a `method` of a [`Mixture`] with this CPU's best instruction set, and then its `arguments`.
+macro_rules! with_simd {
+    ($mixture:ident.$method:ident($($argument:ident: $type:ty),*)) => {
+        struct Call<'a, T>(&'a mut Mixture<T>, ($($type),*));
+        impl<T: Sample> WithSimd for Call<'_, T> {
+            type Output = ();
+
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) {
+                let Self(mixture, ($($argument),*)) = self;
+                mixture.$method(simd, $($argument),*);
+            }
+        }
+        Arch::new().dispatch(Call($mixture, ($($argument),*)));
+    };
 }
 
 impl<T: Sample> Mixture<T> {
@@ -126,18 +145,14 @@ impl<T: Sample> Mixture<T> {
     /// has this place among the weights.
     pub fn learn(&mut self, samples: &[T], first: usize, shared: &Shared<T>) {
         work::charge(600 * samples.len() * T::PARTS);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (place, &sample) in (first..).zip(samples) {
-                    let forecast = self.forecast(shared, place);
-                    match is_missing(sample) {
-                        true => _ = self.impute(&forecast, false),
-                        false => self.observe(&forecast, sample, shared),
-                    }
-                }
-            },
-        );
+        let mut forecast = Forecast::default();
+        for (place, &sample) in (first..).zip(samples) {
+            self.forecast(shared, place, &mut forecast);
+            match is_missing(sample) {
+                true => _ = self.impute(&forecast, false),
+                false => self.observe(&forecast, sample, shared),
+            }
+        }
     }
 
     /// The batch predictor has changed, and is expected to leave this `variance`.
@@ -160,37 +175,40 @@ impl<T: Sample> Mixture<T> {
         self.predictors.seen >= 8
     }
 
-    /// For the sample at this `place` among the weights. The noise that its weight stands for is the
-    /// least error.
+    /// Sets the `forecast` for the sample at this `place` among the weights. The noise that its weight
+    /// stands for is the least error.
+    pub fn forecast(&mut self, shared: &Shared<T>, place: usize, forecast: &mut Forecast<T>) {
+        with_simd!(self.forecast_with(shared: &'a Shared<T>, place: usize, forecast: &'a mut Forecast<T>));
+    }
+
     #[inline(always)]
-    pub fn forecast(&mut self, shared: &Shared<T>, place: usize) -> Forecast<T> {
+    fn forecast_with<S: Simd>(
+        &mut self,
+        simd: S,
+        shared: &Shared<T>,
+        place: usize,
+        forecast: &mut Forecast<T>,
+    ) {
         /// In folds squared. A wider spread would be no better than uniform noise.
         const WIDEST: f64 = 0.3;
         let least = shared.weights.variance(place);
-        let flag = shared
+        forecast.flag = shared
             .weights
             .flag::<T>(place)
             .map(|(is_up, moved)| (is_up, self.predictors.past[0] + moved));
-        let predictions = self.predictors.predict(shared, self.experts.latest_variances());
+        let predictions = &mut forecast.predictions;
+        self.predictors.predict(simd, (shared, self.experts.latest_variances()), predictions);
         let (leader, variance) = self.experts.leader();
         let noise = f64::from(variance * predictions.widening[leader]) * T::PARTS as f64;
         let extra =
             if self.imputed.len() > 0 { self.power_of_imputed(leader, shared) } else { 0.0 };
         let excess = (least * T::PARTS as f64 - noise).max(0.0);
         let spread = ((extra + excess) / T::PARTS as f64).min(WIDEST) as f32;
-        let bells = self.experts.bells::<T>(&predictions.widening, spread);
-        let glitch_chance =
+        forecast.bells = self.experts.bells::<T>(&predictions.widening, spread);
+        forecast.glitch_chance =
             self.glitch_rate + NEARLY_FAINT * (least / FAINT_STD.powi(2)).min(1.0).powi(3);
-        Forecast {
-            predictions,
-            bells,
-            spread,
-            leader,
-            power: noise + extra,
-            excess,
-            glitch_chance,
-            flag,
-        }
+        (forecast.spread, forecast.leader) = (spread, leader);
+        (forecast.power, forecast.excess) = (noise + extra, excess);
     }
 
     #[cold]
@@ -227,6 +245,17 @@ impl<T: Sample> Mixture<T> {
         }
     }
 
+    /// A bound on the density at every value that is whole folds from this one.
+    #[inline(always)]
+    pub fn most_density_beside(&self, forecast: &Forecast<T>, value: T) -> f64 {
+        if self.is_at_start {
+            return 1.0;
+        }
+        let squares = forecast.predictions.nearest_squares_beside(value);
+        let difference = (1.0 - largest_part(value - self.predictors.past[0])).max(0.0);
+        f64::from(self.experts.density::<T>(&forecast.bells, &squares)) + self.uniform(difference)
+    }
+
     /// The weighted density of the uniform expert at this `difference`. Its edges are soft.
     #[inline(always)]
     fn uniform(&self, difference: f64) -> f64 {
@@ -238,8 +267,18 @@ impl<T: Sample> Mixture<T> {
     }
 
     /// Takes in a measured sample.
-    #[inline(always)]
     pub fn observe(&mut self, forecast: &Forecast<T>, value: T, shared: &Shared<T>) {
+        with_simd!(self.observe_with(forecast: &'a Forecast<T>, value: T, shared: &'a Shared<T>));
+    }
+
+    #[inline(always)]
+    fn observe_with<S: Simd>(
+        &mut self,
+        simd: S,
+        forecast: &Forecast<T>,
+        value: T,
+        shared: &Shared<T>,
+    ) {
         let difference = largest_part(value - self.predictors.past[0]);
         // The mixture's density can be zero, and its weights are divided by it.
         let uniform = self.uniform(difference) as f32 + 1e-30;
@@ -263,6 +302,7 @@ impl<T: Sample> Mixture<T> {
             );
         }
         predictors.learn(
+            simd,
             &forecast.predictions,
             value,
             experts.latest_variances(),
@@ -295,5 +335,60 @@ impl<T: Sample> Mixture<T> {
         let value = if is_hopeless { self.predictors.baseline } else { forecast.mean() };
         self.predictors.push(value);
         value
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::math::test_signals::{noise, tones};
+
+    /// Shows `look` a model before each sample of a tone whose noise comes and goes.
+    fn along_a_signal<T: Sample>(mut look: impl FnMut(&Mixture<T>, &Forecast<T>, T)) {
+        let (shared, mut forecast) = (Shared::new(1e-8), Forecast::default());
+        let mut model = Mixture::new(T::default(), shared.floor);
+        let each = tones::<T>(&[(0.1, 2.0)], 600, 0.003).into_iter().zip(noise::<T>(2, 600, 0.2));
+        for (m, (tone, noise)) in each.enumerate() {
+            let sample = tone + noise * f64::from(m % 200 > 150);
+            model.forecast(&shared, m, &mut forecast);
+            look(&model, &forecast, sample);
+            model.observe(&forecast, sample, &shared);
+        }
+    }
+
+    fn check_bound<T: Sample>() {
+        let mut tight = 0;
+        along_a_signal(|model, forecast, sample: T| {
+            for value in [sample, sample + T::of(1.0), sample + T::of(0.4)] {
+                let most = model.most_density_beside(forecast, value);
+                let counts =
+                    (0..25).map(|k| Complex64::new(f64::from(k % 5 - 2), f64::from(k / 5 - 2)));
+                for count in counts.map(T::narrow).filter(|&count| count != T::default()) {
+                    assert!(model.density(forecast, value + count) <= 1.001 * most);
+                }
+                tight += usize::from(most < 1e-5 * model.density(forecast, value));
+            }
+        });
+        assert!(tight > 100, "{tight}");
+    }
+
+    #[test]
+    fn no_other_count_passes_the_bound_which_often_rules_all_out() {
+        check_bound::<f64>();
+        check_bound::<Complex64>();
+    }
+
+    #[test]
+    fn plain_instructions_give_the_same_bits() {
+        let (shared, mut own) = (Shared::new(1e-8), Forecast::default());
+        let mut plain = Mixture::new(Complex64::ZERO, shared.floor);
+        along_a_signal(|model, forecast, sample| {
+            plain.forecast_with(pulp::Scalar, &shared, 0, &mut own);
+            assert_eq!(own.mean(), forecast.mean());
+            assert_eq!(plain.density(&own, sample), model.density(forecast, sample));
+            plain.observe_with(pulp::Scalar, &own, sample, &shared);
+        });
     }
 }

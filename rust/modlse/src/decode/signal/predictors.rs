@@ -1,10 +1,12 @@
 //! The linear predictors of one path: fixed ones, one that is fitted in batches, and adaptive ones.
 
+use pulp::Simd;
+
 use super::fixed;
 use super::rls::{Projection, Rls};
 use crate::Sample;
 use crate::converter::Weights;
-use crate::math::{Predictor, inner, whole};
+use crate::math::{LANES, Planes, Predictor, Vector, inner, whole};
 
 pub(super) const COUNT: usize = 32;
 /// The samples that a path remembers, which is as many as any seed's predictor reads.
@@ -69,21 +71,21 @@ pub(super) struct Predictors<T> {
     pub baseline: T,
     /// How many samples of any weight they have learnt from.
     pub seen: usize,
-    slow: Rls<T, 16>,
-    fast: Rls<T, 4>,
-    loud: Rls<T, 8>,
+    slow: Rls<T, 16, 2>,
+    fast: Rls<T, 4, 1>,
+    loud: Rls<T, 8, 1>,
 }
 
 /// What the [`Predictors`] make of the next sample.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Predictions<T> {
     /// By part.
     means: [[f64; COUNT]; 2],
     /// What each one's variance is multiplied by, for the doubt in its taps.
     pub widening: Lanes,
-    slow: Projection<T, 16>,
-    fast: Projection<T, 4>,
-    loud: Projection<T, 8>,
+    slow: Projection<T, 2>,
+    fast: Projection<T, 1>,
+    loud: Projection<T, 1>,
 }
 
 impl<T: Sample> Predictions<T> {
@@ -101,10 +103,34 @@ impl<T: Sample> Predictions<T> {
             let [re, im] =
                 [(value.re - self.means[0][k]) as f32, (value.im - self.means[1][k]) as f32];
             let sum = if T::PARTS == 1 { re * re } else { re * re + im * im };
-            *square = if sum < MOST { sum } else { MOST };
+            *square = lesser(sum, MOST);
         }
         squares
     }
+
+    /// The least squared error of each at any value that is whole folds from this one.
+    #[inline(always)]
+    pub fn nearest_squares_beside(&self, value: T) -> Lanes {
+        let (mut squares, value) = ([0.0; COUNT], value.widen());
+        for (k, square) in squares.iter_mut().enumerate() {
+            let [re, im] =
+                [(value.re - self.means[0][k]) as f32, (value.im - self.means[1][k]) as f32];
+            let worst = if T::PARTS == 1 { re.abs() } else { greater(re.abs(), im.abs()) };
+            *square = greater(1.0 - worst, 0.0).powi(2);
+        }
+        squares
+    }
+}
+
+/// Unlike `f32::max` and `f32::min`, these are one instruction each.
+#[inline(always)]
+pub(super) fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }
 
 impl<const ORDERS: usize> Filter<ORDERS> {
@@ -116,19 +142,19 @@ impl<const ORDERS: usize> Filter<ORDERS> {
     }
 
     #[inline(always)]
-    fn write<T: Sample, const ORDER: usize>(
+    fn write<T: Sample, const GROUPS: usize>(
         &self,
-        seen: &Projection<T, ORDER>,
-        variances: &Lanes,
+        seen: &Projection<T, GROUPS>,
+        (baseline, variances): (T, &Lanes),
         means: &mut [[f64; COUNT]; 2],
         widening: &mut Lanes,
     ) {
         let row = self.row_variance::<T>(variances);
         for (k, order) in (self.first..).zip(self.orders) {
-            widening[k] = (1.0 + seen.leverages[order - 1] / row).min(1e8) as f32;
-            let mean = seen.means[order - 1].widen();
-            means[0][k] += mean.re;
-            means[1][k] += mean.im;
+            let (mean, leverage) = seen.of_order(order);
+            let mean = (baseline + mean).widen();
+            widening[k] = (1.0 + leverage / row).min(1e8) as f32;
+            [means[0][k], means[1][k]] = [mean.re, mean.im];
         }
     }
 }
@@ -146,48 +172,53 @@ impl<T: Sample> Predictors<T> {
         }
     }
 
-    /// The latest samples less the baseline, newest first.
+    /// Sets the `predictions`. `variances` are those of one part of each predictor's latest errors.
     #[inline(always)]
-    fn inputs<const LENGTH: usize>(&self) -> [T; LENGTH] {
-        let mut inputs = [self.baseline; LENGTH];
-        for (input, &sample) in inputs.iter_mut().zip(&self.past) {
-            *input = sample - *input;
+    pub fn predict<S: Simd>(
+        &self,
+        simd: S,
+        (shared, variances): (&Shared<T>, &Lanes),
+        predictions: &mut Predictions<T>,
+    ) {
+        let (Predictions { means, widening, slow, fast, loud }, level) =
+            (predictions, Vector::splat(simd, self.baseline));
+        let mut inputs = [Planes::default(); fixed::TAPS / LANES];
+        for (group, past) in inputs.iter_mut().zip(self.past.as_chunks::<LANES>().0) {
+            *group = (Vector::new(simd, Planes::from_fn(|lane| past[lane])) - level).planes;
         }
-        inputs
-    }
-
-    /// `variances` are those of one part of each predictor's latest errors.
-    #[inline(always)]
-    pub fn predict(&self, shared: &Shared<T>, variances: &Lanes) -> Predictions<T> {
-        let (slow, fast, loud) = (
-            self.slow.project(self.inputs()),
-            self.fast.project(self.inputs()),
-            self.loud.project(self.inputs()),
-        );
-        // Each part by name: an index into a sample would send it through memory.
-        let level = self.baseline.widen();
-        let (mut re, mut im) = ([level.re; COUNT], [level.im; COUNT]);
-        for (&sample, taps) in self.past.iter().zip(&*fixed::TABLE) {
-            let input = (sample - self.baseline).widen();
-            for k in 0..fixed::COUNT {
-                re[k] += taps[k] * input.re;
-                im[k] += if T::PARTS == 2 { taps[k] * input.im } else { 0.0 };
+        self.slow.project(simd, [inputs[0], inputs[1]], slow);
+        let mut few = inputs[0];
+        (FAST.orders[1]..LANES).for_each(|lane| few.set(lane, T::default()));
+        self.fast.project(simd, [few], fast);
+        self.loud.project(simd, [inputs[0]], loud);
+        let mut sums = [level; fixed::COUNT / LANES];
+        for (inputs, table) in whole(&inputs).iter().zip(fixed::TABLE.as_chunks::<LANES>().0) {
+            for (lane, taps) in table.iter().enumerate() {
+                let input = Vector::splat(simd, inputs.at(lane));
+                for (sum, &taps) in sums.iter_mut().zip(taps) {
+                    *sum = *sum + input.scaled(Vector::new(simd, taps));
+                }
             }
         }
-        let (mut means, mut widening) = ([re, im], [1.0; COUNT]);
-        whole(&mut means);
-        SLOW.write(&slow, variances, &mut means, &mut widening);
-        FAST.write(&fast, variances, &mut means, &mut widening);
-        LOUD.write(&loud, variances, &mut means, &mut widening);
+        for (group, sum) in sums.into_iter().enumerate() {
+            for (means, part) in means.iter_mut().zip(sum.parts()).take(T::PARTS) {
+                means.as_chunks_mut().0[group] = part;
+            }
+        }
+        *widening = [1.0; COUNT];
+        SLOW.write(slow, (self.baseline, variances), means, widening);
+        FAST.write(fast, (self.baseline, variances), means, widening);
+        LOUD.write(loud, (self.baseline, variances), means, widening);
         let batch = (inner(&shared.taps, &self.past) + shared.bias).widen();
         [means[0][BATCH], means[1][BATCH]] = [batch.re, batch.im];
-        Predictions { means, widening, slow, fast, loud }
     }
 
     /// Gives `read` what predictor `k` multiplies each past sample by, newest first.
     pub fn with_taps<R>(&self, k: usize, shared: &Shared<T>, read: impl FnOnce(&[T]) -> R) -> R {
         match k {
-            0..BATCH => read(&fixed::TABLE.each_ref().map(|taps| T::of(taps[k]))),
+            0..BATCH => {
+                read(&fixed::TABLE.each_ref().map(|taps| T::of(taps[k / LANES].at(k % LANES))))
+            }
             BATCH => {
                 let mut taps = [T::default(); PAST];
                 taps.iter_mut().zip(&shared.taps).for_each(|(tap, own)| *tap = own.conjugate());
@@ -201,8 +232,9 @@ impl<T: Sample> Predictors<T> {
 
     /// Adapts to the sample of these `predictions`. Imputed values add `spread` to each variance.
     #[inline(always)]
-    pub fn learn(
+    pub fn learn<S: Simd>(
         &mut self,
+        simd: S,
         predictions: &Predictions<T>,
         value: T,
         variances: &Lanes,
@@ -212,21 +244,24 @@ impl<T: Sample> Predictors<T> {
         // A filter learns nothing from a row that begins before the first sample.
         if self.seen >= 16 {
             self.slow.learn(
-                (self.inputs(), &predictions.slow),
+                simd,
+                &predictions.slow,
                 (target, SLOW.row_variance::<T>(variances) + spread),
                 SLOW.forgetting,
             );
         }
         if self.seen >= 4 {
             self.fast.learn(
-                (self.inputs(), &predictions.fast),
+                simd,
+                &predictions.fast,
                 (target, FAST.row_variance::<T>(variances) + spread),
                 FAST.forgetting,
             );
         }
         if self.seen >= 8 {
             self.loud.learn(
-                (self.inputs(), &predictions.loud),
+                simd,
+                &predictions.loud,
                 (target, LOUD.row_variance::<T>(variances) + spread),
                 LOUD.forgetting,
             );

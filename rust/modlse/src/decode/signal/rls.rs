@@ -5,156 +5,161 @@
 
 use std::array::from_fn;
 
-use num_complex::Complex64;
+use pulp::Simd;
 
 use crate::Sample;
+use crate::math::{LANES, Planes, Vector, whole};
 
-/// The inputs that are taken side by side. Every order is a multiple of it.
-const WIDE: usize = 4;
-
-/// The real parts of so many numbers, and then their imaginary parts, which real samples leave alone.
-#[derive(Clone, Copy)]
-struct Group([[f64; WIDE]; 2]);
-
-impl Group {
-    #[inline(always)]
-    fn of<T: Sample>(values: &[T]) -> Self {
-        Self([from_fn(|k| values[k].widen().re), from_fn(|k| values[k].widen().im)])
-    }
-
-    /// From the memory of as many samples, in which it was stored.
-    #[inline(always)]
-    fn load<T: Sample>(stored: &[T]) -> Self {
-        let parts = T::parts(stored);
-        Self([from_fn(|k| parts[k]), from_fn(|k| parts[(T::PARTS - 1) * WIDE + k])])
-    }
-
-    #[inline(always)]
-    fn store<T: Sample>(self, stored: &mut [T]) {
-        T::parts_mut(stored)[..T::PARTS * WIDE].copy_from_slice(self.0[..T::PARTS].as_flattened());
-    }
-
-    #[inline(always)]
-    fn at<T: Sample>(self, k: usize) -> T {
-        T::narrow(Complex64::new(self.0[0][k], self.0[1][k]))
-    }
-
-    /// With `factor` times the `other` added.
-    #[inline(always)]
-    fn plus<T: Sample>(self, factor: T, Self([re, im]): Self) -> Self {
-        let (Self([own_re, own_im]), factor) = (self, factor.widen());
-        if T::PARTS == 1 {
-            return Self([from_fn(|k| own_re[k] + factor.re * re[k]), own_im]);
-        }
-        Self([
-            from_fn(|k| own_re[k] + (factor.re * re[k] - factor.im * im[k])),
-            from_fn(|k| own_im[k] + (factor.re * im[k] + factor.im * re[k])),
-        ])
-    }
-
-    /// With zeros up to and at place `last`.
-    #[inline(always)]
-    fn after(self, last: usize) -> Self {
-        let Self([mut re, mut im]) = self;
-        (0..=last).for_each(|k| (re[k], im[k]) = (0.0, 0.0));
-        Self([re, im])
-    }
-}
-
+/// A filter of this `ORDER`, whose inputs fill so many `GROUPS` of eight, with zeros after them.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rls<T, const ORDER: usize> {
+pub(super) struct Rls<T, const ORDER: usize, const GROUPS: usize> {
     /// The regression of each input on the residuals of those before it; strictly upper triangular.
-    /// Each row is stored as groups.
-    upper: [[T; ORDER]; ORDER],
+    upper: [[Planes<T>; GROUPS]; ORDER],
     /// The regression of the target on each residual.
-    gains: [T; ORDER],
+    gains: [Planes<T>; GROUPS],
     /// The weighted energy of each residual.
-    energies: [f64; ORDER],
+    energies: [Planes<f64>; GROUPS],
 }
 
 /// What the filter makes of one row of inputs, before it sees the target.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Projection<T, const ORDER: usize> {
+pub(super) struct Projection<T, const GROUPS: usize> {
+    inputs: [Planes<T>; GROUPS],
     /// The inputs, each less what those before it predict.
-    residuals: [T; ORDER],
+    residuals: [Planes<T>; GROUPS],
     /// The prediction from the first input, the first two, and so on.
-    pub means: [T; ORDER],
-    /// What the doubt in its taps adds to each prediction's variance, in inverse weights.
-    pub leverages: [f64; ORDER],
+    means: [Planes<T>; GROUPS],
+    /// What the doubt in its taps adds to the variance of the prediction from no input, from the
+    /// first, and so on; and of that from all. They are in inverse weights.
+    leverages: ([Planes<f64>; GROUPS], f64),
 }
 
-impl<T: Sample, const ORDER: usize> Rls<T, ORDER> {
+impl<T: Default, const GROUPS: usize> Default for Projection<T, GROUPS> {
+    fn default() -> Self {
+        let [inputs, residuals, means] = from_fn(|_| from_fn(|_| Planes::default()));
+        Self { inputs, residuals, means, leverages: ([Planes::default(); GROUPS], 0.0) }
+    }
+}
+
+impl<T: Sample, const GROUPS: usize> Projection<T, GROUPS> {
+    /// The prediction of this `order`, and its leverage.
+    #[inline(always)]
+    pub fn of_order(&self, order: usize) -> (T, f64) {
+        let (before, all) = &self.leverages;
+        (at(&self.means, order - 1), if order < GROUPS * LANES { at(before, order) } else { *all })
+    }
+}
+
+#[inline(always)]
+fn at<T: Sample>(groups: &[Planes<T>], place: usize) -> T {
+    groups[place / LANES].at(place % LANES)
+}
+
+/// Runs the `body` for each `lane` of a group, as a constant, so that the group stays in its registers.
+macro_rules! each_lane {
+    ($lane:ident, $body:expr) => {
+        each_lane!($lane in 0 1 2 3 4 5 6 7, $body)
+    };
+    ($lane:ident in $($value:literal)*, $body:expr) => {
+        $(let $lane: usize = $value; $body;)*
+    };
+}
+
+impl<T: Sample, const ORDER: usize, const GROUPS: usize> Rls<T, ORDER, GROUPS> {
     /// With a prior variance of 1 for each tap.
     pub fn new() -> Self {
-        let zeros = [T::default(); ORDER];
-        Self { upper: [zeros; ORDER], gains: zeros, energies: [1.0; ORDER] }
+        let zeros = [Planes::default(); GROUPS];
+        Self { upper: [zeros; ORDER], gains: zeros, energies: [Planes::from_fn(|_| 1.0); GROUPS] }
     }
 
+    /// Sets what is `seen` of the `inputs`.
     #[inline(always)]
-    pub fn project(&self, mut residuals: [T; ORDER]) -> Projection<T, ORDER> {
-        for first in (0..ORDER / WIDE).map(|group| group * WIDE) {
-            let mut group = Group::of(&residuals[first..]);
-            for (row, &residual) in self.upper[..first].iter().zip(&residuals) {
-                group = group.plus(-residual, Group::load(&row[first..]));
+    pub fn project<S: Simd>(
+        &self,
+        simd: S,
+        inputs: [Planes<T>; GROUPS],
+        seen: &mut Projection<T, GROUPS>,
+    ) {
+        let (mut groups, mut mean, mut leverage) = (inputs, T::default(), 0.0);
+        seen.inputs = inputs;
+        for group in 0..GROUPS {
+            each_lane!(
+                lane,
+                if let Some(row) = self.upper[..ORDER - 1].get(group * LANES + lane) {
+                    let residual = Vector::splat(simd, groups[group].at(lane));
+                    for later in group + (lane + 1) / LANES..GROUPS {
+                        let predicted = residual * Vector::new(simd, row[later]);
+                        groups[later] = (Vector::new(simd, groups[later]) - predicted).planes;
+                    }
+                }
+            );
+            seen.residuals[group] = groups[group];
+            let residuals = Vector::new(simd, groups[group]);
+            let terms = &(
+                (residuals * Vector::new(simd, self.gains[group])).planes,
+                (residuals.power() / Vector::new(simd, self.energies[group])).planes,
+            );
+            let (means, leverages) = whole(terms);
+            for lane in 0..LANES {
+                seen.leverages.0[group].set(lane, leverage);
+                if lane < ORDER {
+                    (mean, leverage) = (mean + means.at(lane), leverage + leverages.at(lane));
+                    seen.means[group].set(lane, mean);
+                }
             }
-            for k in 0..WIDE {
-                residuals[first + k] = group.at(k);
-                group = group.plus(-group.at::<T>(k), Group::load(&self.upper[first + k][first..]));
-            }
         }
-        let (mut means, mut leverages) = (self.gains, self.energies);
-        for i in 0..ORDER {
-            means[i] = residuals[i] * means[i];
-            leverages[i] = residuals[i].power() / leverages[i];
-        }
-        for i in 1..ORDER {
-            let (mean, leverage) = (means[i - 1], leverages[i - 1]);
-            means[i] += mean;
-            leverages[i] += leverage;
-        }
-        Projection { residuals, means, leverages }
+        seen.leverages.1 = leverage;
     }
 
-    /// Adds the row whose `inputs` gave `seen`, and whose `target` has this `variance`. Then every
+    /// Adds the row that was `seen`, and whose `target` has this `variance`. Then every
     /// row's weight falls by the factor `forgetting`, and the prior takes up the loss.
     #[inline(always)]
-    pub fn learn(
+    pub fn learn<S: Simd>(
         &mut self,
-        (inputs, seen): ([T; ORDER], &Projection<T, ORDER>),
+        simd: S,
+        seen: &Projection<T, GROUPS>,
         (target, variance): (T, f64),
         forgetting: f64,
     ) {
-        let (mut rotations, mut before) = ([T::default(); ORDER], [0.0; ORDER]);
-        before[1..].copy_from_slice(&seen.leverages[..ORDER - 1]);
-        for (i, rotation) in rotations.iter_mut().enumerate() {
-            let (residual, spread) = (seen.residuals[i], variance + before[i]);
-            let energy = self.energies[i] + residual.power() / spread;
-            *rotation = residual.conjugate() * (spread * energy).recip();
-            self.gains[i] += *rotation * (target - seen.means[i]);
-            self.energies[i] = forgetting * energy + (1.0 - forgetting);
+        let mut rotations = [Planes::default(); GROUPS];
+        for (group, stored) in rotations.iter_mut().enumerate() {
+            let residuals = Vector::new(simd, seen.residuals[group]);
+            let spread = Vector::splat(simd, variance) + Vector::new(simd, seen.leverages.0[group]);
+            let energy = Vector::new(simd, self.energies[group]) + residuals.power() / spread;
+            let rotation =
+                residuals.conjugate().scaled(Vector::splat(simd, 1.0) / (spread * energy));
+            let errors = Vector::splat(simd, target) - Vector::new(simd, seen.means[group]);
+            self.gains[group] = (Vector::new(simd, self.gains[group]) + rotation * errors).planes;
+            let kept = Vector::splat(simd, forgetting) * energy;
+            self.energies[group] = (kept + Vector::splat(simd, 1.0 - forgetting)).planes;
+            *stored = rotation.planes;
         }
-        for first in (0..ORDER / WIDE).map(|group| group * WIDE) {
-            let mut group = Group::of(&inputs[first..]);
-            for (i, &rotation) in rotations[..first].iter().enumerate() {
-                let stored = &mut self.upper[i][first..];
-                group = group.plus(-seen.residuals[i], Group::load(stored));
-                Group::load(stored).plus(rotation, group).store(stored);
-            }
-            for k in 0..WIDE - 1 {
-                let (i, stored) = (first + k, &mut self.upper[first + k][first..]);
-                group = group.plus(-seen.residuals[i], Group::load(stored));
-                Group::load(stored).plus(rotations[i], group.after(k)).store(stored);
+        let rotations = whole(&rotations);
+        for group in 0..GROUPS {
+            let mut rest = Vector::new(simd, seen.inputs[group]);
+            for (earlier, rotations) in rotations[..=group].iter().enumerate() {
+                each_lane!(
+                    lane,
+                    if earlier * LANES + lane + 1 < ORDER.min((group + 1) * LANES) {
+                        let stored = &mut self.upper[earlier * LANES + lane][group];
+                        let row = Vector::new(simd, *stored);
+                        rest = rest - Vector::splat(simd, seen.residuals[earlier].at(lane)) * row;
+                        if earlier == group {
+                            rest.planes.set(lane, T::default());
+                        }
+                        *stored = (row + Vector::splat(simd, rotations.at(lane)) * rest).planes;
+                    }
+                );
             }
         }
     }
 
     /// Gives `read` what the predictor of this `order` multiplies each input by.
     pub fn with_taps<R>(&self, order: usize, read: impl FnOnce(&[T]) -> R) -> R {
-        let mut taps = self.gains;
+        let mut taps = [T::default(); ORDER];
         for i in (0..order).rev() {
-            let entry = |j: usize| Group::load(&self.upper[i][j / WIDE * WIDE..]).at::<T>(j % WIDE);
-            let later: T = (i + 1..order).map(|j| entry(j) * taps[j]).sum();
-            taps[i] -= later;
+            let later: T = (i + 1..order).map(|j| at(&self.upper[i], j) * taps[j]).sum();
+            taps[i] = at(&self.gains, i) - later;
         }
         read(&taps[..order])
     }
@@ -165,32 +170,41 @@ mod tests {
     use faer::linalg::solvers::SolveLstsq;
     use faer::{Col, Mat};
     use num_complex::Complex64;
+    use pulp::Scalar;
 
     use super::*;
     use crate::math::test_signals::noise;
 
+    fn check<T: Sample, const ORDER: usize, const GROUPS: usize>() {
+        const ROWS: usize = 40;
+        let (values, mut filter) = (noise::<T>(1, 60, 3.0), Rls::<T, ORDER, GROUPS>::new());
+        let (variance, mut seen) = (|row: usize| 0.1 + (row % 3) as f64, Projection::default());
+        for row in 0..=ROWS {
+            let input = |k: usize| if k < ORDER { values[row + k] } else { T::default() };
+            let inputs = from_fn(|group| Planes::from_fn(|lane| input(group * LANES + lane)));
+            filter.project(Scalar, inputs, &mut seen);
+            if row < ROWS {
+                filter.learn(Scalar, &seen, (values[row + ORDER], variance(row)), 1.0);
+            }
+        }
+        for order in 1..=ORDER {
+            let entry = |row: usize, k: usize| match row {
+                0..ROWS => values[row + k] / variance(row).sqrt(),
+                _ => T::of(f64::from(row - ROWS == k)),
+            };
+            let targets = Col::from_fn(ROWS + order, |row| entry(row, ORDER));
+            let taps = Mat::from_fn(ROWS + order, order, entry).qr().solve_lstsq(targets);
+            let own = filter.with_taps(order, <[_]>::to_vec);
+            assert!(own.iter().zip(taps.iter()).all(|(&a, &b)| (a - b).power() < 1e-20));
+            let mean: T = own.iter().zip(&values[ROWS..]).map(|(&tap, &input)| tap * input).sum();
+            assert!((seen.of_order(order).0 - mean).power() < 1e-20);
+        }
+    }
+
     #[test]
     fn each_order_equals_weighted_least_squares_with_a_unit_ridge() {
-        let (values, mut filter) = (noise::<Complex64>(1, 44, 3.0), Rls::<Complex64, 4>::new());
-        let variance = |row: usize| 0.1 + (row % 3) as f64;
-        for row in 0..40 {
-            let inputs = std::array::from_fn(|k| values[row + k]);
-            filter.learn((inputs, &filter.project(inputs)), (values[row + 4], variance(row)), 1.0);
-        }
-        for order in 1..=4 {
-            let entry = |row: usize, k: usize| match row {
-                0..40 => values[row + k] / variance(row).sqrt(),
-                _ => f64::from(row - 40 == k).into(),
-            };
-            let targets = Col::from_fn(40 + order, |row| entry(row, 4));
-            let taps = Mat::from_fn(40 + order, order, entry).qr().solve_lstsq(targets);
-            assert!(
-                filter
-                    .with_taps(order, <[_]>::to_vec)
-                    .iter()
-                    .zip(taps.iter())
-                    .all(|(a, b)| (a - b).norm() < 1e-10)
-            );
-        }
+        check::<Complex64, 4, 1>();
+        check::<Complex64, 16, 2>();
+        check::<f64, 16, 2>();
     }
 }

@@ -1,11 +1,9 @@
-//! Kernels on arrays of eight lanes, compiled for each instruction set and chosen at run time.
-//!
-//! The lane count is fixed and nothing is fused, so every CPU gives the same bits.
+//! Loops over slices, which the compiler turns into vector instructions.
 
 use num_complex::Complex64;
 
-use super::sample::Sample;
-use super::work;
+use crate::math::sample::Sample;
+use crate::math::work;
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f64; LANES];
@@ -46,6 +44,18 @@ pub(crate) fn total(lanes: Lanes) -> f64 {
 #[inline(always)]
 fn even_and_odd(l: Lanes) -> (f64, f64) {
     ((l[0] + l[4]) + (l[2] + l[6]), (l[1] + l[5]) + (l[3] + l[7]))
+}
+
+#[inline(always)]
+pub(crate) fn sum<T: Sample>(values: &[T]) -> T {
+    let (blocks, mut sums) = (T::parts(values).as_chunks::<LANES>().0, [0.0; LANES]);
+    for block in blocks {
+        sums.iter_mut().zip(block).for_each(|(sum, part)| *sum += part);
+    }
+    let (even, odd) = even_and_odd(sums);
+    let first =
+        if T::PARTS == 1 { T::of(even + odd) } else { T::narrow(Complex64::new(even, odd)) };
+    values[blocks.len() * LANES / T::PARTS..].iter().fold(first, |sum, &value| sum + value)
 }
 
 /// The sum of `conj(a) * b`.
@@ -155,7 +165,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn inner_equals_the_plain_sum_at_every_length() {
+    fn inner_and_sum_equal_the_plain_sums_at_every_length() {
         let mut random = fastrand::Rng::with_seed(1);
         for length in 0..40 {
             let mut draw = || -> Vec<_> {
@@ -164,7 +174,9 @@ mod tests {
             let (a, b) = (draw(), draw());
             let plain: Complex64 = a.iter().zip(&b).map(|(a, b)| a.conj() * b).sum();
             assert!((vectorized(|| inner(&a, &b)) - plain).norm() < 1e-12);
+            assert!((sum(&a) - a.iter().sum::<Complex64>()).norm() < 1e-12);
             let (a, b) = (Complex64::parts(&a), Complex64::parts(&b));
+            assert!((sum(&a[..length]) - a[..length].iter().sum::<f64>()).abs() < 1e-12);
             assert!((vectorized(|| inner(a, b)) - plain.re).abs() < 1e-12);
         }
     }
