@@ -187,3 +187,13 @@ def test_the_model_leaves_no_more_than_the_samples_own_variance(rng, count, real
     counts[found.glitches] = False
     left = np.mean(abs(samples - found.model() / scale)[counts] ** 2)
     assert left <= samples[counts].var() * 1.001 + 1e-20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crowd_that_does_not_die_away_is_no_colour(seed):
+    rng = np.random.default_rng(seed)
+    bins = np.cumsum(rng.uniform(2.5, 4, 24))
+    poles = 2j * np.pi * bins - rng.uniform(-0.3, 0.3, len(bins))
+    clean = np.exp(np.outer(np.arange(300) / 300 - 0.5, poles)) @ np.exp(1j * rng.uniform(0, 7, 24))
+    found = lines_of(clean.real + rng.normal(0, 1e-3, 300))
+    assert np.sort(found.frequencies) == pytest.approx(bins, abs=0.01)

@@ -8,7 +8,7 @@ use super::criterion::line_price;
 use super::exact::Problem;
 use super::model::Model;
 use super::rich::Rich;
-use super::starts::{Modes, harmonic_series};
+use super::starts::{HARMONIC_PRICE, Modes, harmonic_series};
 use super::steady::{Fit, Line, find_lines, most_work, plain_lines, refit};
 use super::tone::Tone;
 use crate::Sample;
@@ -32,7 +32,11 @@ pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
     }
 
     let shapes = polished(Rich::new(samples, most).model(), samples);
-    let (peaks, series) = (peaks(samples, &shapes, most), harmonic_series(samples, most));
+    // A colour may be more harmonics than the shapes have paid for.
+    let harmonics =
+        if shapes.colour.is_empty() { room(samples, &shapes, HARMONIC_PRICE) } else { most };
+    let (peaks, series) =
+        (peaks(samples, &shapes, most), harmonic_series(samples, harmonics.min(most)));
     let whole = scatter(samples);
     if peaks.is_none() && series.is_none() && modes.is_none() && !shapes.leaves_more_than(whole) {
         return shapes;
@@ -74,17 +78,21 @@ pub(crate) fn analyse<T: Sample>(samples: &[T], most: usize) -> Model {
     winner(entries).unwrap_or(empty)
 }
 
-/// The steady lines from the peaks of an FFT, if they may beat the `shapes`.
-fn peaks<T: Sample>(samples: &[T], shapes: &Model, most: usize) -> Option<Model> {
+/// The most lines at this `price` with which a model could beat the `shapes`.
+fn room<T: Sample>(samples: &[T], shapes: &Model, price: f64) -> usize {
     /// Shapes that leave under this share of the power have missed no crowd of lines, and lose only
     /// to about as many as their price would buy.
     const LITTLE: f64 = 0.01;
-    let affordable = (shapes.price / line_price(samples.len() * T::PARTS)) as usize;
-    let room = match is_far_from_white(shapes) {
-        true => FEW_PEAKS,
-        false if shapes.energy < LITTLE * scatter(samples) => 2 * affordable + FEW_PEAKS,
-        false => most,
-    };
+    match shapes.energy < LITTLE * scatter(samples) {
+        true => 2 * (shapes.price / price) as usize + FEW_PEAKS,
+        false => usize::MAX,
+    }
+}
+
+/// The steady lines from the peaks of an FFT, if they may beat the `shapes`.
+fn peaks<T: Sample>(samples: &[T], shapes: &Model, most: usize) -> Option<Model> {
+    let price = line_price(samples.len() * T::PARTS);
+    let room = if is_far_from_white(shapes) { FEW_PEAKS } else { room(samples, shapes, price) };
     // Where peaks crowd, no set of them is credible but the highest alone.
     let is_any = |fit: &Fit| fit.complete || !fit.tones().is_empty() || !shapes.tones.is_empty();
     let fit = Some(find_lines(samples, room.min(most)))

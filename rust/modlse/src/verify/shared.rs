@@ -52,10 +52,12 @@ pub(crate) fn in_lattice<T: Sample>(
         let odds = T::parts(&errors[k..=k]).iter().map(|own| 2.0 * each(own).powf(-0.5 * parts));
         odds.sum::<f64>()
     };
-    let of_level = |&k: &usize| match odds_at(k) {
-        odds if odds < 1e-9 => Risk::default(),
-        odds => Risk::of(kind_of(&lattice.steps[k], &places, start), odds),
-    };
+    let rivals = Vec::from_iter(
+        levels.iter().map(|&k| (k, odds_at(k))).filter(|own| own.1 >= 1e-9 || own.1.is_nan()),
+    );
+    // Only the likeliest is ever named, and a name takes long to find.
+    let likeliest = rivals.iter().rev().max_by(|a, b| a.1.total_cmp(&b.1));
+    let kind = likeliest.map(|own| kind_of(&lattice.steps[own.0], &places, start));
     let by_rivals = |&k: &usize| {
         let variance = misfit / parts * lattice.heights[k].powi(2);
         T::parts(&errors[k..=k]).iter().map(|&error| all_counts(error, variance)).sum::<f64>()
@@ -63,7 +65,7 @@ pub(crate) fn in_lattice<T: Sample>(
     Some(Weighing {
         nats,
         by_rivals: levels.iter().map(by_rivals).sum(),
-        risk: levels.iter().map(of_level).sum(),
+        risk: rivals.iter().filter_map(|own| Some(Risk::of(kind?, own.1))).sum(),
     })
 }
 

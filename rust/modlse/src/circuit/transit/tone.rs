@@ -12,7 +12,7 @@ use super::super::fit::Guess;
 use super::super::outline::{Outline, mean_count};
 use super::period::{fundamental, whole_period};
 use crate::lines::{Line, refit};
-use crate::math::{Sort, energy, mean, phasors, scatter, work};
+use crate::math::{Sort, energy, mean, phasors, scatter, sum, vectorized, work};
 
 /// The samples, from the first, on which the tone is sought.
 const WINDOW: usize = 512;
@@ -148,12 +148,18 @@ impl Tone {
         {
             work::charge(4 * sizes * samples.len());
             let unit = Self { size: SPACING, omega, phase };
-            let term =
-                |(own, value): (f64, f64)| (Complex64::from(own), Complex64::cis(-TAU * value));
-            let (mut terms, turns): (Vec<_>, Vec<_>) = unit.tapered(samples).map(term).unzip();
+            let (mut terms, turns): (Vec<_>, Vec<_>) = unit
+                .tapered(samples)
+                .map(|(own, value)| (Complex64::from(own), Complex64::cis(-TAU * value)))
+                .unzip();
             for (k, best) in (1..).zip(&mut by_size) {
-                terms.iter_mut().zip(&turns).for_each(|(term, turn)| *term *= turn);
-                let power = terms.iter().sum::<Complex64>().norm_sqr();
+                let power = vectorized(
+                    #[inline(always)]
+                    || {
+                        terms.iter_mut().zip(&turns).for_each(|(term, turn)| *term *= turn);
+                        sum(&terms).norm_sqr()
+                    },
+                );
                 if power > best.0 {
                     *best = (power, Self { size: SPACING * f64::from(k), ..unit });
                 }

@@ -23,15 +23,14 @@ pub(super) fn constrained_lines<T: Sample>(
     constraints: &Constraints,
 ) -> SharedLines {
     let lines = [Line::pinned(0.0)].into_iter().chain(start.iter().map(|&omega| Line::free(omega)));
-    let (mut pursuit, mut complete) =
-        (Pursuit::new(rows, lines.collect(), Pool::new(rows), most), false);
+    let mut pursuit = Pursuit::new(rows, lines.collect(), Pool::new(rows), most);
     // Now that their noise is known, the rows are weighed by it.
     pursuit.refit(|_| {});
-    for is_settled in [false, true] {
-        pursuit.leftover.is_settled = is_settled;
-        prune(&mut pursuit);
-        complete = pursuit.grow(|_, _| true);
-    }
+    prune(&mut pursuit);
+    pursuit.grow(|_, _| true);
+    pursuit.leftover.settle();
+    prune(&mut pursuit);
+    let complete = pursuit.grow(|_, _| true);
     prune(&mut pursuit);
     if pursuit.simplify() {
         pursuit.look();

@@ -5,16 +5,14 @@
 //! van den Boogaart, de Beer and van Ormondt, 1992).
 
 use std::f64::consts::LN_2;
-use std::sync::Arc;
 
 use faer::linalg::solvers::SolveLstsq;
 use faer::{Mat, MatRef};
 use num_complex::Complex64;
-use rustfft::Fft;
 
 use super::super::criterion::line_price;
 use crate::Sample;
-use crate::math::{Periodogram, energy, fft, hann, inner, orthogonalise, work};
+use crate::math::{Periodogram, dft, energy, hann, inner, inverse_dft, orthogonalise, work};
 
 /// The steps in a row that must find nothing, as a weak direction takes a few to emerge.
 const QUIET_STEPS: usize = 6;
@@ -26,31 +24,34 @@ const ROUND_OFF: f64 = 1e-13;
 /// The square matrix with `samples[i + j]` at `(i, j)`.
 struct Hankel {
     size: usize,
-    /// The conjugate of the samples' DFT, over its length.
+    /// The points of an FFT, and the samples' DFT over that number.
+    points: usize,
     bins: Vec<Complex64>,
-    fft: Arc<dyn Fft<f64>>,
 }
 
 impl Hankel {
     fn new<T: Sample>(samples: &[T]) -> Self {
-        let fft = fft(samples.len().next_power_of_two());
-        let mut bins = Vec::from_iter(samples.iter().map(|sample| sample.widen()));
-        bins.resize(fft.len(), Complex64::ZERO);
-        fft.process(&mut bins);
-        bins.iter_mut().for_each(|bin| *bin = bin.conj() / fft.len() as f64);
-        Self { size: samples.len().div_ceil(2), bins, fft }
+        let points = samples.len().next_power_of_two();
+        let mut bins = padded_dft(samples, points);
+        bins.iter_mut().for_each(|bin| *bin /= points as f64);
+        Self { size: samples.len().div_ceil(2), points, bins }
     }
 
     /// Its product with the conjugate of `vector`.
     fn times_conjugate<T: Sample>(&self, vector: &[T]) -> Vec<T> {
-        let mut values = Vec::from_iter(vector.iter().map(|value| value.widen()));
-        values.resize(self.bins.len(), Complex64::ZERO);
-        work::charge(80 * values.len());
-        self.fft.process(&mut values);
-        values.iter_mut().zip(&self.bins).for_each(|(value, bin)| *value *= bin);
-        self.fft.process(&mut values);
-        values[..self.size].iter().map(|value| T::narrow(value.conj())).collect()
+        work::charge(40 * self.points * T::PARTS);
+        let mut bins = padded_dft(vector, self.points);
+        bins.iter_mut().zip(&self.bins).for_each(|(own, bin)| *own = own.conj() * bin);
+        let mut product = inverse_dft(bins, self.points);
+        product.truncate(self.size);
+        product
     }
+}
+
+fn padded_dft<T: Sample>(values: &[T], points: usize) -> Vec<Complex64> {
+    let mut padded = vec![T::default(); points];
+    padded[..values.len()].copy_from_slice(values);
+    dft(padded)
 }
 
 /// Orthonormal columns for the directions that stand out of the noise as a line must. If there are
@@ -131,13 +132,18 @@ mod tests {
     use super::*;
     use crate::math::test_signals::{noise, tones};
 
+    fn check_product<T: Sample>() {
+        let (samples, vector) = (noise::<T>(1, 37, 1.0), noise::<T>(2, 19, 1.0));
+        for (i, fast) in Hankel::new(&samples).times_conjugate(&vector).into_iter().enumerate() {
+            let plain: T = (0..19).map(|j| samples[i + j] * vector[j].conjugate()).sum();
+            assert!((fast - plain).power() < 1e-24);
+        }
+    }
+
     #[test]
     fn a_product_equals_the_plain_sums() {
-        let (samples, vector) = (noise::<Complex64>(1, 37, 1.0), noise::<Complex64>(2, 19, 1.0));
-        for (i, fast) in Hankel::new(&samples).times_conjugate(&vector).into_iter().enumerate() {
-            let plain: Complex64 = (0..19).map(|j| samples[i + j] * vector[j].conj()).sum();
-            assert!((fast - plain).norm() < 1e-12);
-        }
+        check_product::<f64>();
+        check_product::<Complex64>();
     }
 
     #[test]

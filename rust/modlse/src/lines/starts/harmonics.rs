@@ -20,7 +20,7 @@ const LEAST_PERIODS: f64 = 0.9;
 const MOST_PERIODS: f64 = 16.0;
 /// In nats: what a harmonic pays, as its frequency is known; and what it must gain to be reported,
 /// which noise does once in a thousand.
-const HARMONIC_PRICE: f64 = 4.0;
+pub(crate) const HARMONIC_PRICE: f64 = 4.0;
 const SIGNIFICANT: f64 = 7.0;
 /// In samples, the standard deviation of the time between two edges that are each rounded to a sample.
 const EDGE_STD: f64 = 0.41;

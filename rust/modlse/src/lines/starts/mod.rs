@@ -6,5 +6,5 @@ mod harmonics;
 mod pencil;
 
 pub(super) use hankel::poles;
-pub(super) use harmonics::harmonic_series;
+pub(super) use harmonics::{HARMONIC_PRICE, harmonic_series};
 pub(super) use pencil::Modes;

@@ -2,6 +2,9 @@
 //!
 //! The phase is computed afresh every few tiles, so no error builds up along the record.
 
+use std::array::from_fn;
+use std::cell::Cell;
+
 use num_complex::Complex64;
 
 use super::line::{Line, middle};
@@ -15,40 +18,62 @@ const TILE: usize = 256;
 struct Tile {
     re: [f64; TILE],
     im: [f64; TILE],
+    /// How many are in use, which is a whole number of vectors.
+    length: usize,
 }
 
-impl Tile {
-    const ZERO: Self = Self { re: [0.0; TILE], im: [0.0; TILE] };
+/// The phasors `exp(i * omega * j)` along a tile.
+struct Table {
+    omega: f64,
+    phasors: Tile,
+}
 
-    /// Sets it to `exp(i * omega * j)`, by doubling, so that an entry is the product of few exact
-    /// factors.
+thread_local! {
+    /// Those of the last pass. The next is often on another row, or for the residual of the same lines.
+    static TABLES: Cell<Vec<Table>> = const { Cell::new(Vec::new()) };
+}
+
+impl Table {
+    /// By doubling, so that an entry is the product of few exact factors.
     #[inline(always)]
-    fn set_phasors(&mut self, omega: f64) {
-        let mut turn = Complex64::ONE;
-        self.re[0] = 1.0;
-        for level in 0..TILE.ilog2() {
+    fn set(&mut self, omega: f64, length: usize) {
+        if omega == self.omega && length <= self.phasors.length {
+            return;
+        }
+        let (Self { phasors, .. }, mut turn) = (&mut *self, Complex64::ONE);
+        (phasors.re[0], phasors.length) = (1.0, length.next_power_of_two());
+        for level in (0..TILE.ilog2()).take_while(|level| 1 << level < length) {
             let filled = 1 << level;
             turn = if level % 2 == 0 { Complex64::cis(omega * filled as f64) } else { turn * turn };
             let ((re, next_re), (im, next_im)) =
-                (self.re.split_at_mut(filled), self.im.split_at_mut(filled));
+                (phasors.re.split_at_mut(filled), phasors.im.split_at_mut(filled));
             let next = next_re.iter_mut().zip(next_im);
             for ((next_re, next_im), (re, im)) in next.zip(re.iter().zip(&*im)) {
                 *next_re = re * turn.re - im * turn.im;
                 *next_im = re * turn.im + im * turn.re;
             }
         }
+        self.omega = omega;
     }
 
-    /// The phasor of `angle`, at which tile number `index` starts, from that of the `last`.
+    /// The phasor at the `time` at which tile number `index` starts, from that of the `last`.
     #[inline(always)]
-    fn turn_at(&self, last: Complex64, index: usize, angle: f64) -> Complex64 {
+    fn turn_at(&self, last: Complex64, index: usize, time: f64) -> Complex64 {
         const AFRESH: usize = 8;
-        let half = Complex64::new(self.re[TILE / 2], self.im[TILE / 2]);
-        if index.is_multiple_of(AFRESH) { Complex64::cis(angle) } else { last * half * half }
+        let half = Complex64::new(self.phasors.re[TILE / 2], self.phasors.im[TILE / 2]);
+        match index.is_multiple_of(AFRESH) {
+            true => Complex64::cis(self.omega * time),
+            false => last * half * half,
+        }
     }
+}
+
+impl Tile {
+    const EMPTY: Self = Self { re: [0.0; TILE], im: [0.0; TILE], length: 0 };
 
     #[inline(always)]
     fn load<T: Sample>(&mut self, samples: &[T]) {
+        self.length = samples.len().next_multiple_of(LANES);
         for ((re, im), sample) in self.re.iter_mut().zip(&mut self.im).zip(samples) {
             (*re, *im) = (sample.widen().re, sample.widen().im);
         }
@@ -56,7 +81,7 @@ impl Tile {
 
     #[inline(always)]
     fn add<T: Sample>(&mut self, gain: Complex64, phasors: &Self) {
-        for j in 0..TILE {
+        for j in 0..self.length.min(TILE) {
             self.re[j] += gain.re * phasors.re[j] - gain.im * phasors.im[j];
             if T::PARTS == 2 {
                 self.im[j] += gain.re * phasors.im[j] + gain.im * phasors.re[j];
@@ -68,9 +93,9 @@ impl Tile {
     #[inline(always)]
     fn correlate<T: Sample>(&self, phasors: &Self) -> [Complex64; 2] {
         let mut sums = [[0.0; LANES]; 4];
-        let mut place: Lanes = std::array::from_fn(|lane| lane as f64);
-        for start in (0..TILE).step_by(LANES) {
-            let at = |values: &[f64; TILE]| -> Lanes { std::array::from_fn(|l| values[start + l]) };
+        let mut place: Lanes = from_fn(|lane| lane as f64);
+        for block in 0..self.length.min(TILE) / LANES {
+            let at = |values: &[f64; TILE]| -> Lanes { values.as_chunks().0[block] };
             let (cos, sin, real, imaginary) =
                 (at(&phasors.re), at(&phasors.im), at(&self.re), at(&self.im));
             for lane in 0..LANES {
@@ -92,22 +117,22 @@ impl Tile {
 }
 
 #[inline(always)]
-fn largest(values: &[f64; TILE]) -> f64 {
+fn largest(values: &[f64]) -> f64 {
     let mut tops: Lanes = [0.0; LANES];
     for lanes in values.as_chunks::<LANES>().0 {
-        tops = std::array::from_fn(
-            |l| if lanes[l].abs() > tops[l] { lanes[l].abs() } else { tops[l] },
-        );
+        tops = from_fn(|l| if lanes[l].abs() > tops[l] { lanes[l].abs() } else { tops[l] });
     }
     whole(tops).into_iter().fold(0.0, f64::max)
 }
 
+/// The thread's tables, of which the first are for these `lines` on so many samples.
 #[inline(always)]
-fn tables(lines: &[Line]) -> Vec<Tile> {
-    let mut tables = Vec::with_capacity(lines.len());
-    tables.resize_with(lines.len(), || Tile::ZERO);
+fn take_tables(lines: &[Line], count: usize) -> Vec<Table> {
+    let mut tables = TABLES.take();
+    let unused = || Table { omega: f64::NAN, phasors: Tile::EMPTY };
+    tables.resize_with(lines.len().max(tables.len()), unused);
     for (table, line) in tables.iter_mut().zip(lines) {
-        if line.omega == 0.0 { table.re.fill(1.0) } else { table.set_phasors(line.omega) }
+        table.set(line.omega, count.clamp(LANES, TILE));
     }
     tables
 }
@@ -117,19 +142,20 @@ pub(crate) fn add_lines<T: Sample>(samples: &mut [T], lines: &[Line], start: f64
     vectorized(
         #[inline(always)]
         || {
-            let (tables, mut tile) = (tables(lines), Tile::ZERO);
+            let (tables, mut tile) = (take_tables(lines, samples.len()), Tile::EMPTY);
             let mut turns = vec![Complex64::ZERO; lines.len()];
             for (index, chunk) in samples.chunks_mut(TILE).enumerate() {
                 let time = start + (index * TILE) as f64;
                 tile.load(chunk);
                 for ((line, table), turn) in lines.iter().zip(&tables).zip(&mut turns) {
-                    *turn = table.turn_at(*turn, index, line.omega * time);
-                    tile.add::<T>(sign * line.gain * *turn, table);
+                    *turn = table.turn_at(*turn, index, time);
+                    tile.add::<T>(sign * line.gain * *turn, &table.phasors);
                 }
                 for ((sample, &re), &im) in chunk.iter_mut().zip(&tile.re).zip(&tile.im) {
                     *sample = T::narrow(Complex64::new(re, im));
                 }
             }
+            TABLES.set(tables);
         },
     )
 }
@@ -147,7 +173,7 @@ pub(super) fn correlate<T: Sample>(samples: &[T], lines: &[Line]) -> Correlation
     vectorized(
         #[inline(always)]
         || {
-            let (tables, mut tile) = (tables(lines), Tile::ZERO);
+            let (tables, mut tile) = (take_tables(lines, samples.len()), Tile::EMPTY);
             let mut turns = vec![Complex64::ZERO; lines.len()];
             let mut found = Correlations {
                 energy: 0.0,
@@ -158,22 +184,23 @@ pub(super) fn correlate<T: Sample>(samples: &[T], lines: &[Line]) -> Correlation
                 let time = (index * TILE) as f64 - middle(samples.len());
                 tile.load(chunk);
                 for ((line, table), turn) in lines.iter().zip(&tables).zip(&mut turns) {
-                    *turn = table.turn_at(*turn, index, line.omega * time);
+                    *turn = table.turn_at(*turn, index, time);
                     if line.gain != Complex64::ZERO {
-                        tile.add::<T>(-line.gain * *turn, table);
+                        tile.add::<T>(-line.gain * *turn, &table.phasors);
                     }
                 }
-                tile.re[chunk.len()..].fill(0.0);
-                tile.im[chunk.len()..].fill(0.0);
-                found.energy +=
-                    energy(&tile.re) + if T::PARTS == 2 { energy(&tile.im) } else { 0.0 };
-                found.peak = found.peak.max(largest(&tile.re)).max(largest(&tile.im));
+                for part in [&mut tile.re, &mut tile.im].into_iter().take(T::PARTS) {
+                    part[chunk.len()..tile.length].fill(0.0);
+                    found.energy += energy(&part[..tile.length]);
+                    found.peak = found.peak.max(largest(&part[..tile.length]));
+                }
                 for ((sums, table), turn) in found.sums.iter_mut().zip(&tables).zip(&turns) {
-                    let [plain, weighted] = tile.correlate::<T>(table);
+                    let [plain, weighted] = tile.correlate::<T>(&table.phasors);
                     sums[0] += plain * turn.conj();
                     sums[1] += (weighted + plain * time) * turn.conj();
                 }
             }
+            TABLES.set(tables);
             found
         },
     )
@@ -209,7 +236,7 @@ mod tests {
 
     #[test]
     fn tiles_equal_the_plain_sums() {
-        for count in [1, 17, 256, 700] {
+        for count in [1, 17, 256, 700, 40] {
             check::<f64>(count);
             check::<Complex64>(count);
         }

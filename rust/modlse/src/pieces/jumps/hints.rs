@@ -1,7 +1,5 @@
 //! Where a fit of lines suggests a small jump.
 
-use std::iter::once;
-
 use num_complex::Complex64;
 
 use crate::Sample;
@@ -34,24 +32,21 @@ pub(super) fn phase_steps<T: Sample>(samples: &[T], fit: &Model) -> [usize; 2] {
     let lines = all[..1].iter().chain(own).chain(others);
     let residual = refit(samples, lines.copied().collect()).residual(samples);
     let omega = strongest.map_or(0.0, |line| line.omega);
-    // Running sums of the power, and of what is left at the line's frequency. They are not stored, as
-    // the record may be long.
-    let add = |sum: &mut (f64, Complex64), (sample, turn): (&T, Complex64)| {
-        *sum = (sum.0 + sample.power(), sum.1 + sample.widen() * turn);
-        Some(*sum)
-    };
-    let sums = |first: usize| {
-        let each = residual.iter().zip(phasors(Complex64::ONE, Complex64::cis(-omega)));
-        let all = each.scan((0.0, Complex64::ZERO), add);
-        once((0.0, Complex64::ZERO)).chain(all).skip(first)
-    };
-    let top = |score: fn([(f64, Complex64); 3]) -> f64| {
-        let each = sums(0).zip(sums(REACH)).zip(sums(2 * REACH));
-        let scores = each.map(|((start, middle), end)| score([start, middle, end])).enumerate();
-        scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start + REACH)
-    };
-    [
-        top(|[start, _, end]| end.0 - start.0),
-        top(|[start, middle, end]| (end.1 - 2.0 * middle.1 + start.1).norm_sqr()),
-    ]
+    // Running sums of the power, and of what is left at the line's frequency. Only the latest are kept,
+    // as the record may be long.
+    const KEPT: usize = 2 * REACH + 1;
+    let (mut sums, mut tops) = ([(0.0, Complex64::ZERO); KEPT], [(f64::MIN, 0); 2]);
+    let turns = phasors(Complex64::ONE, Complex64::cis(-omega));
+    for (count, (sample, turn)) in (1..).zip(residual.iter().zip(turns)) {
+        let last = sums[(count - 1) % KEPT];
+        let end = (last.0 + sample.power(), last.1 + sample.widen() * turn);
+        sums[count % KEPT] = end;
+        let Some(first) = count.checked_sub(2 * REACH) else { continue };
+        let (start, middle) = (sums[first % KEPT], sums[(first + REACH) % KEPT]);
+        let scores = [end.0 - start.0, (end.1 - 2.0 * middle.1 + start.1).norm_sqr()];
+        for (top, score) in tops.iter_mut().zip(scores) {
+            *top = if score >= top.0 { (score, first + REACH) } else { *top };
+        }
+    }
+    tops.map(|top| top.1)
 }

@@ -155,7 +155,7 @@ pub(super) fn simpler(window: &Window, best: &Trial, may_drop: bool) -> Proposal
 /// A line at the highest peak that is left, and how many nats that peak is worth by itself.
 pub(super) fn new_line(window: &Window, best: &Trial) -> Option<(Source, f64)> {
     let left: &[Complex64] =
-        &bytemuck::cast_slice(&best.basis.residual)[..window.bins.clone().count()];
+        &bytemuck::cast_slice(best.basis.residual())[..window.bins.clone().count()];
     let (low, high, half) = (*window.bins.start(), *window.bins.end(), window.count as isize / 2);
     let is_whole = left.len() == window.count;
     let first = if is_whole || window.is_real && low == 0 { low } else { low + EDGE };

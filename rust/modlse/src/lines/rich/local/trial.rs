@@ -7,7 +7,6 @@ use num_complex::Complex64;
 use super::basis::Basis;
 use super::crowding::{FORBIDDEN, crowding_price};
 use super::window::Window;
-use crate::Sample;
 use crate::lines::source::{Anchor, MOST_DECAY, Parameter, Source};
 use crate::math::work;
 
@@ -181,15 +180,19 @@ pub(super) fn series<'a>(
     carrier: &'a [Complex64],
     first: usize,
 ) -> impl Iterator<Item = Vec<Complex64>> + 'a {
-    let (mut last, mut before) = (carrier.to_vec(), vec![Complex64::ZERO; carrier.len()]);
+    let (mut last, mut before) = (Vec::new(), Vec::new());
     (0usize..).filter_map(move |degree| {
-        if degree > 0 {
-            let (rise, fall) = (4.0 - 2.0 / degree as f64, 1.0 - 1.0 / degree as f64);
-            for ((before, last), t) in before.iter_mut().zip(&last).zip(window.times()) {
-                *before = last * (rise * t) - *before * fall;
-            }
-            std::mem::swap(&mut last, &mut before);
+        if degree == 0 {
+            return (first == 0).then(|| window.transformed(carrier.to_vec()));
         }
+        if degree == 1 {
+            (last, before) = (carrier.to_vec(), vec![Complex64::ZERO; carrier.len()]);
+        }
+        let (rise, fall) = (4.0 - 2.0 / degree as f64, 1.0 - 1.0 / degree as f64);
+        for ((before, last), t) in before.iter_mut().zip(&last).zip(window.times()) {
+            *before = last * (rise * t) - *before * fall;
+        }
+        std::mem::swap(&mut last, &mut before);
         (degree >= first).then(|| window.transformed(last.clone()))
     })
 }
@@ -200,8 +203,8 @@ pub(super) fn push(
     transformed: &[Complex64],
     unit: Complex64,
 ) -> f64 {
-    work::charge(2 * (basis.len() + 8) * basis.residual.len());
-    basis.push(Complex64::parts_mut(&mut window.column(transformed, unit)))
+    work::charge(2 * (basis.len() + 8) * basis.residual().len());
+    basis.push(|column| window.add_bins(transformed, unit, bytemuck::cast_slice_mut(column)))
 }
 
 /// Adds the slopes of `gain` times `carrier` by the `wanted` parameters. Returns what each gains.

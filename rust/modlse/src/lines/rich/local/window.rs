@@ -112,7 +112,7 @@ impl Window {
             mirror: weighted().filter(|_| has_mirror).map(image).collect(),
             fft: fft(points as usize),
             scratch: RefCell::default(),
-            base: Basis::new(Vec::new()),
+            base: Basis::new(&[]),
             misfit: 0.0,
             blur: 0.0,
             leakage_bins: 0.0,
@@ -147,13 +147,11 @@ impl Window {
             });
         let terms: Vec<Vec<Complex64>> = terms.collect();
         let with_leakage = |target: &[Complex64]| {
-            let mut basis = Basis::new(Complex64::parts(target).to_vec());
-            for (column, unit) in
-                terms.iter().flat_map(|column| [(column, Complex64::ONE), (column, Complex64::I)])
+            let mut basis = Basis::new(Complex64::parts(target));
+            for (term, unit) in
+                terms.iter().flat_map(|term| [(term, Complex64::ONE), (term, Complex64::I)])
             {
-                basis.push(Complex64::parts_mut(
-                    &mut column.iter().map(|entry| entry * unit).collect::<Vec<_>>(),
-                ));
+                basis.push(|column| add_multiple(bytemuck::cast_slice_mut(column), unit, term));
             }
             basis
         };
@@ -161,8 +159,7 @@ impl Window {
         window.blur = leakage.rest * energy(&weights)
             + if is_exact { 0.0 } else { APPROXIMATION * window.misfit };
         for source in own {
-            let transformed = window.transform_of(source);
-            add_multiple(&mut target, Complex64::ONE, &window.column(&transformed, Complex64::ONE));
+            window.add_bins(&window.transform_of(source), Complex64::ONE, &mut target);
         }
         window.base = with_leakage(&target);
         window
@@ -183,7 +180,7 @@ impl Window {
     /// The time at each point.
     pub(super) fn times(&self) -> impl Iterator<Item = f64> + use<> {
         let step = (self.points() as f64).recip();
-        (0..self.points()).map(move |point| (point as f64 + 0.5) * step - 0.5)
+        (0..self.points() as i32).map(move |point| (f64::from(point) + 0.5) * step - 0.5)
     }
 
     /// The source's exponential at each point, mixed down.
@@ -216,14 +213,16 @@ impl Window {
         ((inside(&self.direct) + inside(&self.mirror)) / energy(&transformed)).min(1.0)
     }
 
-    /// The whitened bins of `unit` times a function that was [`Self::transformed`].
-    pub(super) fn column(&self, transformed: &[Complex64], unit: Complex64) -> Vec<Complex64> {
+    /// Adds to a `column` the whitened bins of `unit` times a function that was [`Self::transformed`].
+    pub(super) fn add_bins(
+        &self,
+        transformed: &[Complex64],
+        unit: Complex64,
+        column: &mut [Complex64],
+    ) {
         let at = |&(point, factor): &Tap| transformed[point] * factor * unit;
-        let mut column = Vec::with_capacity(self.direct.len() + HELD_ROWS);
-        column.extend(self.direct.iter().map(at));
+        column.iter_mut().zip(&self.direct).for_each(|(entry, tap)| *entry += at(tap));
         column.iter_mut().zip(&self.mirror).for_each(|(entry, tap)| *entry += at(tap).conj());
-        column.resize(self.direct.len() + HELD_ROWS, Complex64::ZERO);
-        column
     }
 
     /// The directions in which a weight of `source` shows in the samples.

@@ -2,14 +2,15 @@
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Col, Mat, Par};
+use faer::{Accum, Mat, Par};
+use num_complex::Complex64;
 
 use super::super::fit::Fit;
 use super::super::line::Line;
 use super::super::sums::correlate;
 use super::gram::{Gram, Parts, grams};
 use crate::Sample;
-use crate::math::cholesky;
+use crate::math::{cholesky, inner};
 
 /// The normal equations at given frequencies.
 pub(crate) struct Normal {
@@ -80,26 +81,25 @@ impl Normal {
     pub fn project<T: Sample>(&self, samples: &[T], mut lines: Vec<Line>) -> Projection {
         let found = correlate(samples, &lines);
         let size = lines.len();
-        let mut plain = [
-            Col::from_fn(size, |k| found.sums[k][0].re),
-            Col::from_fn(size, |k| found.sums[k][0].im),
-        ];
-        for (part, plain) in plain.iter_mut().enumerate() {
-            (0..size).filter(|&k| self.lacks(part, k)).for_each(|k| plain[k] = 0.0);
-        }
-        let change = [0, 1].map(|part| &self.parts[part].inverse * &plain[part]);
-        let absorbed = [0, 1].map(|part| self.parts[part].coupling.transpose() * &plain[part]);
-        let (mut explained, mut gradient) = (0.0, vec![0.0; size]);
+        let plain = [0, 1].map(|part| {
+            let sum = |k: usize| [found.sums[k][0].re, found.sums[k][0].im][part];
+            Vec::from_iter((0..size).map(|k| if self.lacks(part, k) { 0.0 } else { sum(k) }))
+        });
+        let (mut explained, mut moved, mut gradient) = (0.0, 0.0, vec![0.0; size]);
         for (k, line) in lines.iter_mut().enumerate() {
-            line.gain.re += change[0][k];
-            line.gain.im += change[1][k];
-            explained += change[0][k] * plain[0][k] + change[1][k] * plain[1][k];
+            // The inverse is symmetric. On so few lines faer's products take longer to set up than to do.
+            let times =
+                |matrix: &Mat<f64>, part: usize| inner(matrix.col_as_slice(k), &plain[part]);
+            let change = [0, 1].map(|part| times(&self.parts[part].inverse, part));
+            let absorbed = [0, 1].map(|part| times(&self.parts[part].coupling, part));
+            line.gain += Complex64::new(change[0], change[1]);
+            explained += change[0] * plain[0][k] + change[1] * plain[1][k];
+            moved += change[0].abs() + change[1].abs();
             let weighted = found.sums[k][1];
-            gradient[k] = line.gain.re * (weighted.im - absorbed[0][k])
-                - line.gain.im * (weighted.re + absorbed[1][k]);
+            gradient[k] = line.gain.re * (weighted.im - absorbed[0])
+                - line.gain.im * (weighted.re + absorbed[1]);
         }
         let energy = (found.energy - explained).max(0.0);
-        let moved: f64 = change.iter().flat_map(Col::iter).map(|part| part.abs()).sum();
         Projection {
             lines,
             energy,

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Index;
 
 use faer::Mat;
+use num_complex::Complex64;
 
 use super::super::line::Line;
 use crate::Sample;
@@ -28,12 +29,38 @@ fn dirichlet(x: f64, count: usize) -> [f64; 3] {
             second - x2 * (fourth / 2.0 - x2 * sixth / 24.0),
         ]
     } else {
-        let ((sin_all, cos_all), (sin, cos)) = ((m * x / 2.0).sin_cos(), (x / 2.0).sin_cos());
-        let plain = sin_all / sin;
-        let first = (plain * cos - m * cos_all) / (2.0 * sin);
-        [plain, first, plain * (m * m - 1.0) / 4.0 - first * cos / sin]
+        closed_form(Half::of(x, count), m)
     };
     sums.map(|sum| sign * sum)
+}
+
+/// The phasors of half an angle, and of that times the record's length.
+#[derive(Clone, Copy)]
+struct Half(Complex64, Complex64);
+
+impl Half {
+    fn of(angle: f64, count: usize) -> Self {
+        Self(Complex64::cis(angle / 2.0), Complex64::cis(count as f64 * angle / 2.0))
+    }
+}
+
+fn closed_form(Half(one, all): Half, m: f64) -> [f64; 3] {
+    let cosecant = one.im.recip();
+    let plain = all.im * cosecant;
+    let first = 0.5 * (plain * one.re - m * all.re) * cosecant;
+    [plain, first, plain * (m * m - 1.0) / 4.0 - first * one.re * cosecant]
+}
+
+/// The [`dirichlet`] sums at the sum of two angles. Their phasors spare it two sines, unless that sum is
+/// so near a whole turn that their round-off would show.
+fn at_sum((a, of_a): (f64, Half), (b, of_b): (f64, Half), count: usize) -> [f64; 3] {
+    /// The least sine of half the sum, and the least that it is times the length: about two bins.
+    const APART: (f64, f64) = (0.01, 6.0);
+    let half = Half(of_a.0 * of_b.0, of_a.1 * of_b.1);
+    match half.0.im.abs() {
+        sine if sine > APART.0 && sine * count as f64 > APART.1 => closed_form(half, count as f64),
+        _ => dirichlet(a + b, count),
+    }
 }
 
 /// The inner products among the directions that one part of the gains, real or imaginary, moves.
@@ -53,10 +80,12 @@ pub(crate) fn grams<T: Sample>(lines: &[Line], count: usize) -> Parts<Gram> {
     let mut grams = Parts(blank(), (T::PARTS == 1).then(blank));
     // A real line is half of a complex one plus half of its mirror image.
     let share = T::PARTS as f64 / 2.0;
-    for (i, a) in lines.iter().enumerate() {
-        for (j, b) in lines.iter().enumerate().skip(i) {
-            let direct = dirichlet(b.omega - a.omega, count);
-            let mirror = if T::PARTS == 1 { dirichlet(a.omega + b.omega, count) } else { [0.0; 3] };
+    let angles = Vec::from_iter(lines.iter().map(|line| (line.omega, Half::of(line.omega, count))));
+    for (i, &a) in angles.iter().enumerate() {
+        let opposite = (-a.0, Half(a.1.0.conj(), a.1.1.conj()));
+        for (j, &b) in angles.iter().enumerate().skip(i) {
+            let direct = at_sum(b, opposite, count);
+            let mirror = if T::PARTS == 1 { at_sum(a, b, count) } else { [0.0; 3] };
             for (gram, sign) in std::iter::once(&mut grams.0).chain(&mut grams.1).zip([1.0, -1.0]) {
                 gram.lines[(i, j)] = share * (direct[0] + sign * mirror[0]);
                 gram.lines[(j, i)] = gram.lines[(i, j)];
@@ -102,7 +131,8 @@ mod tests {
                     let (sin, cos) = (x * t).sin_cos();
                     plain = [plain[0] + cos, plain[1] + t * sin, plain[2] + t * t * cos];
                 }
-                for (power, (fast, plain)) in (1..).zip(dirichlet(x, count).into_iter().zip(plain))
+                let [a, b] = [x - 2.5, 2.5].map(|angle| (angle, Half::of(angle, count)));
+                for (power, (fast, plain)) in (1..).zip(at_sum(a, b, count).into_iter().zip(plain))
                 {
                     assert!(
                         (fast - plain).abs() < 1e-11 * (count as f64).powi(power),

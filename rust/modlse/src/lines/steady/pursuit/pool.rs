@@ -41,7 +41,7 @@ pub(crate) struct Pool<'a, T> {
     pub independent: f64,
     /// Whether the strong lines are in, so that what is left shows the noise. Until then it is taken
     /// as white, and as unrelated from row to row.
-    pub is_settled: bool,
+    is_settled: bool,
     price: PooledPrice,
     /// The least that the noise may be anywhere, over its mean.
     lowest: f64,
@@ -65,6 +65,19 @@ impl<'a, T: Sample> Pool<'a, T> {
             price,
             lowest: 1.0,
         }
+    }
+
+    /// From now on what is left shows the noise.
+    pub fn settle(&mut self) {
+        self.is_settled = true;
+        self.set_prices();
+    }
+
+    fn set_prices(&mut self) {
+        let colour = if self.is_settled { self.colour() } else { Vec::new() };
+        self.lowest = colour.iter().map(|own| own.1 / 2.0).fold(1.0, f64::min);
+        let independent = if self.is_settled { self.independent } else { self.rows.len() as f64 };
+        self.price = PooledPrice::new(self.count * T::PARTS, self.rows.len(), independent);
     }
 
     /// The local maxima, strongest first, that gain over this `share` of a line's price.
@@ -201,10 +214,7 @@ impl<T: Sample> Leftover for Pool<'_, T> {
             .flat_map(|own| mirrored(own).into_iter().take(2 / T::PARTS));
         (self.means, self.mosts, self.notches) = (circle(means), circle(mosts), notches.collect());
         (self.spare, self.independent) = (spare, independent);
-        let colour = if self.is_settled { self.colour() } else { Vec::new() };
-        self.lowest = colour.iter().map(|own| own.1 / 2.0).fold(1.0, f64::min);
-        let independent = if self.is_settled { independent } else { rows.len() as f64 };
-        self.price = PooledPrice::new(count * T::PARTS, rows.len(), independent);
+        self.set_prices();
     }
 
     fn peaks(&self, _: &[Fit]) -> Vec<Peak> {

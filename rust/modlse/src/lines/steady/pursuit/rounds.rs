@@ -1,6 +1,7 @@
 //! The pursuit: add the residual's peaks, refine all the lines together, and drop those that do not pay.
 
 use std::f64::consts::PI;
+use std::mem::replace;
 
 use super::super::clusters::FINE_GAP;
 use super::super::fit::{Fit, most_work};
@@ -41,6 +42,8 @@ pub(crate) struct Pursuit<'a, T, L> {
     pub fits: Vec<Fit>,
     pub normal: Normal,
     pub leftover: L,
+    /// Whether that is of the present fits.
+    is_seen: bool,
     most: usize,
     allowance: Allowance,
     passes: usize,
@@ -54,7 +57,7 @@ impl<'a, T: Sample, L: Leftover> Pursuit<'a, T, L> {
             (most.min(count * T::PARTS / 5), Allowance::of(most_work(count * rows.len())));
         let even = Vec::from_iter(rows.iter().map(|&row| (row, 1.0)));
         let (fits, normal) = refine_rows(&even, vec![lines; rows.len()], FINE_GAP);
-        Self { rows, fits, normal, leftover, most, allowance, passes: 0 }
+        Self { rows, fits, normal, leftover, is_seen: false, most, allowance, passes: 0 }
     }
 
     /// Makes the same `change` to each row's lines, and refines them. Returns what was there before.
@@ -66,14 +69,17 @@ impl<'a, T: Sample, L: Leftover> Pursuit<'a, T, L> {
         let weights = if self.rows.len() > 1 { precisions::<T>(&self.fits) } else { vec![1.0] };
         let rows = Vec::from_iter(self.rows.iter().copied().zip(weights));
         let (fits, normal) = refine_rows(&rows, lines, FINE_GAP);
+        self.is_seen = false;
         self.passes += (work::spent() - before) as usize / each;
-        (std::mem::replace(&mut self.fits, fits), std::mem::replace(&mut self.normal, normal))
+        (replace(&mut self.fits, fits), replace(&mut self.normal, normal))
     }
 
     /// Brings the leftover up to date.
     pub fn look(&mut self) {
-        work::charge(120 * self.rows[0].len() * self.rows.len());
-        self.leftover.update(&self.fits, &self.normal);
+        if !replace(&mut self.is_seen, true) {
+            work::charge(120 * self.rows[0].len() * self.rows.len());
+            self.leftover.update(&self.fits, &self.normal);
+        }
     }
 
     fn is_spent(&self) -> bool {
