@@ -12,7 +12,7 @@ from modlse_rs._arrays import Samples, as_numbers, as_vector
 
 from ._checks import omits_gaps
 from ._knowledge import MAX_RISK, Band, knowledge, with_gaps
-from ._results import Spectrum, Unfolding
+from ._results import Spectrum, Unfolding, from_native
 from ._room import require_room
 from ._slips import naming_keywords
 
@@ -45,7 +45,9 @@ def unfold_channels(
     known = knowledge(
         table.threshold, rate, None, band, None, effort, nan_policy, max_risk, calibrated
     )
-    return table.shaped([Unfolding(*row) for row in _native.unfold_channels(*table.fields, known)])
+    return table.shaped(
+        [from_native(Unfolding, row) for row in _native.unfold_channels(*table.fields, known)]
+    )
 
 
 @naming_keywords
@@ -72,7 +74,9 @@ def estimate_channels(
     known = knowledge(
         table.threshold, rate, lines, band, grid, effort, nan_policy, max_risk, calibrated
     )
-    return table.shaped([Spectrum(*row) for row in _native.estimate_channels(*table.fields, known)])
+    return table.shaped(
+        [from_native(Spectrum, row) for row in _native.estimate_channels(*table.fields, known)]
+    )
 
 
 class _Table:

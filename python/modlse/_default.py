@@ -6,14 +6,14 @@ from modlse_rs import _native
 from modlse_rs._arrays import Samples, as_vector
 
 from ._knowledge import Knowledge
-from ._results import Spectrum, Unfolding
+from ._results import Spectrum, Unfolding, from_native
 from ._room import require_room
 
 
 def estimate(samples: Samples, known: Knowledge) -> Spectrum:
     """Find the fold counts, judge them, and fit lines."""
     require_room(samples)
-    return Spectrum(*_native.estimate(samples, known))
+    return from_native(Spectrum, _native.estimate(samples, known))
 
 
 def unfold(
@@ -21,7 +21,7 @@ def unfold(
 ) -> Unfolding:
     """Find the fold counts and judge them. `progress` is told now and then which sample is next."""
     require_room(samples)
-    return Unfolding(*_native.unfold(samples, known, progress))
+    return from_native(Unfolding, _native.unfold(samples, known, progress))
 
 
 def conclude(
@@ -33,4 +33,4 @@ def conclude(
     """
     require_room(samples)
     given = None if amplitudes is None else as_vector(amplitudes, "amplitudes")
-    return Spectrum(*_native.conclude(samples, as_vector(guess, "guess"), given, known))
+    return from_native(Spectrum, _native.conclude(samples, as_vector(guess, "guess"), given, known))

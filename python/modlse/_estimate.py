@@ -11,7 +11,7 @@ from . import _default
 from ._forks import NO_FORK
 from ._knowledge import MAX_RISK, Band, Counter, as_record, knowledge, with_hints
 from ._notes import Note
-from ._results import Spectrum, Unfolding
+from ._results import Spectrum, Unfolding, from_native
 from ._room import require_room
 from ._slips import naming_the_cure
 
@@ -125,7 +125,7 @@ def estimate_segments(
     record = as_record(samples, known, iq)
     known = with_hints(known, weights, record.shape, events, counter)
     require_room(record)
-    return [Spectrum(*fields) for fields in _native.estimate_segments(record, known)]
+    return [from_native(Spectrum, fields) for fields in _native.estimate_segments(record, known)]
 
 
 @naming_the_cure

@@ -13,7 +13,7 @@ from modlse_rs._arrays import Samples, as_count, as_numbers, as_vector
 from ._knowledge import MAX_RISK, Band, Counter, Knowledge, knowledge, with_gaps, with_hints
 from ._notes import Note
 from ._progress import progress_bar
-from ._results import Spectrum
+from ._results import Spectrum, from_native
 from ._room import require_room
 from ._slips import naming_the_cure
 
@@ -62,7 +62,9 @@ def estimate_many(
             results = _native.estimate_many(
                 samples, lengths, known, threads, lambda done: show(len(found) + done)
             )
-            found.update(zip(places, (Spectrum(*fields) for fields in results), strict=True))
+            found.update(
+                zip(places, (from_native(Spectrum, fields) for fields in results), strict=True)
+            )
     for place, fault in faults.items():
         note = Note(f"This record was refused: {fault}.", "refused")
         found[place] = replace(found[place], notes=(note,))

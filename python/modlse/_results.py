@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _Shape = tuple[float, float, Samples, Samples, Samples]
 """The fields of the crate's `Envelope`. Pickles hold them, so their meaning is fixed."""
 
+_Result = TypeVar("_Result", "Spectrum", "Unfolding")
 _TRENDS = "decays", "decay_std", "chirps", "chirp_std"
 
 
@@ -31,6 +32,14 @@ def _none_yet() -> NDArray[np.float64]:
 
 def _no_places() -> NDArray[np.intp]:
     return np.zeros(0, np.intp)
+
+
+def from_native(kind: type[_Result], fields: tuple[Any, ...]) -> _Result:
+    """`kind(*fields)` for all of its fields, in a third of the time that a frozen class takes."""
+    result = object.__new__(kind)
+    vars(result).update(zip(kind.__match_args__, fields, strict=True))
+    result.__post_init__()
+    return result
 
 
 def _complete(result: "Spectrum | Unfolding") -> None:

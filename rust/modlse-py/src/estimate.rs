@@ -38,7 +38,7 @@ fn weights(given: &Bound<'_, PyAny>) -> PyResult<Option<Vec<f64>>> {
 
 impl From<Knowledge> for Options {
     fn from(known: Knowledge) -> Self {
-        // A `logging` that is only half imported must not fail the call.
+        // A fault in `logging` must not fail the call.
         let _ = Python::attach(crate::logging::follow_level);
         let Knowledge(
             threshold,

@@ -11,7 +11,6 @@ use pyo3::prelude::*;
 use crate::convert::{Vector, array};
 
 pub fn warm_up(py: Python<'_>) -> PyResult<()> {
-    py.import("logging")?;
     crate::logging::follow_level(py)?;
     // What rayon's threads share.
     crossbeam_epoch::default_collector();
