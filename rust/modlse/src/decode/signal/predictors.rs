@@ -184,7 +184,7 @@ impl<T: Sample> Predictors<T> {
             (predictions, Vector::splat(simd, self.baseline));
         let mut inputs = [Planes::default(); fixed::TAPS / LANES];
         for (group, past) in inputs.iter_mut().zip(self.past.as_chunks::<LANES>().0) {
-            *group = (Vector::new(simd, Planes::from_fn(|lane| past[lane])) - level).planes;
+            *group = (Vector::new(simd, Planes::from_fn(|lane| past[lane])) - level).planes();
         }
         self.slow.project(simd, [inputs[0], inputs[1]], slow);
         let mut few = inputs[0];
@@ -201,7 +201,7 @@ impl<T: Sample> Predictors<T> {
             }
         }
         for (group, sum) in sums.into_iter().enumerate() {
-            for (means, part) in means.iter_mut().zip(sum.parts()).take(T::PARTS) {
+            for (means, part) in means.iter_mut().zip(sum.parts).take(T::PARTS) {
                 means.as_chunks_mut().0[group] = part;
             }
         }

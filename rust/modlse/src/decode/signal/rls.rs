@@ -8,7 +8,7 @@ use std::array::from_fn;
 use pulp::Simd;
 
 use crate::Sample;
-use crate::math::{LANES, Planes, Vector, whole};
+use crate::math::{LANES, Lanes, Planes, Vector, whole};
 
 /// A filter of this `ORDER`, whose inputs fill so many `GROUPS` of eight, with zeros after them.
 #[derive(Debug, Clone, Copy)]
@@ -55,16 +55,6 @@ fn at<T: Sample>(groups: &[Planes<T>], place: usize) -> T {
     groups[place / LANES].at(place % LANES)
 }
 
-/// Runs the `body` for each `lane` of a group, as a constant, so that the group stays in its registers.
-macro_rules! each_lane {
-    ($lane:ident, $body:expr) => {
-        each_lane!($lane in 0 1 2 3 4 5 6 7, $body)
-    };
-    ($lane:ident in $($value:literal)*, $body:expr) => {
-        $(let $lane: usize = $value; $body;)*
-    };
-}
-
 impl<T: Sample, const ORDER: usize, const GROUPS: usize> Rls<T, ORDER, GROUPS> {
     /// With a prior variance of 1 for each tap.
     pub fn new() -> Self {
@@ -83,21 +73,18 @@ impl<T: Sample, const ORDER: usize, const GROUPS: usize> Rls<T, ORDER, GROUPS> {
         let (mut groups, mut mean, mut leverage) = (inputs, T::default(), 0.0);
         seen.inputs = inputs;
         for group in 0..GROUPS {
-            each_lane!(
-                lane,
-                if let Some(row) = self.upper[..ORDER - 1].get(group * LANES + lane) {
-                    let residual = Vector::splat(simd, groups[group].at(lane));
-                    for later in group + (lane + 1) / LANES..GROUPS {
-                        let predicted = residual * Vector::new(simd, row[later]);
-                        groups[later] = (Vector::new(simd, groups[later]) - predicted).planes;
-                    }
+            for (lane, row) in self.upper[group * LANES..ORDER - 1].iter().take(LANES).enumerate() {
+                let residual = Vector::splat(simd, groups[group].at(lane));
+                for later in group..GROUPS {
+                    let predicted = residual * Vector::new(simd, row[later]);
+                    groups[later] = (Vector::new(simd, groups[later]) - predicted).planes();
                 }
-            );
+            }
             seen.residuals[group] = groups[group];
             let residuals = Vector::new(simd, groups[group]);
             let terms = &(
-                (residuals * Vector::new(simd, self.gains[group])).planes,
-                (residuals.power() / Vector::new(simd, self.energies[group])).planes,
+                (residuals * Vector::new(simd, self.gains[group])).planes(),
+                (residuals.power() / Vector::new(simd, self.energies[group])).planes(),
             );
             let (means, leverages) = whole(terms);
             for lane in 0..LANES {
@@ -121,6 +108,8 @@ impl<T: Sample, const ORDER: usize, const GROUPS: usize> Rls<T, ORDER, GROUPS> {
         (target, variance): (T, f64),
         forgetting: f64,
     ) {
+        /// Eight of these from some place on keep a row's lanes after the diagonal.
+        static AFTER: [Lanes; 2] = [[0.0; LANES], [1.0; LANES]];
         let mut rotations = [Planes::default(); GROUPS];
         for (group, stored) in rotations.iter_mut().enumerate() {
             let residuals = Vector::new(simd, seen.residuals[group]);
@@ -129,27 +118,24 @@ impl<T: Sample, const ORDER: usize, const GROUPS: usize> Rls<T, ORDER, GROUPS> {
             let rotation =
                 residuals.conjugate().scaled(Vector::splat(simd, 1.0) / (spread * energy));
             let errors = Vector::splat(simd, target) - Vector::new(simd, seen.means[group]);
-            self.gains[group] = (Vector::new(simd, self.gains[group]) + rotation * errors).planes;
+            self.gains[group] = (Vector::new(simd, self.gains[group]) + rotation * errors).planes();
             let kept = Vector::splat(simd, forgetting) * energy;
-            self.energies[group] = (kept + Vector::splat(simd, 1.0 - forgetting)).planes;
-            *stored = rotation.planes;
+            self.energies[group] = (kept + Vector::splat(simd, 1.0 - forgetting)).planes();
+            *stored = rotation.planes();
         }
         let rotations = whole(&rotations);
         for group in 0..GROUPS {
             let mut rest = Vector::new(simd, seen.inputs[group]);
-            for (earlier, rotations) in rotations[..=group].iter().enumerate() {
-                each_lane!(
-                    lane,
-                    if earlier * LANES + lane + 1 < ORDER.min((group + 1) * LANES) {
-                        let stored = &mut self.upper[earlier * LANES + lane][group];
-                        let row = Vector::new(simd, *stored);
-                        rest = rest - Vector::splat(simd, seen.residuals[earlier].at(lane)) * row;
-                        if earlier == group {
-                            rest.planes.set(lane, T::default());
-                        }
-                        *stored = (row + Vector::splat(simd, rotations.at(lane)) * rest).planes;
-                    }
-                );
+            for (place, row) in
+                self.upper[..ORDER.min((group + 1) * LANES) - 1].iter_mut().enumerate()
+            {
+                let old = Vector::new(simd, row[group]);
+                rest = rest - Vector::splat(simd, at(&seen.residuals, place)) * old;
+                let rotated = Vector::splat(simd, at(rotations, place)) * rest;
+                let mask =
+                    &AFTER.as_flattened()[LANES - (place + 1).saturating_sub(group * LANES)..];
+                let mask = Vector::new(simd, Planes::from_fn(|lane| mask[lane]));
+                row[group] = (old + rotated.scaled(mask)).planes();
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Eight samples in registers, for straight-line code, which the compiler would take apart lane by lane.
 
+use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Sub};
 
 use num_complex::Complex64;
@@ -40,7 +41,9 @@ impl<T: Sample> Planes<T> {
 #[derive(Clone, Copy)]
 pub(crate) struct Vector<S, T> {
     simd: S,
-    pub planes: Planes<T>,
+    /// Real samples ignore the second.
+    pub parts: [Lanes; 2],
+    kind: PhantomData<T>,
 }
 
 /// The `operation` of an instruction set on two [`Lanes`], in as many registers as those take.
@@ -54,91 +57,101 @@ macro_rules! by_register {
     }};
 }
 
+/// The same on each part of a `vector` and of some `others`.
+macro_rules! by_part {
+    ($vector:expr, $operation:ident, $others:expr) => {{
+        let (Vector { simd, parts: [re, im], .. }, others) = ($vector, $others);
+        let im = if T::PARTS == 2 { by_register!(simd, $operation, im, others[1]) } else { im };
+        Vector::of(simd, [by_register!(simd, $operation, re, others[0]), im])
+    }};
+}
+
 impl<S: Simd, T: Sample> Vector<S, T> {
     #[inline(always)]
     pub fn new(simd: S, planes: Planes<T>) -> Self {
-        Self { simd, planes }
+        let planes = T::parts(&planes.0).as_chunks().0;
+        Self::of(simd, [planes[0], planes[T::PARTS - 1]])
     }
 
     /// With the same `sample` in each lane.
     #[inline(always)]
     pub fn splat(simd: S, sample: T) -> Self {
-        let part = |value: f64| {
-            let mut lanes = [0.0; LANES];
-            S::as_mut_simd_f64s(&mut lanes).0.fill(simd.splat_f64s(value));
-            lanes
-        };
-        Self::of(simd, [part(sample.widen().re), part(sample.widen().im)])
+        Self::of(simd, [[sample.widen().re; LANES], [sample.widen().im; LANES]])
     }
 
     #[inline(always)]
     fn of(simd: S, parts: [Lanes; 2]) -> Self {
-        let mut planes = Planes::default();
-        T::parts_mut(&mut planes.0).copy_from_slice(parts[..T::PARTS].as_flattened());
-        Self { simd, planes }
+        Self { simd, parts, kind: PhantomData }
     }
 
-    /// For real samples both are the real parts.
     #[inline(always)]
-    pub fn parts(self) -> [Lanes; 2] {
-        let planes = T::parts(&self.planes.0).as_chunks().0;
-        [planes[0], planes[T::PARTS - 1]]
+    pub fn planes(self) -> Planes<T> {
+        let mut planes = Planes::default();
+        T::parts_mut(&mut planes.0).copy_from_slice(self.parts[..T::PARTS].as_flattened());
+        planes
     }
 
     /// The squared magnitudes.
     #[inline(always)]
     pub fn power(self) -> Vector<S, f64> {
-        let [re, im] = self.parts().map(|part| Vector::of(self.simd, [part; 2]));
-        if T::PARTS == 1 { re * re } else { re * re + im * im }
+        let squares: Self = by_part!(self, mul_f64s, self.parts);
+        let [re, im] = squares.parts;
+        let sum = if T::PARTS == 2 { by_register!(self.simd, add_f64s, re, im) } else { re };
+        Vector::of(self.simd, [sum; 2])
     }
 
     #[inline(always)]
     pub fn conjugate(self) -> Self {
-        let [re, im] = self.parts();
-        Self::of(self.simd, [re, by_register!(self.simd, sub_f64s, [0.0; LANES], im)])
+        if T::PARTS == 2 { by_part!(self, mul_f64s, [[1.0; LANES], [-1.0; LANES]]) } else { self }
     }
 
     /// Times real `factors`.
     #[inline(always)]
     pub fn scaled(self, factors: Vector<S, f64>) -> Self {
-        let (simd, [re, im], [factors, _]) = (self.simd, self.parts(), factors.parts());
-        let re = by_register!(simd, mul_f64s, re, factors);
-        Self::of(simd, [re, by_register!(simd, mul_f64s, im, factors)])
+        by_part!(self, mul_f64s, [factors.parts[0]; 2])
     }
 }
 
-macro_rules! by_part {
-    ($trait:ident for $sample:ty, $method:ident, $operation:ident $(, $generic:ident)?) => {
-        impl<S: Simd $(, $generic: Sample)?> $trait for Vector<S, $sample> {
-            type Output = Self;
+impl<S: Simd, T: Sample> Add for Vector<S, T> {
+    type Output = Self;
 
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                let (simd, a, b) = (self.simd, self.parts(), other.parts());
-                let re = by_register!(simd, $operation, a[0], b[0]);
-                Self::of(simd, [re, by_register!(simd, $operation, a[1], b[1])])
-            }
-        }
-    };
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        by_part!(self, add_f64s, other.parts)
+    }
 }
 
-by_part!(Add for T, add, add_f64s, T);
-by_part!(Sub for T, sub, sub_f64s, T);
-by_part!(Div for f64, div, div_f64s);
+impl<S: Simd, T: Sample> Sub for Vector<S, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        by_part!(self, sub_f64s, other.parts)
+    }
+}
 
 impl<S: Simd, T: Sample> Mul for Vector<S, T> {
     type Output = Self;
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        let (simd, [re, im]) = (self.simd, other.parts());
-        let by_re = self.scaled(Vector::of(simd, [re; 2]));
+        let (simd, [re, im]) = (self.simd, other.parts);
+        let by_re: Self = by_part!(self, mul_f64s, [re; 2]);
         if T::PARTS == 1 {
             return by_re;
         }
-        let (by_re, by_im) = (by_re.parts(), self.scaled(Vector::of(simd, [im; 2])).parts());
-        let re = by_register!(simd, sub_f64s, by_re[0], by_im[1]);
-        Self::of(simd, [re, by_register!(simd, add_f64s, by_im[0], by_re[1])])
+        let by_im: Self = by_part!(self, mul_f64s, [im; 2]);
+        let re = by_register!(simd, sub_f64s, by_re.parts[0], by_im.parts[1]);
+        Self::of(simd, [re, by_register!(simd, add_f64s, by_im.parts[0], by_re.parts[1])])
+    }
+}
+
+impl<S: Simd> Div for Vector<S, f64> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        Self::of(self.simd, [by_register!(self.simd, div_f64s, self.parts[0], other.parts[0]); 2])
     }
 }
 
@@ -155,7 +168,7 @@ mod tests {
             .scaled(x.power() / y.power());
         for (lane, (&x, &y)) in a.iter().zip(&b).enumerate() {
             let plain = (x * y.conjugate() - b[0] + y) * (x.power() / y.power());
-            assert_eq!(all.planes.at(lane), plain);
+            assert_eq!(all.planes().at(lane), plain);
         }
     }
 
