@@ -35,7 +35,7 @@ def _no_places() -> NDArray[np.intp]:
 
 
 def from_native(kind: type[_Result], fields: tuple[Any, ...]) -> _Result:
-    """`kind(*fields)` for all of its fields, in a third of the time that a frozen class takes."""
+    """`kind(*fields)` for all of its fields, which a frozen class would slowly set one by one."""
     result = object.__new__(kind)
     vars(result).update(zip(kind.__match_args__, fields, strict=True))
     result.__post_init__()

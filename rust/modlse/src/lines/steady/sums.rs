@@ -137,6 +137,14 @@ fn take_tables(lines: &[Line], count: usize) -> Vec<Table> {
     tables
 }
 
+/// Gives the thread a megabyte of `tables` at most, lest one call with very many lines leave them all behind.
+fn keep(mut tables: Vec<Table>) {
+    const KEPT: usize = (1 << 20) / size_of::<Table>();
+    tables.truncate(KEPT);
+    tables.shrink_to(KEPT);
+    TABLES.set(tables);
+}
+
 /// Adds `sign` times the lines to samples whose first is at time `start`.
 pub(crate) fn add_lines<T: Sample>(samples: &mut [T], lines: &[Line], start: f64, sign: f64) {
     vectorized(
@@ -155,7 +163,7 @@ pub(crate) fn add_lines<T: Sample>(samples: &mut [T], lines: &[Line], start: f64
                     *sample = T::narrow(Complex64::new(re, im));
                 }
             }
-            TABLES.set(tables);
+            keep(tables);
         },
     )
 }
@@ -200,7 +208,7 @@ pub(super) fn correlate<T: Sample>(samples: &[T], lines: &[Line]) -> Correlation
                     sums[1] += (weighted + plain * time) * turn.conj();
                 }
             }
-            TABLES.set(tables);
+            keep(tables);
             found
         },
     )
@@ -240,5 +248,12 @@ mod tests {
             check::<f64>(count);
             check::<Complex64>(count);
         }
+    }
+
+    #[test]
+    fn very_many_lines_leave_few_tables_behind() {
+        let lines = Vec::from_iter((0..2000).map(|k| Line::free(f64::from(k))));
+        add_lines(&mut [0.0; 8], &lines, 0.0, 1.0);
+        assert!((1..300).contains(&TABLES.take().capacity()));
     }
 }

@@ -180,6 +180,7 @@ impl Window {
     /// The time at each point.
     pub(super) fn times(&self) -> impl Iterator<Item = f64> + use<> {
         let step = (self.points() as f64).recip();
+        // Every instruction set converts whole vectors of `i32`.
         (0..self.points() as i32).map(move |point| (f64::from(point) + 0.5) * step - 0.5)
     }
 
