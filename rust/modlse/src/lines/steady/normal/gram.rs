@@ -132,7 +132,9 @@ mod tests {
                     plain = [plain[0] + cos, plain[1] + t * sin, plain[2] + t * t * cos];
                 }
                 let [a, b] = [x - 2.5, 2.5].map(|angle| (angle, Half::of(angle, count)));
-                for (power, (fast, plain)) in (1..).zip(at_sum(a, b, count).into_iter().zip(plain))
+                let forms = [dirichlet(x, count), at_sum(a, b, count)].into_iter();
+                for (power, (fast, plain)) in
+                    forms.flat_map(|own| (1..).zip(own.into_iter().zip(plain)))
                 {
                     assert!(
                         (fast - plain).abs() < 1e-11 * (count as f64).powi(power),
